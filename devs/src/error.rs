@@ -1,0 +1,31 @@
+//! What can go wrong in building a model and in running it.
+
+use crate::Time;
+
+/// A model that cannot be built: a port that does not exist, a name used twice, a limit passed.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct BuildError(pub(crate) String);
+
+/// Why a run did not finish.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum RunError {
+    /// A component failed: a livelock, a bad delay, a broken promise or a panic.
+    #[error("{component} failed at time {time}: {message}")]
+    #[non_exhaustive]
+    Model {
+        /// The component's path.
+        component: String,
+        /// The model time of the failing step.
+        time: Time,
+        /// What went wrong.
+        message: String,
+    },
+    /// The run was asked for something that cannot be: an unknown port, an impossible mapping.
+    #[error("{0}")]
+    Refused(String),
+    /// A trace or output file could not be written.
+    #[error(transparent)]
+    Io(#[from] std::io::Error),
+}

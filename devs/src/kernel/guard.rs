@@ -1,0 +1,33 @@
+//! Turns a panic in model code into a message. It prints nothing, since the work may have been speculation.
+
+use std::cell::Cell;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Once;
+
+thread_local! {
+    static IN_MODEL: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Wraps the process's panic hook, once, so that it stays silent inside [`guarded`].
+pub(super) fn install() {
+    static INSTALLED: Once = Once::new();
+    INSTALLED.call_once(|| {
+        let previous = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            if !IN_MODEL.get() {
+                previous(info);
+            }
+        }));
+    });
+}
+
+#[inline(always)]
+pub(super) fn guarded(work: impl FnOnce()) -> Result<(), String> {
+    IN_MODEL.set(true);
+    let result = panic::catch_unwind(AssertUnwindSafe(work));
+    IN_MODEL.set(false);
+    result.map_err(|payload| {
+        let text = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied());
+        format!("panicked: {}", text.unwrap_or("no message"))
+    })
+}

@@ -1,0 +1,94 @@
+//! What a run adds up as it goes: counts, the digest, statistics, and the reason for a failure.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Event, digest};
+use crate::Time;
+use crate::statistics::Summary;
+
+/// The kinds of call that end with ta.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Kind {
+    Internal,
+    External,
+    Confluent,
+    Start,
+}
+
+/// Sums that do not depend on the order of their terms.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Totals {
+    pub digest: u64,
+    /// By [`Kind`].
+    pub transitions: [u64; 3],
+    pub outputs: u64,
+}
+
+impl Totals {
+    /// Counts a value that an atomic component emits.
+    #[inline]
+    pub fn emit(&mut self, event: &Event) {
+        let hash = digest::hash(event.sender, event.order, event.time, digest::of_value(&event.value));
+        self.digest = self.digest.wrapping_add(hash);
+        self.outputs += 1;
+    }
+
+    #[inline]
+    pub fn add(&mut self, other: &Totals) {
+        self.digest = self.digest.wrapping_add(other.digest);
+        self.outputs += other.outputs;
+        for (sum, count) in self.transitions.iter_mut().zip(other.transitions) {
+            *sum += count;
+        }
+    }
+}
+
+/// Why a component failed. Of two faults in one phase of a step, the lesser is the one reported.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Fault {
+    pub component: u32,
+    /// The port of a false hint, which is found before δ runs; `u32::MAX` for any other fault.
+    pub rank: u32,
+    pub message: String,
+}
+
+/// One call of `tally` or `accumulate`.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Observation {
+    pub local: u32,
+    pub statistic: u32,
+    pub time: Time,
+    pub value: f64,
+}
+
+/// The statistics of one kernel's components.
+#[derive(Clone, Default)]
+pub struct Statistics {
+    /// Where each component's statistics begin. It stops at the last component that has any.
+    first: Vec<u32>,
+    summaries: Vec<(u32, Summary)>,
+    series: bool,
+}
+
+impl Statistics {
+    pub(super) fn new(series: bool) -> Statistics {
+        Statistics { series, ..Statistics::default() }
+    }
+
+    pub(super) fn declare(&mut self, local: usize, component: u32, summary: Summary) {
+        self.first.resize(local + 1, self.summaries.len() as u32);
+        self.summaries.push((component, summary));
+    }
+
+    #[inline]
+    pub fn observe(&mut self, observation: &Observation) {
+        let at = self.first[observation.local as usize] + observation.statistic;
+        self.summaries[at as usize].1.observe(observation.time, observation.value, self.series);
+    }
+
+    /// Closes the time averages, and gives each summary with its component, in the order of the shape.
+    pub fn close(&mut self, end_time: Time) -> Vec<(u32, Summary)> {
+        self.summaries.iter_mut().for_each(|(_, summary)| summary.close(end_time, self.series));
+        std::mem::take(&mut self.summaries)
+    }
+}

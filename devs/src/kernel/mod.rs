@@ -1,0 +1,216 @@
+//! The transition kernel: the live state of some of a model's components, and the only code that calls them.
+//!
+//! A protocol decides who fires and who hears what. It marks and delivers, calls [`Kernel::outputs`] and
+//! [`Kernel::transitions`], and then takes what they made from [`Effects`].
+
+mod call;
+mod checkpoint;
+pub(crate) mod digest;
+mod group;
+mod guard;
+mod hints;
+mod ledger;
+mod mail;
+
+use std::sync::Arc;
+
+pub use call::{Call, Failed};
+pub use checkpoint::Checkpoints;
+pub use group::{Behaviour, Group};
+pub use hints::Hints;
+pub use ledger::{Fault, Kind, Observation, Statistics, Totals};
+pub use mail::{Event, Letters, Mail, OUTSIDE, PLAIN};
+
+use crate::model::Structure;
+use crate::random::{Stream, Supply};
+use crate::statistics::Summary;
+use crate::trace::{Interest, What};
+use crate::{Limits, Settings, Time};
+
+/// The kernel's own state for one component: one cache line.
+#[derive(Clone, Debug)]
+#[repr(align(64))]
+pub struct Cell {
+    pub t_last: Time,
+    pub t_next: Time,
+    pub stream: Stream,
+    order: u64,
+    /// Transitions made at `t_last`.
+    burst: u32,
+    /// The first letter of its bag, and the imminent flag. Zero when it has no part in the step.
+    mail: u32,
+    slot: u32,
+    shape: u32,
+    /// Its number in the whole model.
+    pub id: u32,
+    routes: u32,
+}
+
+impl Cell {
+    /// Marks the internal event as due in this step. Tells whether it was unmarked.
+    #[inline]
+    pub fn make_imminent(&mut self) -> bool {
+        let before = self.mail;
+        self.mail |= mail::IMMINENT;
+        before & mail::IMMINENT == 0
+    }
+}
+
+/// What calls into models leave behind, for the protocol to take.
+pub struct Effects {
+    pub structure: Arc<Structure>,
+    pub limits: Limits,
+    pub interest: Interest,
+    pub now: Time,
+    /// Posts, and wake-ups for later times.
+    pub made: Vec<Event>,
+    /// The components whose time advance was 0.
+    pub again: Vec<u32>,
+    /// How many wake-ups an external transition has made void.
+    pub cancelled: usize,
+    pub totals: Totals,
+    pub records: Vec<What>,
+    pub fault: Option<Fault>,
+    pub statistics: Statistics,
+    /// When set, observations wait here instead of reaching `statistics`.
+    pub observations: Option<Vec<Observation>>,
+    /// By component; empty until a model gives a hint.
+    pub hints: Vec<Hints>,
+    pub hints_changed: bool,
+    /// By component; empty unless another task generates the variates.
+    pub supplies: Vec<Supply>,
+    component_count: usize,
+    current: u32,
+}
+
+impl Effects {
+    #[cold]
+    fn fail(&mut self, component: u32, message: String) -> Failed {
+        self.fault.get_or_insert(Fault { component, rank: u32::MAX, message });
+        Failed
+    }
+
+    /// Counts and records a value that an atomic component emits.
+    #[inline]
+    pub fn emit(&mut self, event: &Event) {
+        self.totals.emit(event);
+        if self.interest.emissions {
+            self.records.push(What::Emission(event.clone()));
+        }
+    }
+}
+
+/// A kernel less its models' states.
+pub struct Core {
+    pub cells: Vec<Cell>,
+    pub mail: Mail,
+    pub effects: Effects,
+}
+
+/// Some components of a model, each known here by its place among them: its local number.
+pub struct Kernel {
+    groups: Vec<Option<Box<dyn Group>>>,
+    pub core: Core,
+}
+
+impl Kernel {
+    /// A kernel for `components`, given in rising order, in their initial states.
+    pub fn new(
+        structure: &Arc<Structure>,
+        settings: &Settings,
+        interest: Interest,
+        components: impl ExactSizeIterator<Item = u32>,
+    ) -> Kernel {
+        guard::install();
+        let mut groups: Vec<Option<Box<dyn Group>>> = structure.groups.iter().map(|_| None).collect();
+        let mut statistics = Statistics::new(interest.series);
+        let mut cells = Vec::with_capacity(components.len());
+        for id in components {
+            let component = &structure.components[id as usize];
+            let group = structure.shape_groups[component.shape as usize] as usize;
+            let initial = &*structure.groups[group];
+            for (_, kind) in &structure.shapes[component.shape as usize].statistics {
+                statistics.declare(cells.len(), id, Summary::new(*kind, settings.warm_up));
+            }
+            cells.push(Cell {
+                t_last: Time::ZERO,
+                t_next: Time::INF,
+                stream: Stream::new(settings.seed, structure.path_hash(component.name)),
+                order: 0,
+                burst: 0,
+                mail: 0,
+                slot: groups[group].get_or_insert_with(|| initial.fresh()).append(initial, component.slot),
+                shape: component.shape,
+                id,
+                routes: structure.routes.first(id),
+            });
+        }
+        let effects = Effects {
+            structure: structure.clone(),
+            limits: settings.limits.clone(),
+            interest,
+            now: Time::ZERO,
+            made: Vec::new(),
+            again: Vec::new(),
+            cancelled: 0,
+            totals: Totals::default(),
+            records: Vec::new(),
+            fault: None,
+            statistics,
+            observations: None,
+            hints: Vec::new(),
+            hints_changed: false,
+            supplies: Vec::new(),
+            component_count: cells.len(),
+            current: 0,
+        };
+        Kernel { groups, core: Core { cells, mail: Mail::default(), effects } }
+    }
+
+    fn group(&self, number: usize) -> &dyn Group {
+        self.groups[number].as_deref().expect("a kernel has the group of each of its components")
+    }
+
+    /// Calls `who` in order, and stops at the first fault.
+    #[inline(always)]
+    fn dispatch(&mut self, mut who: &[u32], act: impl Fn(&mut dyn Group, u32, &mut Core, &[u32]) -> usize) {
+        let Kernel { groups, core } = self;
+        let result = guard::guarded(|| {
+            while let (Some(&first), None) = (who.first(), &core.effects.fault) {
+                let number = core.effects.structure.shape_groups[core.cells[first as usize].shape as usize];
+                let group = groups[number as usize].as_deref_mut();
+                who = &who[act(group.expect("a kernel has the group of each of its components"), number, core, who)..];
+            }
+        });
+        if let Err(message) = result {
+            core.effects.fail(core.effects.current, message);
+        }
+    }
+
+    /// Runs `start` and the first ta.
+    pub fn starts(&mut self, who: &[u32]) {
+        self.dispatch(who, |group, me, core, who| group.starts(me, core, who));
+    }
+
+    /// Runs λ. What it sends is appended to the step's `mail.events`.
+    #[inline]
+    pub fn outputs(&mut self, who: &[u32]) {
+        std::mem::swap(&mut self.core.effects.made, &mut self.core.mail.events);
+        self.dispatch(who, |group, me, core, who| group.outputs(me, core, who));
+        std::mem::swap(&mut self.core.effects.made, &mut self.core.mail.events);
+    }
+
+    /// Runs the transitions of components that are imminent or have mail.
+    #[inline]
+    pub fn transitions(&mut self, who: &[u32]) {
+        self.dispatch(who, |group, me, core, who| group.transitions(me, core, who));
+    }
+
+    /// Runs `finish` on every component.
+    pub fn finish(&mut self, end_time: Time) {
+        let cells = &self.core.cells;
+        self.core.effects.now = cells.iter().map(|cell| cell.t_last).fold(end_time, Time::max);
+        let everyone: Vec<u32> = (0..cells.len() as u32).collect();
+        self.dispatch(&everyone, |group, me, core, who| group.finishes(me, core, who));
+    }
+}

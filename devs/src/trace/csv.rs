@@ -1,0 +1,93 @@
+//! The `.csv` trace (`time,model,port,value`) and the output table (`time,port,value`).
+
+use std::io::{self, BufWriter, Write};
+use std::sync::Arc;
+
+use super::{Interest, Observer, Paths, What};
+use crate::model::Structure;
+use crate::shape::Ports;
+use crate::{Time, Value};
+
+/// `text` as a CSV cell. Text that a spreadsheet would run as a formula gets an apostrophe in front, and so
+/// does text that starts with one, so that a reader can always take it off again.
+pub fn cell(text: &str) -> String {
+    let guard = if text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r', '\'']) { "'" } else { "" };
+    if text.contains([',', ';', '"', '\n', '\r', '\t']) || text.trim() != text {
+        format!("\"{guard}{}\"", text.replace('"', "\"\""))
+    } else {
+        format!("{guard}{text}")
+    }
+}
+
+pub struct CsvWriter<W: Write> {
+    out: BufWriter<W>,
+    structure: Arc<Structure>,
+    /// `None` for the output table.
+    paths: Option<Paths>,
+    /// The port cells of each shape, or of the top model alone.
+    ports: Vec<Vec<String>>,
+    time: (Time, String),
+}
+
+fn port_cells(ports: &Ports) -> Vec<String> {
+    (0..ports.0.len() as u32).map(|port| cell(&ports.name(port))).collect()
+}
+
+impl<W: Write> CsvWriter<W> {
+    pub fn trace(structure: &Arc<Structure>, out: W) -> io::Result<Self> {
+        let ports = structure.shapes.iter().map(|shape| port_cells(&shape.outputs)).collect();
+        CsvWriter::new(structure, out, "time,model,port,value\n", Some(Paths::new(structure, cell)), ports)
+    }
+
+    pub fn outputs(structure: &Arc<Structure>, out: W) -> io::Result<Self> {
+        CsvWriter::new(structure, out, "time,port,value\n", None, vec![port_cells(&structure.top().outputs)])
+    }
+
+    fn new(
+        structure: &Arc<Structure>,
+        out: W,
+        header: &str,
+        paths: Option<Paths>,
+        ports: Vec<Vec<String>>,
+    ) -> io::Result<Self> {
+        let mut out = BufWriter::with_capacity(1 << 16, out);
+        out.write_all(header.as_bytes())?;
+        Ok(CsvWriter { out, structure: structure.clone(), paths, ports, time: (Time::INF, String::new()) })
+    }
+}
+
+impl<W: Write + Send> Observer for CsvWriter<W> {
+    fn interest(&self) -> Interest {
+        Interest { emissions: self.paths.is_some(), outputs: self.paths.is_none(), ..Interest::default() }
+    }
+
+    fn record(&mut self, time: Time, what: &What) -> io::Result<()> {
+        let (path, port, value) = match (what, &mut self.paths) {
+            (What::Emission(event), Some(paths)) => {
+                let shape = self.structure.components[event.sender as usize].shape as usize;
+                (
+                    Some(paths.get(&self.structure, event.sender)),
+                    &self.ports[shape][event.port() as usize],
+                    &event.value,
+                )
+            }
+            (What::Output { port, event }, None) => (None, &self.ports[0][*port as usize], &event.value),
+            _ => return Ok(()),
+        };
+        if self.time.0 != time {
+            self.time = (time, time.to_string());
+        }
+        for text in [Some(self.time.1.as_str()), path, Some(port)].into_iter().flatten() {
+            self.out.write_all(text.as_bytes())?;
+            self.out.write_all(b",")?;
+        }
+        match value {
+            Value::Compound(_) => writeln!(self.out, "{}", cell(&value.to_string())),
+            _ => writeln!(self.out, "{value}"),
+        }
+    }
+
+    fn finish(&mut self, _: Time) -> io::Result<()> {
+        self.out.flush()
+    }
+}

@@ -1,0 +1,77 @@
+//! The `.jsonl` trace: one JSON object for each emitted value and each transition, with the state after it.
+
+use std::io::{self, BufWriter, Write};
+use std::sync::Arc;
+
+use serde_json::Value as Json;
+
+use super::{Interest, Observer, Paths, What};
+use crate::kernel::Kind;
+use crate::model::Structure;
+use crate::value::Compound;
+use crate::{Time, Value};
+
+/// `value` as JSON. A time keeps all its digits, and a number that JSON lacks becomes text.
+pub fn json(value: &Value) -> Json {
+    match (value, value.compound()) {
+        (Value::Bool(b), _) => Json::Bool(*b),
+        (_, Some(Compound::List(items))) => items.iter().map(json).collect(),
+        (_, Some(Compound::Record(_, fields))) => fields.iter().map(|(name, item)| (&**name, json(item))).collect(),
+        (_, Some(Compound::Variant(name, items))) if !items.is_empty() => {
+            Json::from_iter([(&**name, items.iter().map(json).collect::<Json>())])
+        }
+        (_, Some(_)) => Json::String(value.to_string()),
+        (_, None) => value.to_string().parse().map_or_else(|_| Json::String(value.to_string()), Json::Number),
+    }
+}
+
+pub struct JsonlWriter<W: Write> {
+    out: BufWriter<W>,
+    structure: Arc<Structure>,
+    paths: Paths,
+}
+
+impl<W: Write> JsonlWriter<W> {
+    pub fn new(structure: &Arc<Structure>, out: W) -> Self {
+        let paths = Paths::new(structure, |path| Json::from(path).to_string());
+        JsonlWriter { out: BufWriter::with_capacity(1 << 16, out), structure: structure.clone(), paths }
+    }
+}
+
+impl<W: Write + Send> Observer for JsonlWriter<W> {
+    fn interest(&self) -> Interest {
+        Interest { emissions: true, transitions: true, ..Interest::default() }
+    }
+
+    fn record(&mut self, time: Time, what: &What) -> io::Result<()> {
+        match what {
+            What::Emission(event) => {
+                let port = Json::from(self.structure.shape(event.sender).outputs.name(event.port()));
+                let (model, value) = (self.paths.get(&self.structure, event.sender), json(&event.value));
+                writeln!(
+                    self.out,
+                    r#"{{"time":{time},"model":{model},"event":"output","port":{port},"value":{value}}}"#
+                )
+            }
+            What::Transition { component, kind, t_next, state } => {
+                let kind = match kind {
+                    Kind::Internal => "internal",
+                    Kind::External => "external",
+                    Kind::Confluent => "confluent",
+                    Kind::Start => "start",
+                };
+                let model = self.paths.get(&self.structure, *component);
+                let (next, state) = (json(&Value::Time(*t_next)), json(state));
+                writeln!(
+                    self.out,
+                    r#"{{"time":{time},"model":{model},"event":"{kind}","next":{next},"state":{state}}}"#
+                )
+            }
+            What::Output { .. } => Ok(()),
+        }
+    }
+
+    fn finish(&mut self, _: Time) -> io::Result<()> {
+        self.out.flush()
+    }
+}

@@ -1,0 +1,97 @@
+//! What a run tells the outside world, step by step, and the writers that stream it to files.
+
+mod csv;
+mod jsonl;
+
+use std::io;
+
+pub use csv::{CsvWriter, cell};
+pub use jsonl::{JsonlWriter, json};
+use serde::{Deserialize, Serialize};
+
+use crate::kernel::{Event, Kind};
+use crate::model::Structure;
+use crate::{Time, Value};
+
+/// One thing that happened in a step.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum What {
+    /// An atomic component emitted a value.
+    Emission(Event),
+    /// A value reached an output port of the top model.
+    Output {
+        port: u32,
+        event: Event,
+    },
+    Transition {
+        component: u32,
+        kind: Kind,
+        t_next: Time,
+        state: Value,
+    },
+}
+
+impl What {
+    /// Its place within its step. The outputs of one emission tie, and must be kept in the order made.
+    pub fn rank(&self) -> (u8, (u32, u64)) {
+        match self {
+            What::Emission(event) => (0, event.rank()),
+            What::Output { event, .. } => (1, event.rank()),
+            What::Transition { component, .. } => (2, (*component, 0)),
+        }
+    }
+}
+
+/// Which records are wanted. The others cost nothing.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Interest {
+    pub emissions: bool,
+    pub outputs: bool,
+    pub transitions: bool,
+    /// Whether statistics keep their course over time.
+    pub series: bool,
+}
+
+/// Takes the records of committed steps, in order. It ignores kinds that it did not ask for.
+pub trait Observer: Send {
+    fn interest(&self) -> Interest;
+    fn record(&mut self, time: Time, what: &What) -> io::Result<()>;
+    /// The run is over, whether or not it succeeded.
+    fn finish(&mut self, end_time: Time) -> io::Result<()>;
+}
+
+impl Observer for Vec<Box<dyn Observer + '_>> {
+    fn interest(&self) -> Interest {
+        self.iter().map(|observer| observer.interest()).fold(Interest::default(), |a, b| Interest {
+            emissions: a.emissions || b.emissions,
+            outputs: a.outputs || b.outputs,
+            transitions: a.transitions || b.transitions,
+            series: a.series || b.series,
+        })
+    }
+
+    fn record(&mut self, time: Time, what: &What) -> io::Result<()> {
+        self.iter_mut().try_for_each(|observer| observer.record(time, what))
+    }
+
+    fn finish(&mut self, end_time: Time) -> io::Result<()> {
+        let results: Vec<_> = self.iter_mut().map(|observer| observer.finish(end_time)).collect();
+        results.into_iter().collect()
+    }
+}
+
+/// Each component's path as one format spells it, made when first needed.
+struct Paths {
+    spelled: Vec<Option<Box<str>>>,
+    spell: fn(&str) -> String,
+}
+
+impl Paths {
+    fn new(structure: &Structure, spell: fn(&str) -> String) -> Paths {
+        Paths { spelled: vec![None; structure.components.len()], spell }
+    }
+
+    fn get(&mut self, structure: &Structure, component: u32) -> &str {
+        self.spelled[component as usize].get_or_insert_with(|| (self.spell)(&structure.path(component)).into())
+    }
+}
