@@ -188,9 +188,9 @@ impl<'a> Call<'a> {
 }
 
 impl Cell {
-    /// Counts one more thing done. The 44 bits last for 1.7 × 10¹³ of them.
+    /// Counts one more value. The 44 bits last for 1.7 × 10¹³ of them.
     #[inline]
-    pub(super) fn next_order(&mut self) -> u64 {
+    fn next_order(&mut self) -> u64 {
         self.order = self.order.wrapping_add(1 << PORT_BITS);
         self.order
     }

@@ -1,7 +1,7 @@
 //! The digest: a sum of one hash per transition and per emitted value.
 //!
-//! Each hash covers the component, the time and the component's own count of what it has done so far, which
-//! fixes the order. The sum itself needs no order, so parts add up and a rollback subtracts.
+//! Each hash covers the component, the time, and the component's own counts of its values so far and of its
+//! transitions at this instant, which fix the order. The sum itself needs no order, so parts add up.
 
 use crate::value::Compound;
 use crate::{Time, Value};

@@ -137,7 +137,8 @@ fn transition<B: Behaviour>(group: &mut B, slot: usize, call: &mut Call<'_>) {
     let ta = group.transition(slot, kind, call);
     let totals = &mut call.effects.totals;
     totals.transitions[kind as usize] += 1;
-    totals.digest = totals.digest.wrapping_add(digest::hash(call.cell.id, call.cell.next_order(), now, kind as u64));
+    let which = u64::from(call.cell.burst) << 2 | kind as u64;
+    totals.digest = totals.digest.wrapping_add(digest::hash(call.cell.id, call.cell.order, now, which));
     schedule(group, slot, kind, ta, call);
 }
 

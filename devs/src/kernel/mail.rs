@@ -15,7 +15,7 @@ pub const PLAIN: u32 = u32::MAX;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Event {
     pub time: Time,
-    /// The sender's count of what it had done, above the port's number.
+    /// The sender's count of its values, above the port's number.
     pub order: u64,
     pub value: Value,
     pub sender: u32,

@@ -1,0 +1,476 @@
+//! The event list: the sequential engine, and the inside of every conservative logical process.
+//!
+//! A step has two phases, so that a part can wait between them for what other parts send:
+//! 1. *Open.* Take the posts and wake-ups that are due, and run λ on the imminent components.
+//! 2. *Close.* Put the values into bags, run the transitions, and file what they made.
+//!
+//! Whatever was scheduled with a delay waits in the calendar, which needs only its time. Under Parallel DEVS the
+//! next step of this instant has a lane of its own. The rest waits in a heap, by stamp.
+
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+use std::sync::Arc;
+
+use devs_core::kernel::{Core, Event, Kernel, OUTSIDE};
+use devs_core::model::Structure;
+use devs_core::model::routes::Target;
+use devs_core::stamp::{Moment, Phase, Stamp};
+use devs_core::trace::{Interest, What};
+use devs_core::{Model, Semantics, Time};
+use devs_node::{Turn, Work};
+use serde::{Deserialize, Serialize};
+
+use crate::calendar::Calendar;
+use crate::partition::Share;
+use crate::report::{Failure, keep_least};
+use crate::scribe::{News, Record};
+
+/// An event with the stamp of the step in which it is heard. The *earliest* is the greatest, for heaps.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Stamped {
+    pub stamp: Stamp,
+    pub event: Event,
+}
+
+impl Stamped {
+    pub const BYTES: usize = 32;
+
+    pub fn moment(&self) -> Moment {
+        self.stamp.clone().at(Phase::Transition)
+    }
+}
+
+impl Ord for Stamped {
+    fn cmp(&self, other: &Stamped) -> Ordering {
+        other.stamp.cmp(&self.stamp)
+    }
+}
+
+impl PartialOrd for Stamped {
+    fn partial_cmp(&self, other: &Stamped) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Stamped {
+    fn eq(&self, other: &Stamped) -> bool {
+        self.stamp == other.stamp
+    }
+}
+
+impl Eq for Stamped {}
+
+/// How far the current step has got.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    Unstarted,
+    /// Started, with no step yet.
+    Fresh,
+    Open,
+    Closed,
+    Failed,
+}
+
+pub(crate) struct EventList {
+    pub kernel: Kernel,
+    structure: Arc<Structure>,
+    semantics: Semantics,
+    until: Time,
+    /// `None` when it has the whole model.
+    pub share: Option<Share>,
+    calendar: Calendar<Event>,
+    /// With the kernel's `again`, the lane for the next step of this instant.
+    soon: Vec<Event>,
+    stamped: BinaryHeap<Stamped>,
+    stamp: Stamp,
+    stage: Stage,
+    /// The components that have a part in the step.
+    active: Vec<u32>,
+    marks: Vec<u64>,
+    others: Vec<u32>,
+    /// Values for other parts.
+    pub outgoing: Vec<(u32, Stamped)>,
+    pub news: News,
+    /// Steps in which something happened.
+    pub steps: u64,
+    pub model_calls: u64,
+    output_calls: u64,
+    filings: u64,
+}
+
+impl EventList {
+    pub fn new(model: &Model, interest: Interest, share: Option<Share>, inputs: &[Event]) -> EventList {
+        let (structure, settings) = (&model.structure, &model.settings);
+        let kernel = match &share {
+            Some(share) => {
+                Kernel::new(structure, settings, interest, share.partition.members[share.me as usize].iter().copied())
+            }
+            None => Kernel::new(structure, settings, interest, 0..model.component_count() as u32),
+        };
+        let mut calendar = Calendar::new();
+        inputs.iter().for_each(|event| calendar.push(event.clone()));
+        EventList {
+            marks: vec![0; kernel.core.cells.len().div_ceil(64)],
+            kernel,
+            structure: structure.clone(),
+            semantics: settings.semantics,
+            until: settings.until.unwrap_or(Time::MAX),
+            share,
+            calendar,
+            soon: Vec::new(),
+            stamped: BinaryHeap::new(),
+            stamp: Stamp::default(),
+            stage: Stage::Unstarted,
+            active: Vec::new(),
+            others: Vec::new(),
+            outgoing: Vec::new(),
+            news: News::default(),
+            steps: 0,
+            model_calls: 0,
+            output_calls: 0,
+            filings: 0,
+        }
+    }
+
+    #[inline]
+    fn lane_is_busy(&self) -> bool {
+        !self.soon.is_empty() || !self.kernel.core.effects.again.is_empty()
+    }
+
+    /// The earliest work that it has. It may turn out to be a wake-up that was made void.
+    #[inline]
+    pub fn next(&self) -> Moment {
+        match self.stage {
+            Stage::Unstarted => Moment::default(),
+            Stage::Open => self.stamp.clone().at(Phase::Transition),
+            Stage::Failed => Moment::NEVER,
+            Stage::Fresh | Stage::Closed => {
+                let own = match self.lane_is_busy() {
+                    true => self.stamp.next(Semantics::Parallel, self.stamp.time, 0),
+                    false => Stamp::first(self.calendar.peek()),
+                };
+                let first = self.stamped.peek().map(|first| &first.stamp).filter(|stamp| **stamp < own);
+                let stamp = first.cloned().unwrap_or(own);
+                if stamp.time == Time::INF { Moment::NEVER } else { stamp.at(Phase::Output) }
+            }
+        }
+    }
+
+    /// The moment from which it may still send. After a failure, that stays where it failed.
+    pub fn frontier(&self) -> Moment {
+        self.news.failure.as_ref().map_or_else(|| self.next(), |failure| failure.moment.clone())
+    }
+
+    /// Runs the moments before `bound`, until about `slice` model calls are made.
+    pub fn run(&mut self, bound: &Moment, slice: u64) {
+        if self.share.is_some() { self.run_as::<true>(bound, slice) } else { self.run_as::<false>(bound, slice) }
+    }
+
+    /// Runs for one turn, and charges it for the work.
+    pub fn take_turn<M>(&mut self, bound: &Moment, turn: &mut Turn<M>) {
+        let before = [self.model_calls, self.output_calls, self.filings, self.news.records.len() as u64];
+        self.run(bound, turn.slice);
+        turn.charge(Work::Transition, self.model_calls - before[0]);
+        turn.charge(Work::Output, self.output_calls - before[1]);
+        turn.charge(Work::Filing, self.filings - before[2]);
+        turn.charge(Work::Record, self.news.records.len() as u64 - before[3]);
+    }
+
+    fn run_as<const SPLIT: bool>(&mut self, bound: &Moment, slice: u64) {
+        if self.stage == Stage::Unstarted {
+            self.start::<SPLIT>();
+        }
+        // Steps that call no model count too, so that a turn always ends.
+        let (first_call, mut rounds) = (self.model_calls, 0);
+        while self.model_calls - first_call < slice && rounds <= 2 * slice {
+            rounds += 1;
+            let next = self.next();
+            let clear = next.time() < bound.time();
+            if !clear && next >= *bound {
+                return;
+            }
+            if self.stage != Stage::Open {
+                self.open::<SPLIT>(next.stamp);
+            }
+            if self.stage == Stage::Open && (clear || self.next() < *bound) {
+                self.close::<SPLIT>();
+            }
+        }
+    }
+
+    fn start<const SPLIT: bool>(&mut self) {
+        let everyone: Vec<u32> = (0..self.kernel.core.cells.len() as u32).collect();
+        for some in everyone.chunks(1024) {
+            self.kernel.starts(some);
+            if self.kernel.core.effects.fault.is_some() {
+                return self.fail(Phase::Start);
+            }
+            self.file::<SPLIT>();
+        }
+        self.keep_records(Phase::Start);
+        self.stage = Stage::Fresh;
+    }
+
+    #[inline(always)]
+    fn open<const SPLIT: bool>(&mut self, stamp: Stamp) {
+        let now = stamp.time;
+        let from_lane = self.lane_is_busy();
+        let Core { cells, mail, effects } = &mut self.kernel.core;
+        if from_lane {
+            std::mem::swap(&mut self.soon, &mut mail.events);
+            std::mem::swap(&mut self.active, &mut effects.again);
+            self.active.iter().for_each(|&local| _ = cells[local as usize].make_imminent());
+        } else if self.calendar.peek() == now {
+            self.calendar.take(&mut mail.events);
+            if self.semantics == Semantics::Classic {
+                let stamp = |event: &Event| Stamp::fresh(Semantics::Classic, now, event.sender);
+                self.stamped.extend(mail.events.drain(..).map(|event| Stamped { stamp: stamp(&event), event }));
+            }
+        }
+        (effects.now, self.stamp, self.stage) = (now, stamp, Stage::Open);
+        self.take_stamped();
+        let Core { cells, mail, effects } = &mut self.kernel.core;
+        if mail.events.iter().any(Event::is_wake_up) {
+            mail.events.retain(|event| {
+                if event.is_wake_up() {
+                    let cell = &mut cells[event.address as usize];
+                    if cell.t_next == now && cell.make_imminent() {
+                        self.active.push(event.address);
+                    } else {
+                        effects.cancelled = effects.cancelled.saturating_sub(1);
+                    }
+                }
+                !event.is_wake_up()
+            });
+        }
+        if !self.active.is_empty() {
+            self.run_outputs::<SPLIT>();
+        }
+    }
+
+    #[inline(always)]
+    fn take_stamped(&mut self) {
+        while self.stamped.peek().is_some_and(|first| first.stamp == self.stamp) {
+            self.kernel.core.mail.events.extend(self.stamped.pop().map(|first| first.event));
+        }
+    }
+
+    fn run_outputs<const SPLIT: bool>(&mut self) {
+        self.sort_active();
+        let posts = self.kernel.core.mail.events.len();
+        self.kernel.outputs(&self.active);
+        self.output_calls += self.active.len() as u64;
+        if self.kernel.core.effects.fault.is_some() {
+            return self.fail(Phase::Output);
+        }
+        if let (true, Some(share)) = (SPLIT, &self.share) {
+            for event in &self.kernel.core.mail.events[posts..] {
+                share.destinations(event, &mut self.others);
+                let copy = |&part| (part, Stamped { stamp: self.stamp.clone(), event: event.clone() });
+                self.outgoing.extend(self.others.iter().map(copy));
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn close<const SPLIT: bool>(&mut self) {
+        self.stage = Stage::Closed;
+        if SPLIT {
+            self.take_stamped();
+        }
+        let Core { cells, mail, effects } = &mut self.kernel.core;
+        if mail.events.is_empty() && self.active.is_empty() {
+            return;
+        }
+        if mail.events.len() > 1 && !mail.events.is_sorted_by_key(Event::rank) {
+            mail.events.sort_by_key(Event::rank);
+        }
+        // The events are lent out so that their letters can be written meanwhile.
+        let events = std::mem::take(&mut mail.events);
+        for (number, event) in events.iter().enumerate().rev() {
+            let share = self.share.as_ref().filter(|_| SPLIT);
+            let from_outside = event.sender == OUTSIDE;
+            let ours = share
+                .is_none_or(|share| if from_outside { share.me == 0 } else { share.local(event.sender).is_some() });
+            if ours && !from_outside {
+                effects.emit(event);
+            }
+            let deliver = |Target { component, port }| match cells.get_mut(component as usize) {
+                Some(cell) => {
+                    if mail.deliver(number, cell, port) {
+                        self.active.push(component);
+                    }
+                }
+                None if ours && effects.interest.outputs => {
+                    effects.records.push(What::Output { port, event: event.clone() })
+                }
+                None => {}
+            };
+            match share {
+                Some(share) => share.follow(event, deliver),
+                None => self.structure.routes.follow(event, deliver),
+            }
+        }
+        mail.events = events;
+        if self.active.len() > 1 {
+            self.sort_active();
+        }
+        self.kernel.transitions(&self.active);
+        self.model_calls += self.active.len() as u64;
+        self.active.clear();
+        self.kernel.core.mail.clear();
+        if self.kernel.core.effects.fault.is_some() {
+            return self.fail(Phase::Transition);
+        }
+        self.steps += 1;
+        self.news.last_step = self.stamp.time;
+        self.file::<SPLIT>();
+        if !self.kernel.core.effects.records.is_empty() {
+            self.keep_records(Phase::Transition);
+        }
+    }
+
+    /// Rising order decides which of two faults is reported, and keeps what they post nearly sorted.
+    fn sort_active(&mut self) {
+        if self.active.is_sorted() {
+            return;
+        }
+        if self.active.len() < 16 + self.marks.len() / 16 {
+            return self.active.sort_unstable();
+        }
+        self.active.drain(..).for_each(|local| self.marks[local as usize / 64] |= 1 << (local % 64));
+        for (word, marks) in (0..).zip(&mut self.marks) {
+            while *marks != 0 {
+                self.active.push(word * 64 + marks.trailing_zeros());
+                *marks &= *marks - 1;
+            }
+        }
+    }
+
+    /// Files the posts and wake-ups that the kernel has made.
+    #[inline(always)]
+    fn file<const SPLIT: bool>(&mut self) {
+        let starting = self.stage == Stage::Unstarted;
+        let Core { cells, effects, .. } = &mut self.kernel.core;
+        let now = effects.now;
+        if starting || self.semantics == Semantics::Classic {
+            let wake_ups = effects.again.drain(..).map(|local| Event::wake_up(now, cells[local as usize].id, local));
+            effects.made.extend(wake_ups);
+        }
+        self.filings += (effects.made.len() + effects.again.len()) as u64;
+        for event in effects.made.drain(..) {
+            let stamp = || match starting {
+                true => Stamp::fresh(self.semantics, event.time, event.sender),
+                false => self.stamp.next(self.semantics, event.time, event.sender),
+            };
+            if let (true, Some(share), false) = (SPLIT, &self.share, event.is_wake_up()) {
+                let here = share.destinations(&event, &mut self.others);
+                if !self.others.is_empty() && event.time <= self.until {
+                    self.outgoing.extend(
+                        self.others.iter().map(|&part| (part, Stamped { stamp: stamp(), event: event.clone() })),
+                    );
+                    if !here {
+                        // Nothing here waits for it, so it is accounted for now.
+                        effects.totals.emit(&event);
+                        if effects.interest.emissions {
+                            self.news
+                                .records
+                                .push(Record { moment: stamp().at(Phase::Transition), what: What::Emission(event) });
+                        }
+                        continue;
+                    }
+                }
+            }
+            if event.time > now || starting {
+                self.calendar.push(event);
+            } else if self.semantics == Semantics::Parallel {
+                self.soon.push(event);
+            } else {
+                self.stamped.push(Stamped { stamp: stamp(), event });
+            }
+        }
+        if effects.cancelled > 1024 && effects.cancelled > cells.len() + self.calendar.len() / 2 {
+            self.drop_void_wake_ups();
+        }
+    }
+
+    /// A timeout that is put off again and again would otherwise fill the calendar.
+    #[cold]
+    fn drop_void_wake_ups(&mut self) {
+        let Core { cells, effects, .. } = &mut self.kernel.core;
+        effects.cancelled = 0;
+        self.calendar.retain(|event| !event.is_wake_up());
+        for (local, cell) in (0..).zip(&*cells).filter(|(_, cell)| cell.t_next > effects.now && cell.t_next < Time::INF)
+        {
+            self.calendar.push(Event::wake_up(cell.t_next, cell.id, local));
+        }
+    }
+
+    fn keep_records(&mut self, phase: Phase) {
+        let records = self.kernel.core.effects.records.drain(..);
+        self.news.records.extend(records.map(|what| Record { moment: self.stamp.clone().at(phase), what }));
+    }
+
+    #[cold]
+    fn fail(&mut self, phase: Phase) {
+        let moment = self.stamp.clone().at(phase);
+        self.news.failure = self.kernel.core.effects.fault.take().map(|fault| Failure { moment, fault });
+        self.stage = Stage::Failed;
+    }
+
+    /// The news so far. The failure stays, since it fixes the frontier.
+    pub fn take_news(&mut self) -> News {
+        News { records: std::mem::take(&mut self.news.records), failure: self.news.failure.clone(), ..self.news }
+    }
+
+    fn has_stepped(&self) -> bool {
+        !matches!(self.stage, Stage::Unstarted | Stage::Fresh)
+    }
+
+    /// Adds an input row for a time that is not past. At the current time it joins the next step.
+    pub fn inject(&mut self, event: Event) {
+        if event.time < self.stamp.time || (event.time == self.stamp.time && event.time > self.news.last_step) {
+            // Only void wake-ups have taken the list this far, so it can go back.
+            self.calendar.rewind(event.time);
+            (self.stamp, self.stage) = (Stamp::default(), Stage::Fresh);
+        }
+        if !self.has_stepped() || event.time > self.stamp.time {
+            self.calendar.push(event);
+        } else if self.semantics == Semantics::Parallel {
+            self.soon.push(event);
+        } else {
+            self.stamped.push(Stamped { stamp: self.stamp.next(self.semantics, event.time, OUTSIDE), event });
+        }
+    }
+
+    /// Takes a value from another part.
+    #[inline]
+    pub fn receive(&mut self, arrival: Stamped) {
+        let Stamped { stamp, event } = &arrival;
+        let later = stamp.time > self.stamp.time || !self.has_stepped();
+        if later && *stamp == Stamp::fresh(self.semantics, stamp.time, event.sender) {
+            self.calendar.push(arrival.event);
+        } else if later || *stamp > self.stamp || (*stamp == self.stamp && self.stage == Stage::Open) {
+            self.stamped.push(arrival);
+        } else {
+            self.straggle(&arrival);
+        }
+    }
+
+    /// A value for a step that is already closed. A conservative protocol passes a step early only on the word of
+    /// a hint, so the hint was false, and the sequential run would have failed at that step.
+    #[cold]
+    fn straggle(&mut self, arrival: &Stamped) {
+        let Some(share) = &self.share else { return };
+        let Core { cells, effects, .. } = &self.kernel.core;
+        if self.news.failure.as_ref().is_some_and(|failure| failure.moment < arrival.moment()) {
+            return;
+        }
+        assert!(!effects.hints.is_empty() || self.stage == Stage::Failed, "a value arrived after its step had run");
+        share.follow(&arrival.event, |Target { component, port }| {
+            let fault = cells.get(component as usize).map(|cell| self.structure.false_hint(cell.id, port));
+            keep_least(&mut self.news.failure, fault.map(|fault| Failure { moment: arrival.moment(), fault }));
+        });
+        self.stage = Stage::Failed;
+    }
+}

@@ -1,0 +1,119 @@
+//! What every protocol is given, and how it hands its nodes to a machine.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+
+use devs_core::kernel::Event;
+use devs_core::model::InputRow;
+use devs_core::stamp::Moment;
+use devs_core::trace::{Interest, Observer};
+use devs_core::{Model, Time};
+use devs_node::{Node, NodeId};
+
+use crate::Outcome;
+use crate::scribe::Scribe;
+
+/// Lets another thread watch a run and stop it.
+#[derive(Debug, Default)]
+pub struct Control {
+    interrupted: AtomicBool,
+    time: AtomicU64,
+}
+
+impl Control {
+    /// Asks the run to stop at the next committed time.
+    pub fn interrupt(&self) {
+        self.interrupted.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether the run has been asked to stop.
+    pub fn is_interrupted(&self) -> bool {
+        self.interrupted.load(Ordering::Relaxed)
+    }
+
+    /// The model time that the run has committed so far.
+    pub fn time(&self) -> Time {
+        Time::from_ticks(self.time.load(Ordering::Relaxed))
+    }
+
+    pub(crate) fn reach(&self, time: Time) {
+        self.time.store(time.ticks(), Ordering::Relaxed);
+    }
+}
+
+/// When Time Warp takes back the values that rolled-back work sent.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Cancellation {
+    /// At once.
+    #[default]
+    Aggressive,
+    /// Only if running the work again does not send the same values.
+    Lazy,
+}
+
+/// Settings of the protocols. They change the speed, and never the result.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Tuning {
+    /// Time Warp: when antimessages are sent.
+    pub cancellation: Cancellation,
+    /// Time Warp: a component's state is saved at least once in this many calls.
+    pub checkpoint_interval: u32,
+    /// How far a node may run ahead of the slowest: in model calls for Time Warp, and in values sent or
+    /// recorded for the conservative protocols.
+    pub run_ahead: u32,
+}
+
+impl Default for Tuning {
+    fn default() -> Tuning {
+        Tuning { cancellation: Cancellation::default(), checkpoint_interval: 1, run_ahead: 4096 }
+    }
+}
+
+/// One run of a model.
+pub struct Job<'a> {
+    pub model: &'a Model,
+    pub tuning: Tuning,
+    /// Takes a line for each message of the tree.
+    pub log: Option<&'a (dyn Fn(&str) + Sync)>,
+    pub interest: Interest,
+    /// In time order.
+    pub(crate) inputs: Vec<Event>,
+    control: &'a Control,
+    observer: Mutex<Option<&'a mut dyn Observer>>,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(model: &'a Model, rows: &[InputRow], observer: &'a mut dyn Observer, control: &'a Control) -> Job<'a> {
+        let event = |(number, row): (u64, &InputRow)| Event::input(row.time, number, row.port, row.value.clone());
+        let mut inputs: Vec<Event> = (0..).zip(rows).map(event).collect();
+        inputs.retain(|event| event.time <= model.settings.until.unwrap_or(Time::MAX));
+        inputs.sort_by_key(|event| event.time);
+        let interest = observer.interest();
+        Job { model, tuning: Tuning::default(), log: None, interest, inputs, control, observer: Some(observer).into() }
+    }
+
+    /// The first moment that does not run.
+    pub(crate) fn limit(&self) -> Moment {
+        Moment::past(self.model.settings.until.unwrap_or(Time::MAX))
+    }
+
+    /// The run's one scribe, for the first node that asks.
+    pub(crate) fn scribe(&self) -> Option<Scribe<'a>> {
+        let observer = self.observer.lock().ok()?.take()?;
+        Some(Scribe::new(observer, self.control, self.model.settings.until))
+    }
+}
+
+pub trait ProtocolNode: Node {
+    /// What it has to show once it has finished.
+    fn outcome(self) -> Outcome;
+}
+
+/// Runs a protocol's nodes on some machine. `build` makes a node, on the processor that will run it.
+pub trait Launcher {
+    type Result;
+
+    fn launch<N: ProtocolNode>(self, build: impl Fn(NodeId) -> N + Sync) -> Self::Result;
+}

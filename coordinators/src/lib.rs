@@ -1,0 +1,22 @@
+//! The protocols: ways of running a model's components in step order, on one node or many.
+//! Each is a set of nodes that touch no thread, channel or clock. This crate is a part of `devs-run`.
+
+mod calendar;
+mod event_list;
+mod job;
+mod partition;
+mod report;
+mod scribe;
+mod sequential;
+mod simulation;
+mod synchronised;
+mod throttle;
+mod tree;
+
+pub use job::{Cancellation, Control, Job, Launcher, ProtocolNode, Tuning};
+pub use partition::Partition;
+pub use report::{Counters, Outcome, Report, Stopped, Transitions};
+pub use sequential::sequential;
+pub use simulation::{OutputValue, Simulation};
+pub use synchronised::{Stride, synchronised};
+pub use tree::tree;

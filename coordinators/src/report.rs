@@ -1,0 +1,171 @@
+//! The results of a run: each node's share, and the report that they add up to.
+
+use devs_core::kernel::{Fault, Kernel, Totals};
+use devs_core::stamp::Moment;
+use devs_core::statistics::Summary;
+use devs_core::{Model, RunError, Time};
+use serde::{Deserialize, Serialize};
+
+/// Why a run stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Stopped {
+    /// It reached `until`.
+    Until,
+    /// It had no `until`, and nothing was left to do.
+    Quiescent,
+    /// It was asked to stop.
+    Interrupted,
+}
+
+/// How many transitions there were of each kind.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Transitions {
+    /// δ_int.
+    pub internal: u64,
+    /// δ_ext.
+    pub external: u64,
+    /// δ_con.
+    pub confluent: u64,
+}
+
+/// The results of a run. They are the same on every mapping.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    /// A fingerprint of every transition and every emitted value.
+    pub digest: u64,
+    /// `until` if there is one, and otherwise the time of the last step.
+    pub end_time: Time,
+    /// Why it stopped.
+    pub stopped: Stopped,
+    /// How many atomic components the model has.
+    pub components: usize,
+    /// How many transitions they made.
+    pub transitions: Transitions,
+    /// How many values they emitted.
+    pub outputs: u64,
+    /// Every statistic, by `path.name`, in component order.
+    pub statistics: Vec<(String, Summary)>,
+}
+
+impl Report {
+    /// The statistic called `path.name`.
+    pub fn statistic(&self, name: &str) -> Option<&Summary> {
+        self.statistics.iter().find(|statistic| statistic.0 == name).map(|statistic| &statistic.1)
+    }
+}
+
+/// What a protocol did to get its result.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Counters {
+    /// Values sent from one node to another; for the tree, (x,τ) and (y,τ) messages.
+    pub event_messages: u64,
+    /// Messages that carry only a promise.
+    pub null_messages: u64,
+    /// Values taken back from another node.
+    pub anti_messages: u64,
+    /// All other messages.
+    pub control_messages: u64,
+    /// Transitions run, with those that were rolled back or run again.
+    pub model_calls: u64,
+    /// Times that a component was rolled back.
+    pub rollbacks: u64,
+    /// Times that a global minimum broke a deadlock.
+    pub recoveries: u64,
+    /// States saved.
+    pub checkpoints: u64,
+}
+
+/// A fault, and the phase of the step in which it happened. The least is the one that a run reports.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Failure {
+    pub moment: Moment,
+    pub fault: Fault,
+}
+
+/// Keeps the lesser of two things, either of which may be missing.
+pub(crate) fn keep_least<T: Ord>(kept: &mut Option<T>, other: Option<T>) {
+    *kept = kept.take().into_iter().chain(other).min();
+}
+
+/// How a run ended, as the scribe saw it.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) enum Verdict {
+    Ended(Time, Stopped),
+    Failed(Failure),
+    Unwritable(String),
+}
+
+/// What one node, or several merged, have to show.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Outcome {
+    pub counters: Counters,
+    pub(crate) totals: Totals,
+    pub(crate) statistics: Vec<(u32, Summary)>,
+    /// From `finish`.
+    pub(crate) fault: Option<Fault>,
+    pub(crate) verdict: Option<Verdict>,
+}
+
+impl Outcome {
+    /// Runs `finish` and closes the statistics, if the run has an end time: a failed one has none.
+    pub(crate) fn of(kernel: &mut Kernel, end_time: Option<Time>, counters: Counters) -> Outcome {
+        let mut outcome = Outcome { counters, totals: kernel.core.effects.totals, ..Outcome::default() };
+        if let Some(end_time) = end_time {
+            kernel.core.effects.observations = None;
+            kernel.finish(end_time);
+            outcome.fault = kernel.core.effects.fault.take();
+            outcome.statistics = kernel.core.effects.statistics.close(end_time);
+        }
+        outcome
+    }
+
+    pub fn merge(mut self, mut other: Outcome) -> Outcome {
+        let (sum, more) = (&mut self.counters, other.counters);
+        sum.event_messages += more.event_messages;
+        sum.null_messages += more.null_messages;
+        sum.anti_messages += more.anti_messages;
+        sum.control_messages += more.control_messages;
+        sum.model_calls += more.model_calls;
+        sum.rollbacks += more.rollbacks;
+        sum.recoveries += more.recoveries;
+        sum.checkpoints += more.checkpoints;
+        self.totals.add(&other.totals);
+        self.statistics.append(&mut other.statistics);
+        keep_least(&mut self.fault, other.fault);
+        self.verdict = self.verdict.or(other.verdict);
+        self
+    }
+
+    /// The report, from the merged outcomes of all nodes.
+    pub fn report(mut self, model: &Model) -> Result<Report, RunError> {
+        let structure = &model.structure;
+        let (end_time, stopped) = match (self.verdict, self.fault) {
+            (Some(Verdict::Ended(end_time, stopped)), None) => (end_time, stopped),
+            (Some(Verdict::Ended(end_time, _)), Some(fault)) => return Err(structure.error(end_time, &fault)),
+            (Some(Verdict::Failed(failure)), _) => return Err(structure.error(failure.moment.time(), &failure.fault)),
+            (Some(Verdict::Unwritable(message)), _) => return Err(std::io::Error::other(message).into()),
+            (None, _) => unreachable!("node 0 of every protocol gives the verdict"),
+        };
+        self.statistics.sort_by_key(|statistic| statistic.0);
+        let mut number = (u32::MAX, 0);
+        let statistics = self.statistics.into_iter().map(|(component, summary)| {
+            number = (component, if number.0 == component { number.1 + 1 } else { 0 });
+            let name = &structure.shape(component).statistics[number.1].0;
+            (format!("{}.{name}", structure.path(component)), summary)
+        });
+        let Totals { digest, transitions: [internal, external, confluent], outputs } = self.totals;
+        Ok(Report {
+            digest,
+            end_time,
+            stopped,
+            components: model.component_count(),
+            transitions: Transitions { internal, external, confluent },
+            outputs,
+            statistics: statistics.collect(),
+        })
+    }
+}

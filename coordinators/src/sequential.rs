@@ -1,0 +1,61 @@
+//! `event-list`: the whole model on one node.
+
+use devs_core::stamp::Moment;
+use devs_node::{Message, Node, NodeId, Status, Turn};
+use serde::{Deserialize, Serialize};
+
+use crate::event_list::EventList;
+use crate::scribe::Scribe;
+use crate::{Counters, Job, Launcher, Outcome, ProtocolNode};
+
+/// Launches one node.
+pub fn sequential<L: Launcher>(job: &Job<'_>, launcher: L) -> L::Result {
+    launcher.launch(|_| Sequential {
+        list: EventList::new(job.model, job.interest, None, &job.inputs),
+        scribe: job.scribe().expect("a job is run once"),
+        limit: job.limit(),
+        over: false,
+    })
+}
+
+struct Sequential<'a> {
+    list: EventList,
+    scribe: Scribe<'a>,
+    limit: Moment,
+    over: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+enum NoMessage {}
+
+impl Message for NoMessage {
+    fn bytes(&self) -> usize {
+        match *self {}
+    }
+}
+
+impl Node for Sequential<'_> {
+    type Message = NoMessage;
+
+    fn receive(&mut self, _: NodeId, message: NoMessage, _: &mut Turn<NoMessage>) {
+        match message {}
+    }
+
+    fn idle(&mut self, turn: &mut Turn<NoMessage>) {
+        self.list.take_turn(&self.limit, turn);
+        self.scribe.transcribe(self.list.take_news());
+        self.over = self.scribe.commit(&self.list.next());
+    }
+
+    fn status(&self) -> Status {
+        if self.over { Status::Finished } else { Status::Ready }
+    }
+}
+
+impl ProtocolNode for Sequential<'_> {
+    fn outcome(mut self) -> Outcome {
+        let counters = Counters { model_calls: self.list.model_calls, ..Counters::default() };
+        let outcome = Outcome::of(&mut self.list.kernel, self.scribe.end_time(), counters);
+        Outcome { verdict: Some(self.scribe.verdict()), ..outcome }
+    }
+}

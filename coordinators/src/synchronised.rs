@@ -1,0 +1,243 @@
+//! `multi-list`: Yaddes' multiple, synchronised event lists (Preiss, 1989). `window`: the same cycle, widened
+//! from one step to the lookahead.
+//!
+//! 1. Each list reports its next moment to the synchroniser, which is node 0.
+//! 2. The synchroniser broadcasts the least, and for `window` the earliest value that any list could send.
+//! 3. Each list runs λ for that step, sends its values, and then a completion message to each successor.
+//! 4. With a completion message from each predecessor its bags are whole, and it runs the step or the window.
+//!
+//! Posts made in 4 arrive before the next cycle's completion message, and their sender reports their moments.
+
+use std::sync::Arc;
+
+use devs_core::Time;
+use devs_core::stamp::{Moment, Phase};
+use devs_node::{Message, Node, NodeId, Status, Turn};
+use serde::{Deserialize, Serialize};
+
+use crate::event_list::{EventList, Stamped};
+use crate::partition::Share;
+use crate::scribe::{News, Scribe};
+use crate::throttle::Throttle;
+use crate::{Counters, Job, Launcher, Outcome, Partition, ProtocolNode};
+
+/// How far the lists go in one cycle.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stride {
+    Step,
+    Window,
+}
+
+/// A window can be endless, so a cycle also ends after this many model calls: the run must stay interruptible.
+const CYCLE_CALLS: u64 = 1 << 16;
+
+/// Launches a node for each part of a linked partition.
+pub fn synchronised<L: Launcher>(job: &Job<'_>, partition: Partition, stride: Stride, launcher: L) -> L::Result {
+    let partition = Arc::new(partition);
+    let inputs = partition.deal(&job.inputs);
+    let lookaheads: Vec<Time> = (0..partition.count() as u32).map(|part| partition.lookahead(part)).collect();
+    launcher.launch(|me| List {
+        list: EventList::new(job.model, job.interest, Some(Share::new(&partition, me)), &inputs[me as usize]),
+        partition: &partition,
+        lookaheads: &lookaheads,
+        me,
+        stride,
+        stage: Stage::Running,
+        completions: 0,
+        step_end: Moment { phase: Phase::Output, ..Moment::default() },
+        window_end: Moment::default(),
+        cycle_start: 0,
+        sent: Minimum::NONE,
+        // A window's own posts are needed however many they are; only running ahead of others is to be curbed.
+        throttle: Throttle::new(job.tuning.run_ahead.saturating_mul(4)),
+        synchroniser: (me == 0).then(|| job.scribe()).flatten().map(|scribe| Synchroniser {
+            scribe,
+            reports: 0,
+            least: Minimum::NONE,
+        }),
+        counters: Counters::default(),
+    })
+}
+
+/// The least moment of some work, and the earliest value that this work could send to another list.
+#[derive(Serialize, Deserialize)]
+struct Minimum {
+    next: Moment,
+    horizon: Moment,
+}
+
+impl Minimum {
+    const NONE: Minimum = Minimum { next: Moment::NEVER, horizon: Moment::NEVER };
+
+    fn lower(&mut self, next: Moment, horizon: Moment) {
+        if next < self.next {
+            self.next = next;
+        }
+        if horizon < self.horizon {
+            self.horizon = horizon;
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+enum Signal {
+    Events(Vec<Stamped>),
+    Completion,
+    Report(Minimum, Box<News>),
+    Go(Minimum),
+    Stop(Option<Time>),
+}
+
+impl Message for Signal {
+    fn bytes(&self) -> usize {
+        8 + match self {
+            Signal::Events(events) => Stamped::BYTES * events.len(),
+            Signal::Report(_, news) => 16 + news.bytes(),
+            Signal::Go(_) => 16,
+            Signal::Completion | Signal::Stop(_) => 0,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    Reported,
+    AwaitingCompletions,
+    Running,
+    Stopped(Option<Time>),
+}
+
+struct Synchroniser<'a> {
+    scribe: Scribe<'a>,
+    reports: usize,
+    least: Minimum,
+}
+
+struct List<'a, 'p> {
+    list: EventList,
+    partition: &'p Partition,
+    lookaheads: &'p [Time],
+    me: NodeId,
+    stride: Stride,
+    stage: Stage,
+    completions: usize,
+    step_end: Moment,
+    window_end: Moment,
+    cycle_start: u64,
+    /// Of the posts sent in this cycle.
+    sent: Minimum,
+    throttle: Throttle,
+    synchroniser: Option<Synchroniser<'a>>,
+    counters: Counters,
+}
+
+impl List<'_, '_> {
+    fn control(&mut self, to: NodeId, signal: Signal, turn: &mut Turn<Signal>) {
+        self.counters.control_messages += 1;
+        turn.send(to, signal);
+    }
+
+    fn run(&mut self, bound: &Moment, turn: &mut Turn<Signal>) {
+        let records = self.list.news.records.len();
+        self.list.take_turn(bound, turn);
+        let made = self.list.outgoing.len() + self.list.news.records.len() - records;
+        self.throttle.spend(|| self.list.next(), made);
+        self.counters.event_messages += self.list.outgoing.len() as u64;
+        self.list.outgoing.sort_by_key(|value| value.0);
+        for batch in self.list.outgoing.chunk_by(|a, b| a.0 == b.0) {
+            let (to, events): (_, Vec<Stamped>) = (batch[0].0, batch.iter().map(|value| value.1.clone()).collect());
+            if let (Stage::Running, Some(earliest)) = (self.stage, events.iter().max().map(Stamped::moment)) {
+                self.sent.lower(earliest.clone(), earliest.plus(self.lookaheads[to as usize]));
+            }
+            turn.send(to, Signal::Events(events));
+        }
+        self.list.outgoing.clear();
+    }
+
+    fn begin_cycle(&mut self, Minimum { next, horizon }: Minimum, turn: &mut Turn<Signal>) {
+        self.throttle.commit(&next);
+        self.stage = Stage::AwaitingCompletions;
+        // λ may run before the completion messages are in, since it hears nothing.
+        let outputs_end = next.stamp.clone().at(Phase::Transition);
+        while self.list.next() < outputs_end {
+            self.run(&outputs_end, turn);
+        }
+        for link in &self.partition.successors[self.me as usize] {
+            self.control(link.to, Signal::Completion, turn);
+        }
+        self.step_end = next.stamp.at(Phase::After);
+        self.window_end = if self.stride == Stride::Window { horizon } else { Moment::default() };
+        self.cycle_start = self.list.model_calls;
+    }
+
+    fn bound(&self) -> &Moment {
+        let held = self.throttle.bound().is_some() || self.list.model_calls - self.cycle_start > CYCLE_CALLS;
+        if held { &self.step_end } else { (&self.window_end).max(&self.step_end) }
+    }
+
+    fn synchronise(&mut self, minimum: Minimum, news: News, turn: &mut Turn<Signal>) {
+        let Some(synchroniser) = &mut self.synchroniser else { return };
+        synchroniser.scribe.hear(news);
+        synchroniser.least.lower(minimum.next, minimum.horizon);
+        synchroniser.reports += 1;
+        if synchroniser.reports < self.partition.count() {
+            return;
+        }
+        synchroniser.reports = 0;
+        let Minimum { next, horizon } = std::mem::replace(&mut synchroniser.least, Minimum::NONE);
+        let end_time = synchroniser.scribe.commit(&next).then(|| synchroniser.scribe.end_time());
+        let horizon = horizon.min(synchroniser.scribe.limit());
+        for to in (0..self.partition.count() as NodeId).rev() {
+            let go = || Signal::Go(Minimum { next: next.clone(), horizon: horizon.clone() });
+            self.control(to, end_time.map_or_else(go, Signal::Stop), turn);
+        }
+    }
+}
+
+impl Node for List<'_, '_> {
+    type Message = Signal;
+
+    fn receive(&mut self, _: NodeId, signal: Signal, turn: &mut Turn<Signal>) {
+        match signal {
+            Signal::Events(events) => events.into_iter().for_each(|event| self.list.receive(event)),
+            Signal::Completion => self.completions += 1,
+            Signal::Report(minimum, news) => self.synchronise(minimum, *news, turn),
+            Signal::Go(minimum) => self.begin_cycle(minimum, turn),
+            Signal::Stop(end_time) => self.stage = Stage::Stopped(end_time),
+        }
+        if self.stage == Stage::AwaitingCompletions
+            && self.completions == self.partition.predecessors[self.me as usize].len()
+        {
+            (self.stage, self.completions) = (Stage::Running, 0);
+        }
+    }
+
+    fn idle(&mut self, turn: &mut Turn<Signal>) {
+        self.run(&self.bound().clone(), turn);
+        let next = self.list.next();
+        if next >= *self.bound() {
+            let mut minimum = std::mem::replace(&mut self.sent, Minimum::NONE);
+            minimum.lower(next, self.list.frontier().plus(self.lookaheads[self.me as usize]));
+            let news = Box::new(self.list.take_news());
+            self.control(0, Signal::Report(minimum, news), turn);
+            self.stage = Stage::Reported;
+        }
+    }
+
+    fn status(&self) -> Status {
+        match self.stage {
+            Stage::Running => Status::Ready,
+            Stage::Reported | Stage::AwaitingCompletions => Status::Waiting,
+            Stage::Stopped(_) => Status::Finished,
+        }
+    }
+}
+
+impl ProtocolNode for List<'_, '_> {
+    fn outcome(mut self) -> Outcome {
+        let end_time = if let Stage::Stopped(end_time) = self.stage { end_time } else { None };
+        let counters = Counters { model_calls: self.list.model_calls, ..self.counters };
+        let outcome = Outcome::of(&mut self.list.kernel, end_time, counters);
+        Outcome { verdict: self.synchroniser.map(|synchroniser| synchroniser.scribe.verdict()), ..outcome }
+    }
+}

@@ -1,0 +1,40 @@
+//! Keeps a conservative node from running far ahead of the slowest, so that memory stays flat.
+
+use std::collections::VecDeque;
+
+use devs_core::stamp::{Moment, Phase};
+
+/// Counts the values that a node has sent or recorded at moments that are not yet committed.
+pub(crate) struct Throttle {
+    budget: u64,
+    outstanding: u64,
+    /// How many were made by each moment, oldest first.
+    marks: VecDeque<(Moment, u64)>,
+    committed: Moment,
+}
+
+impl Throttle {
+    pub fn new(budget: u32) -> Throttle {
+        Throttle { budget: budget.into(), outstanding: 0, marks: VecDeque::new(), committed: Moment::default() }
+    }
+
+    /// `count` more were made, none of them after `next`.
+    pub fn spend(&mut self, next: impl FnOnce() -> Moment, count: usize) {
+        if count > 0 {
+            self.outstanding += count as u64;
+            self.marks.push_back((next(), count as u64));
+        }
+    }
+
+    pub fn commit(&mut self, global_minimum: &Moment) {
+        while let Some((_, count)) = self.marks.pop_front_if(|mark| mark.0 <= *global_minimum) {
+            self.outstanding -= count;
+        }
+        self.committed = global_minimum.clone();
+    }
+
+    /// The first moment that may not run yet, if there is one. The step at the global minimum always may.
+    pub fn bound(&self) -> Option<Moment> {
+        (self.outstanding > self.budget).then(|| self.committed.stamp.clone().at(Phase::After))
+    }
+}
