@@ -1,0 +1,54 @@
+//! Arguments of Rust components whose types the language cannot see into. Names that mean nothing here are taken
+//! for the Rust type's own variants and structs, which that type then checks.
+
+use devs_core::Value;
+use devs_core::value::Compound;
+
+use super::{Compiler, Operand, Want};
+use crate::error::Result;
+use crate::machine::{DataOp, Op};
+use crate::syntax::{Argument, Expr, ExprKind};
+use crate::types::Ty;
+
+impl Compiler<'_> {
+    pub fn foreign(&mut self, expr: &Expr) -> Result<Operand> {
+        let capital = |name: &str| name.starts_with(char::is_uppercase) && self.scope.find(name).is_none();
+        let (start, parts): (Compound, Vec<&Expr>) = match &expr.kind {
+            ExprKind::Name(name) if capital(name) => (Compound::Variant((**name).into(), Vec::new()), Vec::new()),
+            ExprKind::Variant(_, name) => (Compound::Variant((*name.text).into(), Vec::new()), Vec::new()),
+            ExprKind::List(items) => {
+                (Compound::List(vec![Value::default(); items.len()].into()), items.iter().collect())
+            }
+            ExprKind::Call(name, arguments) if capital(&name.text) && !self.library.defines(&name.text) => {
+                let field = |one: &Argument| one.label.as_ref().map(|label| ((*label.text).into(), Value::default()));
+                let start = match arguments.iter().map(field).collect() {
+                    Some(fields) => Compound::Record((*name.text).into(), fields),
+                    None => Compound::Variant((*name.text).into(), vec![Value::default(); arguments.len()]),
+                };
+                (start, arguments.iter().map(|argument| &argument.value).collect())
+            }
+            _ => {
+                let draws = is_distribution(expr);
+                let operand = self.infer(expr, if draws { Want::of(&Ty::Distribution) } else { Want::ANY })?;
+                let packed = self.temporary(Ty::Any);
+                self.emit_at(expr.span, Op::Data(DataOp::Pack(packed.reg, operand.slot())));
+                return Ok(packed);
+            }
+        };
+        let (start, made) = (self.constant(Ty::Any, start.into()), self.temporary(Ty::Any));
+        self.copy(&start, &made);
+        for (position, part) in parts.into_iter().enumerate() {
+            let (part, position) = (self.foreign(part)?, self.word(Ty::Int, position as i128));
+            self.emit(Op::Data(DataOp::Swap(made.reg, position.reg, part.reg)));
+        }
+        Ok(made)
+    }
+}
+
+fn is_distribution(expr: &Expr) -> bool {
+    match &expr.kind {
+        ExprKind::Call(name, _) => super::draw::law(&name.text).is_some(),
+        ExprKind::Binary(_, a, b) => is_distribution(a) || is_distribution(b),
+        _ => false,
+    }
+}

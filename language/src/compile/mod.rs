@@ -1,0 +1,321 @@
+//! Checks types and emits register code, in one pass. One `Compiler` makes all the code of one definition.
+//!
+//! Registers are taken like a stack: parameters first, then state, then locals and temporaries, which are given
+//! back at the end of their block or statement.
+
+mod call;
+mod conditional;
+mod draw;
+mod effect;
+mod expression;
+mod foreign;
+mod library;
+mod list;
+mod maths;
+mod operator;
+mod port;
+mod process;
+mod routine;
+mod scope;
+mod statement;
+
+use std::fmt;
+
+use devs_core::Value;
+use devs_core::settings::past_limit;
+use devs_core::statistics::StatisticKind;
+pub(crate) use library::{Function, Library};
+pub(crate) use port::PortFamily;
+pub(crate) use process::EXPIRED;
+pub(crate) use routine::END;
+use rustc_hash::FxHashMap;
+pub(crate) use scope::Role;
+use scope::Scope;
+
+use crate::error::{Result, Span};
+use crate::machine::number::{Checked, Word};
+use crate::machine::{Bank, DataOp, Frame, Label, Op, Program, Reg, Slot, as_word};
+use crate::types::Ty;
+
+/// How many expressions inlining may add to one model. Functions that each call the next twice pass any bound.
+const MAX_INLINED: u64 = 2_000_000;
+
+/// Where the code being compiled will run, which decides what it may do.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Context {
+    Structure,
+    InitialState,
+    Start,
+    Output,
+    TimeAdvance,
+    Internal,
+    External,
+    /// The second half of the default δ_con, in which no time has elapsed.
+    ExternalAfterInternal,
+    Confluent,
+    Finish,
+    Process,
+}
+
+impl Context {
+    fn changes_state(self) -> bool {
+        !matches!(self, Context::Structure | Context::InitialState | Context::Output | Context::TimeAdvance)
+    }
+
+    fn sees_inputs(self) -> bool {
+        matches!(self, Context::External | Context::ExternalAfterInternal | Context::Confluent | Context::Process)
+    }
+}
+
+impl fmt::Display for Context {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Context::Structure => "a parameter or structure",
+            Context::InitialState => "an initial value",
+            Context::Start => "`start`",
+            Context::Output => "`output`",
+            Context::TimeAdvance => "`ta`",
+            Context::Internal => "`internal`",
+            Context::External | Context::ExternalAfterInternal => "`external`",
+            Context::Confluent => "`confluent`",
+            Context::Finish => "`finish`",
+            Context::Process => "a process",
+        })
+    }
+}
+
+/// The register that holds an expression's value.
+#[derive(Clone)]
+pub(crate) struct Operand {
+    pub reg: Reg,
+    pub ty: Ty,
+    /// Nothing else will read it, so its value may be taken.
+    temporary: bool,
+    /// For a decimal literal, its exact value as a time.
+    ticks: Option<Checked>,
+}
+
+impl Operand {
+    pub fn slot(&self) -> Slot {
+        Slot { reg: self.reg, ty: self.ty.clone() }
+    }
+}
+
+/// What the surroundings of an expression want of it.
+#[derive(Clone, Copy)]
+struct Want<'a> {
+    ty: Option<&'a Ty>,
+    /// Where to put a result of type `ty`. Only the expression's last instruction may write it.
+    reg: Option<Reg>,
+    unused: bool,
+}
+
+impl<'a> Want<'a> {
+    const ANY: Want<'static> = Want { ty: None, reg: None, unused: false };
+    const UNUSED: Want<'static> = Want { unused: true, ..Want::ANY };
+
+    fn of(ty: &'a Ty) -> Want<'a> {
+        Want { ty: Some(ty), ..Want::ANY }
+    }
+
+    fn at(to: &'a Operand) -> Want<'a> {
+        Want { reg: Some(to.reg), ..Want::of(&to.ty) }
+    }
+
+    /// For an operand beside one of type `ty`. Numbers need not match, since they convert afterwards.
+    fn like(ty: &'a Ty) -> Want<'a> {
+        if ty.is_number() { Want::ANY } else { Want::of(ty) }
+    }
+}
+
+enum Outcome {
+    Value(Operand),
+    Nothing,
+    /// Control does not come back, as after `return`.
+    Left,
+}
+
+/// A number of registers in each bank.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Extent {
+    pub words: usize,
+    pub values: usize,
+}
+
+impl Extent {
+    fn cover(&mut self, other: Extent) {
+        *self = Extent { words: self.words.max(other.words), values: self.values.max(other.values) };
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Loop {
+    again: Label,
+    end: Label,
+    broken: bool,
+}
+
+/// Where `return` goes.
+#[derive(Clone)]
+struct Exit {
+    label: Label,
+    result: Option<Operand>,
+}
+
+pub(crate) struct Compiler<'a> {
+    pub library: &'a Library<'a>,
+    pub ports: Vec<PortFamily>,
+    pub statistics: Vec<(String, StatisticKind)>,
+    /// Set when code that draws is compiled.
+    pub draws: bool,
+    /// Set when code that looks into a bag is compiled.
+    pub reads_bags: bool,
+    /// The registers that last from one call to the next.
+    pub kept: Extent,
+    context: Context,
+    ops: Vec<Op>,
+    spans: Vec<Span>,
+    /// The source of whatever is emitted next.
+    span: Span,
+    labels: Vec<Label>,
+    words: FxHashMap<Word, Reg>,
+    word_constants: Vec<Word>,
+    value_constants: Vec<Value>,
+    next: Extent,
+    most: Extent,
+    scope: Scope,
+    loops: Vec<Loop>,
+    exit: Option<Exit>,
+    inlining: Vec<String>,
+    /// In a process, the register of the time left to wait.
+    timer: Reg,
+    depth: u64,
+}
+
+impl<'a> Compiler<'a> {
+    pub fn new(library: &'a Library<'a>, span: Span) -> Compiler<'a> {
+        Compiler {
+            library,
+            ports: Vec::new(),
+            statistics: Vec::new(),
+            draws: false,
+            reads_bags: false,
+            kept: Extent::default(),
+            context: Context::Structure,
+            ops: Vec::new(),
+            spans: Vec::new(),
+            span,
+            labels: Vec::new(),
+            words: FxHashMap::default(),
+            word_constants: Vec::new(),
+            value_constants: Vec::new(),
+            next: Extent::default(),
+            most: Extent::default(),
+            scope: Scope::default(),
+            loops: Vec::new(),
+            exit: None,
+            inlining: Vec::new(),
+            timer: 0,
+            depth: 0,
+        }
+    }
+
+    pub fn finish(mut self) -> Program {
+        self.ops.iter_mut().filter_map(Op::target).for_each(|label| *label = self.labels[*label as usize]);
+        let words = Bank::new(self.word_constants, self.most.words);
+        let frame = Frame { words, values: Bank::new(self.value_constants, self.most.values) };
+        Program { ops: self.ops, spans: self.spans, frame }
+    }
+
+    /// Counts one more level of recursion. The parser has bounded each tree, but inlining stacks them up.
+    fn descend(&mut self) -> Result<()> {
+        self.depth += 1;
+        let nesting = self.library.limits.nesting;
+        if self.depth / 4 > nesting {
+            return self
+                .span
+                .fail(format!("calls or clauses are nested too deeply: {}", past_limit("nesting", nesting)));
+        }
+        let inlined = &self.library.inlined;
+        inlined.set(inlined.get() + u64::from(!self.inlining.is_empty()));
+        if inlined.get() > MAX_INLINED {
+            return self.span.fail(format!("the calls of functions expand to more than {MAX_INLINED} expressions"));
+        }
+        Ok(())
+    }
+
+    fn emit(&mut self, op: Op) {
+        self.emit_at(self.span, op);
+    }
+
+    fn emit_at(&mut self, span: Span, op: Op) {
+        self.ops.push(op);
+        self.spans.push(span);
+    }
+
+    fn label(&mut self) -> Label {
+        self.labels.push(0);
+        self.labels.len() as Label - 1
+    }
+
+    fn place(&mut self, label: Label) {
+        self.labels[label as usize] = self.ops.len() as Label;
+    }
+
+    fn word(&mut self, ty: Ty, word: Word) -> Operand {
+        let reg = *self.words.entry(word).or_insert_with(|| {
+            self.word_constants.push(word);
+            -(self.word_constants.len() as Reg)
+        });
+        Operand { reg, ty, temporary: false, ticks: None }
+    }
+
+    pub fn constant(&mut self, ty: Ty, value: Value) -> Operand {
+        if let Some(word) = as_word(&ty, &value) {
+            return self.word(ty, word);
+        }
+        self.value_constants.push(value);
+        Operand { reg: -(self.value_constants.len() as Reg), ty, temporary: false, ticks: None }
+    }
+
+    /// The word in `operand`, if it is a constant.
+    fn known(&self, operand: &Operand) -> Option<Word> {
+        (operand.reg < 0 && operand.ty.is_word()).then(|| self.word_constants[(-1 - operand.reg) as usize])
+    }
+
+    pub fn temporary(&mut self, ty: Ty) -> Operand {
+        let count = if ty.is_word() { &mut self.next.words } else { &mut self.next.values };
+        let reg = *count as Reg;
+        *count += 1;
+        self.most.cover(self.next);
+        Operand { reg, ty, temporary: true, ticks: None }
+    }
+
+    /// The register for a result of type `ty`.
+    fn result(&mut self, want: Want, ty: Ty) -> Operand {
+        match want.reg {
+            Some(reg) if want.ty == Some(&ty) => Operand { reg, ty, temporary: false, ticks: None },
+            _ => self.temporary(ty),
+        }
+    }
+
+    fn copy(&mut self, from: &Operand, to: &Operand) {
+        match from {
+            _ if from.reg == to.reg => {}
+            _ if from.ty.is_word() => self.emit(Op::Move(to.reg, from.reg)),
+            Operand { temporary: true, .. } => self.emit(Op::TakeValue(to.reg, from.reg)),
+            _ => self.emit(Op::CloneValue(to.reg, from.reg)),
+        }
+    }
+
+    fn forget(&mut self, operand: &Operand) {
+        if operand.temporary && !operand.ty.is_word() {
+            self.emit(Op::Data(DataOp::Forget(operand.reg)));
+        }
+    }
+
+    /// Fails unless `allowed`, saying where `what` belongs.
+    fn permit(&self, allowed: bool, what: &str, advice: &str) -> Result<()> {
+        if allowed { Ok(()) } else { self.span.fail(format!("{what} cannot be used in {}{advice}", self.context)) }
+    }
+}

@@ -1,0 +1,141 @@
+//! Whole routines, each from an entry to a stop: an action with its ta, an initial value, or the clauses of a
+//! definition's structure, which stop once for each thing that they declare.
+
+use devs_core::Value;
+
+use super::{Compiler, Context, Exit, Operand, Role, Want};
+use crate::error::{Result, Span};
+use crate::machine::number::{INF, Word};
+use crate::machine::{Label, Op};
+use crate::syntax::{Block, Clause, Expr, ExprKind};
+use crate::types::Ty;
+
+/// What the routines of structure stop with when they have nothing more to declare.
+pub(crate) const END: Word = -1;
+
+impl Compiler<'_> {
+    /// Where the routine that is compiled next begins.
+    pub fn entry(&self) -> Label {
+        self.ops.len() as Label
+    }
+
+    pub fn stop(&mut self, with: Word) {
+        let word = self.word(Ty::Int, with);
+        self.emit(Op::Stop(word.reg));
+    }
+
+    /// Takes the register of a parameter or state variable. It is not in sight until it is named.
+    pub fn variable(&mut self, ty: Ty) -> Operand {
+        let variable = self.temporary(ty);
+        self.kept.cover(self.next);
+        variable
+    }
+
+    pub fn bind(&mut self, name: &str, variable: Operand, role: Role) {
+        self.scope.bind(name, variable, role);
+    }
+
+    pub fn is_bound(&self, name: &str) -> bool {
+        self.scope.find(name).is_some()
+    }
+
+    /// Compiles `code` in `context`, and gives back the registers that it took.
+    fn within<T>(&mut self, context: Context, code: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let registers = self.next;
+        self.context = context;
+        let result = code(self);
+        (self.next, self.context) = (registers, Context::Structure);
+        result
+    }
+
+    /// A routine that sets `variable` to `value`, or else to its type's zero.
+    pub fn initialiser(&mut self, context: Context, variable: &Operand, value: Option<&Expr>) -> Result<Label> {
+        let entry = self.entry();
+        match value {
+            Some(value) => self.within(context, |compiler| compiler.store(value, variable))?,
+            None => {
+                let zero = self.constant(variable.ty.clone(), variable.ty.zero());
+                self.copy(&zero, variable);
+            }
+        }
+        self.stop(0);
+        Ok(entry)
+    }
+
+    /// The code of an action, which runs on into whatever is compiled next.
+    pub fn action(&mut self, context: Context, body: Option<&Block>) -> Result<()> {
+        let Some(body) = body else { return Ok(()) };
+        let label = self.label();
+        self.exit = Some(Exit { label, result: None });
+        self.within(context, |compiler| compiler.block(body, Want::UNUSED))?;
+        self.exit = None;
+        self.place(label);
+        Ok(())
+    }
+
+    /// Ends a routine by stopping with a time, `inf` if none is given. Whoever runs it checks the sign.
+    pub fn stop_with_time(&mut self, context: Context, time: Option<&Expr>) -> Result<()> {
+        match time {
+            Some(time) => self.within(context, |compiler| compiler.stop_in_each_branch(time))?,
+            None => self.stop(INF),
+        }
+        Ok(())
+    }
+
+    /// `if busy { 2 } else { inf }` is the usual ta, and stopping in its branches saves a move and a jump.
+    fn stop_in_each_branch(&mut self, time: &Expr) -> Result<()> {
+        fn bare(block: &Block) -> Option<&Expr> {
+            block.value.as_ref().filter(|_| block.statements.is_empty())
+        }
+        if let ExprKind::If(arms, Some(last)) = &time.kind
+            && let Some(last) = bare(last)
+            && let Some(values) = arms.iter().map(|(_, block)| bare(block)).collect::<Option<Vec<_>>>()
+        {
+            for ((condition, _), value) in arms.iter().zip(values) {
+                let next = self.label();
+                self.branch(condition, false, next)?;
+                self.stop_in_each_branch(value)?;
+                self.place(next);
+            }
+            return self.stop_in_each_branch(last);
+        }
+        let operand = self.expect(time, &Ty::Time)?;
+        self.emit_at(time.span, Op::Stop(operand.reg));
+        Ok(())
+    }
+
+    /// Compiles `each` inside the loops and conditions of `clauses`.
+    pub fn clauses(&mut self, clauses: &[Clause], each: &mut dyn FnMut(&mut Self) -> Result<()>) -> Result<()> {
+        self.descend()?;
+        self.within(Context::Structure, |compiler| match clauses {
+            [] => each(compiler),
+            [Clause::For(name, sequence), rest @ ..] => {
+                compiler.each(name, sequence, |compiler| compiler.clauses(rest, each))
+            }
+            [Clause::If(condition), rest @ ..] => {
+                let skip = compiler.label();
+                compiler.branch(condition, false, skip)?;
+                compiler.clauses(rest, each).map(|()| compiler.place(skip))
+            }
+        })?;
+        self.depth -= 1;
+        Ok(())
+    }
+
+    /// The value for a parameter. For a Rust component, `Any` stands for a type of its own.
+    pub fn argument(&mut self, value: &Expr, ty: &Ty, rust: bool) -> Result<Operand> {
+        let operand = if rust && *ty == Ty::Any { self.foreign(value)? } else { self.expect(value, ty)? };
+        self.check_time(&operand, value.span);
+        Ok(operand)
+    }
+
+    /// Compiles `code` and runs it at once, for the value that it leaves.
+    pub fn now(mut self, span: Span, code: impl FnOnce(&mut Self) -> Result<Operand>) -> Result<Value> {
+        let (limits, slot) = (self.library.limits, code(&mut self)?.slot());
+        self.stop(0);
+        let program = self.finish();
+        let mut frame = program.frame.clone();
+        program.evaluate(0, &mut frame, limits)?;
+        frame.registers().get(&slot).map_err(|message| span.fault(message))
+    }
+}

@@ -1,0 +1,159 @@
+//! Atomic models written in Rust, offered to model files by name.
+
+use std::fmt;
+use std::sync::Arc;
+
+use devs_core::coupled::Submodel;
+use devs_core::suggest::hint;
+use devs_core::value::Type;
+use devs_core::{Atomic, Coupled, Port, Statistic, Value};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+/// Makes an instance, adds it to a coupled model under a name and an index, and returns its position.
+type Build = dyn Fn(&Arguments, &mut Coupled, u32, u32) -> Result<u32, String> + Send + Sync;
+
+/// A Rust [`Atomic`] that model files can use as `Name(param: value, ..)`, once it is given to
+/// [`Loader::register`](crate::Loader::register).
+///
+/// ```
+/// use devs_core::Time;
+/// use devs_language::{Component, FlipFlop, Loader};
+///
+/// let latch = Component::new("Latch", "Holds one bit.", |args| Ok(FlipFlop::new(args.get("delay")?)))
+///     .param("delay", Time::units(1), "From the clock's rise to the output.");
+/// let loader = Loader::new().register(latch);
+/// ```
+#[derive(Clone)]
+pub struct Component {
+    name: String,
+    about: String,
+    params: Vec<Parameter>,
+    ports: &'static [Port],
+    statistics: &'static [Statistic],
+    build: Arc<Build>,
+}
+
+/// A parameter of a [`Component`].
+#[derive(Clone, Debug)]
+pub struct Parameter {
+    name: String,
+    kind: Type,
+    default: Value,
+    about: String,
+}
+
+/// The values of one instance's parameters.
+#[derive(Clone, Copy, Debug)]
+pub struct Arguments<'a> {
+    params: &'a [Parameter],
+    /// `None` where the default stands.
+    given: &'a [Option<Value>],
+}
+
+impl Component {
+    /// A component whose instances `make` builds. Its error is shown at the place in the model file.
+    pub fn new<A: Atomic>(
+        name: &str,
+        about: &str,
+        make: impl Fn(&Arguments) -> Result<A, String> + Send + Sync + 'static,
+    ) -> Component {
+        Component {
+            name: name.into(),
+            about: about.into(),
+            params: Vec::new(),
+            ports: A::PORTS,
+            statistics: A::STATISTICS,
+            build: Arc::new(move |arguments, parent, name, index| Ok(make(arguments)?.join(parent, name, index))),
+        }
+    }
+
+    /// Declares a parameter. It has the type of `default`.
+    #[must_use]
+    pub fn param<T: Serialize + DeserializeOwned + 'static>(
+        mut self,
+        name: &str,
+        default: T,
+        about: &str,
+    ) -> Component {
+        self.params.retain(|param| param.name != name);
+        let (kind, default) = (Type::of::<T>(), Value::describe(&default));
+        self.params.push(Parameter { name: name.into(), kind, default, about: about.into() });
+        self
+    }
+
+    /// What model files call it.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// What it does.
+    pub fn about(&self) -> &str {
+        &self.about
+    }
+
+    /// Its parameters, as declared.
+    pub fn params(&self) -> &[Parameter] {
+        &self.params
+    }
+
+    /// Its input and output ports.
+    pub fn ports(&self) -> &'static [Port] {
+        self.ports
+    }
+
+    /// The statistics that it keeps.
+    pub fn statistics(&self) -> &'static [Statistic] {
+        self.statistics
+    }
+
+    pub(crate) fn add_to(
+        &self,
+        parent: &mut Coupled,
+        name: u32,
+        index: u32,
+        given: &[Option<Value>],
+    ) -> Result<u32, String> {
+        (self.build)(&Arguments { params: &self.params, given }, parent, name, index)
+    }
+}
+
+impl fmt::Debug for Component {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Component").field("name", &self.name).field("params", &self.params).finish_non_exhaustive()
+    }
+}
+
+impl Parameter {
+    /// What model files call it.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Its type, which prints as model files spell it.
+    pub fn kind(&self) -> &Type {
+        &self.kind
+    }
+
+    /// Its value where none is given.
+    pub fn default(&self) -> &Value {
+        &self.default
+    }
+
+    /// What it means.
+    pub fn about(&self) -> &str {
+        &self.about
+    }
+}
+
+impl Arguments<'_> {
+    /// The value of the parameter `name`.
+    pub fn get<T: DeserializeOwned + 'static>(&self, name: &str) -> Result<T, String> {
+        let Some(position) = self.params.iter().position(|param| param.name == name) else {
+            let tail = hint(name, self.params.iter().map(Parameter::name));
+            return Err(format!("it asks for the parameter `{name}`, which it does not declare{tail}"));
+        };
+        let value = self.given[position].as_ref().unwrap_or(&self.params[position].default);
+        value.get().map_err(|error| format!("parameter `{name}`: {error}"))
+    }
+}

@@ -1,0 +1,131 @@
+//! `Atomic` and `Process` definitions: state, statistics, lookahead and actions.
+
+use std::sync::Arc;
+
+use devs_core::statistics::StatisticKind;
+use devs_core::suggest::hint;
+use devs_core::value::Name;
+
+use super::data::declaration;
+use super::header::variable_name;
+use super::{Definition, Entry, Header};
+use crate::compile::{Compiler, Context, Extent, Library, Role};
+use crate::document::Fields;
+use crate::error::Result;
+use crate::machine::{Label, Reg, Slot};
+use crate::syntax::{self, Block, Code};
+use crate::types::Ty;
+
+const SHARED: [&str; 6] = ["params", "inputs", "outputs", "state", "statistics", "lookahead"];
+const ACTIONS: [&str; 7] = ["ta", "start", "output", "internal", "external", "confluent", "finish"];
+
+#[derive(Debug)]
+pub(crate) struct Behaviour {
+    pub state: Vec<(Name, Slot)>,
+    /// The routines that set the state's initial values as the model is built.
+    pub initialisers: Vec<Label>,
+    /// The rest, from the first that draws. They wait for the start of the run, which brings the seed.
+    pub late_initialisers: Vec<Label>,
+    pub lookahead: Option<Label>,
+    pub statistics: Vec<(Arc<str>, StatisticKind)>,
+    /// The registers that each instance has to itself.
+    pub kept: Extent,
+    pub routines: Routines,
+}
+
+#[derive(Debug)]
+pub(crate) enum Routines {
+    Atomic {
+        /// By [`Kind`](devs_core::kernel::Kind). Each stops with ta.
+        transitions: [Label; 4],
+        output: Option<Label>,
+        finish: Option<Label>,
+        reads_bags: bool,
+    },
+    Process {
+        body: Label,
+        timer: Reg,
+        /// Where the body goes on.
+        counter: Reg,
+    },
+}
+
+pub(super) fn compile(entry: &Entry, library: &Library) -> Result<Definition<Behaviour>> {
+    let is_process = entry.kind == "Process";
+    let fields = entry.node.fields(&[&SHARED[..], if is_process { &["body"] } else { &ACTIONS }].concat())?;
+    let mut compiler = Compiler::new(library, entry.name.span);
+    let header = Header::compile(&mut compiler, &entry.name, &fields)?;
+    compiler.ports.clone_from(&header.ports);
+
+    let lookahead = fields.get("lookahead").map(|node| {
+        let (entry, time) = (compiler.entry(), syntax::value(node, library.limits)?);
+        compiler.stop_with_time(Context::Structure, Some(&time)).map(|()| entry)
+    });
+    let lookahead = lookahead.transpose()?;
+
+    let (mut state, mut initialisers, mut late_initialisers) = (Vec::new(), Vec::new(), Vec::new());
+    for (key, node) in fields.map("state")? {
+        let (name, (ty, value)) = (variable_name(&compiler, key)?, declaration(node, library)?);
+        let variable = compiler.variable(ty);
+        let initialiser = compiler.initialiser(Context::InitialState, &variable, value.as_ref())?;
+        if compiler.draws { &mut late_initialisers } else { &mut initialisers }.push(initialiser);
+        state.push(((*name.text).into(), variable.slot()));
+        compiler.bind(&name.text, variable, Role::State);
+    }
+
+    for (key, node) in fields.map("statistics")? {
+        let kind = match node.text() {
+            "Tally" => StatisticKind::Tally,
+            "Accumulate" => StatisticKind::Accumulate,
+            other => {
+                return node.span().fail(format!("unknown kind of statistic{}", hint(other, ["Tally", "Accumulate"])));
+            }
+        };
+        compiler.statistics.push((syntax::name(key, library.limits)?.text, kind));
+    }
+    let statistics = compiler.statistics.iter().map(|(name, kind)| ((**name).into(), *kind)).collect();
+
+    let routines = if is_process {
+        let counter = compiler.variable(Ty::Int).reg;
+        let (body, timer) = compiler.process(&syntax::action(&Code::of(fields.require("body")?)?, library.limits)?)?;
+        Routines::Process { body, timer, counter }
+    } else {
+        actions(&mut compiler, &fields)?
+    };
+    let body =
+        Behaviour { state, initialisers, late_initialisers, lookahead, statistics, kept: compiler.kept, routines };
+    Ok(Definition { header, program: compiler.finish(), body })
+}
+
+fn actions(compiler: &mut Compiler, fields: &Fields) -> Result<Routines> {
+    let limits = compiler.library.limits;
+    let action = |name| fields.get(name).map(|node| syntax::action(&Code::of(node)?, limits)).transpose();
+    let ta = fields.get("ta").map(|node| syntax::value(node, limits)).transpose()?;
+    let (start, output, internal) = (action("start")?, action("output")?, action("internal")?);
+    let (external, confluent, finish) = (action("external")?, action("confluent")?, action("finish")?);
+
+    // ta is compiled again after each action, so that a transition is one run of the machine.
+    let mut transition = |actions: &[(Context, &Option<Block>)]| {
+        let entry = compiler.entry();
+        actions.iter().try_for_each(|(context, body)| compiler.action(*context, body.as_ref()))?;
+        compiler.stop_with_time(Context::TimeAdvance, ta.as_ref()).map(|()| entry)
+    };
+    let transitions = [
+        transition(&[(Context::Internal, &internal)])?,
+        transition(&[(Context::External, &external)])?,
+        match confluent {
+            Some(_) => transition(&[(Context::Confluent, &confluent)])?,
+            None => transition(&[(Context::Internal, &internal), (Context::ExternalAfterInternal, &external)])?,
+        },
+        transition(&[(Context::Start, &start)])?,
+    ];
+    let mut alone = |context, body: Option<Block>| -> Result<Option<Label>> {
+        let Some(body) = body else { return Ok(None) };
+        let entry = compiler.entry();
+        compiler.action(context, Some(&body))?;
+        compiler.stop(0);
+        Ok(Some(entry))
+    };
+    let (output, finish) = (alone(Context::Output, output)?, alone(Context::Finish, finish)?);
+    Ok(Routines::Atomic { transitions, output, finish, reads_bags: compiler.reads_bags })
+}

@@ -1,0 +1,139 @@
+//! Finds components and ports by their indices. The names with one stem and one count of indices, such as every
+//! `cell[i][j]`, are a *family*, and families are numbered when a definition is compiled.
+
+use std::fmt::Write;
+
+use rustc_hash::FxHashMap;
+
+pub(crate) const MAX_INDICES: usize = 4;
+
+/// The indices that follow a name.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Indices {
+    values: [i64; MAX_INDICES],
+    count: usize,
+}
+
+impl FromIterator<i64> for Indices {
+    #[inline]
+    fn from_iter<I: IntoIterator<Item = i64>>(values: I) -> Indices {
+        let mut indices = Indices::default();
+        for (slot, value) in indices.values.iter_mut().zip(values) {
+            *slot = value;
+            indices.count += 1;
+        }
+        indices
+    }
+}
+
+impl Indices {
+    #[inline]
+    pub fn as_slice(&self) -> &[i64] {
+        &self.values[..self.count]
+    }
+
+    pub fn with(mut self, position: usize, value: i64) -> Indices {
+        self.values[position] = value;
+        self
+    }
+
+    /// All but the last.
+    #[inline]
+    pub fn leading(&self) -> Indices {
+        self.as_slice().split_last().map_or(&[][..], |(_, leading)| leading).iter().copied().collect()
+    }
+
+    #[inline]
+    pub fn last(&self) -> Option<i64> {
+        self.as_slice().last().copied()
+    }
+
+    /// Whether something can be declared with these indices.
+    #[inline]
+    pub fn check(&self) -> Result<(), String> {
+        match self.as_slice().iter().find(|index| !(0..i64::from(u32::MAX)).contains(index)) {
+            Some(index) => Err(format!("an index must be from 0 to {}, but this is {index}", u32::MAX - 1)),
+            None => Ok(()),
+        }
+    }
+
+    /// `stem[i][j]`.
+    pub fn after(&self, stem: &str) -> String {
+        let mut name = stem.to_owned();
+        self.as_slice().iter().for_each(|index| _ = write!(name, "[{index}]"));
+        name
+    }
+}
+
+/// Positions by last index. The usual row, numbered and placed in one run, takes no table.
+#[derive(Clone, Debug, Default)]
+struct Row {
+    first_index: i64,
+    first_position: u32,
+    length: u32,
+    others: FxHashMap<i64, u32>,
+}
+
+impl Row {
+    #[inline]
+    fn get(&self, index: i64) -> Option<u32> {
+        match u32::try_from(index.wrapping_sub(self.first_index)) {
+            Ok(offset) if offset < self.length => Some(self.first_position + offset),
+            _ => self.others.get(&index).copied(),
+        }
+    }
+
+    fn members(&self) -> impl Iterator<Item = (i64, u32)> {
+        let run = (0..self.length).map(|offset| (self.first_index + i64::from(offset), self.first_position + offset));
+        run.chain(self.others.iter().map(|(index, position)| (*index, *position)))
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Family {
+    /// For names with no index, or one.
+    single: Row,
+    by_leading: FxHashMap<Indices, Row>,
+}
+
+impl Family {
+    #[inline]
+    fn row(&self, indices: &Indices) -> Option<&Row> {
+        if indices.count < 2 { Some(&self.single) } else { self.by_leading.get(&indices.leading()) }
+    }
+
+    #[inline]
+    pub fn get(&self, indices: &Indices) -> Option<u32> {
+        self.row(indices)?.get(indices.last().unwrap_or(0))
+    }
+
+    /// Returns false, and adds nothing, if the indices are taken.
+    #[inline]
+    pub fn insert(&mut self, indices: &Indices, position: u32) -> bool {
+        let row =
+            if indices.count < 2 { &mut self.single } else { self.by_leading.entry(indices.leading()).or_default() };
+        let index = indices.last().unwrap_or(0);
+        if row.get(index).is_some() {
+            return false;
+        }
+        if row.length == 0 {
+            (row.first_index, row.first_position) = (index, position);
+        }
+        if index == row.first_index + i64::from(row.length) && position == row.first_position + row.length {
+            row.length += 1;
+        } else {
+            row.others.insert(index, position);
+        }
+        true
+    }
+
+    /// The members that agree with `indices` but for index number `free`: that index, and their position.
+    pub fn along(&self, indices: &Indices, free: usize) -> Vec<(i64, u32)> {
+        if free + 1 == indices.count {
+            return self.row(indices).into_iter().flat_map(Row::members).collect();
+        }
+        let wanted = indices.leading().with(free, 0);
+        let rows = self.by_leading.iter().filter(|(leading, _)| leading.with(free, 0) == wanted);
+        rows.filter_map(|(leading, row)| Some((leading.values[free], row.get(indices.last()?)?))).collect()
+    }
+}

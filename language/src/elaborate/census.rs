@@ -1,0 +1,78 @@
+//! The walk that only counts, against the limits on components, couplings and depth.
+
+use devs_core::Limits;
+use devs_core::settings::past_limit;
+
+use super::{Instance, Visitor, ports};
+use crate::define::{Child, Definition, Definitions, Endpoint, Structure};
+use crate::error::{Result, Span};
+use crate::machine::{Frame, Registers};
+
+pub(super) struct Census<'a> {
+    definitions: &'a Definitions,
+    limits: &'a Limits,
+    components: u64,
+    couplings: u64,
+    /// Each port takes about the memory of a coupling, so they have the same limit.
+    ports: u64,
+}
+
+impl<'a> Census<'a> {
+    pub fn new(definitions: &'a Definitions) -> Census<'a> {
+        Census { definitions, limits: &definitions.settings.limits, components: 0, couplings: 0, ports: 0 }
+    }
+
+    fn count_ports<B>(&mut self, definition: &Definition<B>, frame: &mut Frame) -> Result<()> {
+        ports::each(definition, frame, self.limits, |key, _| {
+            self.ports += 1;
+            within(self.ports, "ports", "couplings", self.limits.couplings, definition.header.port_keys[key].0.span)
+        })
+    }
+}
+
+pub(super) fn within(count: u64, what: &str, name: &str, limit: u64, span: Span) -> Result<()> {
+    if count <= limit { Ok(()) } else { span.fail(format!("too many {what}: {}", past_limit(name, limit))) }
+}
+
+impl Visitor for Census<'_> {
+    type Level = ();
+
+    fn enter(&mut self, definition: &Definition<Structure>, frame: &mut Frame) -> Result<()> {
+        self.count_ports(definition, frame)
+    }
+
+    #[inline]
+    fn declare(&mut self, (): &mut (), instance: &Instance, depth: usize) -> Result<()> {
+        self.components += 1;
+        let span = instance.child.reference.span;
+        within(depth as u64, "coupled models inside each other", "depth", self.limits.depth, span)?;
+        within(self.components, "components", "components", self.limits.components, span)
+    }
+
+    #[inline]
+    fn atomic(&mut self, (): &mut (), definition: usize, instance: &Instance) -> Result<()> {
+        let definition = &*self.definitions.atomics[definition];
+        if definition.header.fixed_ports {
+            return Ok(());
+        }
+        let mut frame = definition.program.frame.clone();
+        definition.header.bind(&definition.program, &mut frame, instance.arguments, self.limits)?;
+        self.count_ports(definition, &mut frame)
+    }
+
+    fn rust(&mut self, (): &mut (), _: usize, _: &Instance) -> Result<()> {
+        Ok(())
+    }
+
+    fn leave(&mut self, (): &mut (), (): ()) {}
+
+    #[inline]
+    fn couple(&mut self, (): &mut (), from: &Endpoint, to: &[Endpoint], _: &Registers) -> Result<()> {
+        self.couplings += to.len() as u64;
+        within(self.couplings, "couplings", "couplings", self.limits.couplings, from.port.span)
+    }
+
+    fn select(&mut self, (): &mut (), _: &Child, _: &Registers) -> Result<()> {
+        Ok(())
+    }
+}

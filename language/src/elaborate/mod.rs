@@ -1,0 +1,157 @@
+//! Builds the model that compiled definitions describe, by running the code of their structure.
+//!
+//! The hierarchy is walked twice, on a stack of our own. The first walk only counts, so that a model past a limit
+//! is refused before any of it is built.
+
+mod atomic;
+mod census;
+mod level;
+mod ports;
+
+use std::sync::Arc;
+
+use atomic::Atomics;
+use census::Census;
+use devs_core::coupled::NO_INDEX;
+use devs_core::{Coupled, Limits, Value};
+use level::Builder;
+
+use crate::Component;
+use crate::compile::END;
+use crate::define::{Child, Definition, Definitions, Endpoint, Step, Structure, Target};
+use crate::directory::Indices;
+use crate::error::{Fault, Result, Span};
+use crate::machine::{Cursor, Frame, Registers};
+use crate::source::Sources;
+
+/// A component about to be made.
+struct Instance<'a> {
+    child: &'a Child,
+    indices: Indices,
+    arguments: &'a [Option<Value>],
+    span: Span,
+}
+
+/// What a walk does with each thing that it meets.
+trait Visitor {
+    /// What it keeps for a coupled model that is being walked.
+    type Level;
+
+    /// `frame` holds the model's parameters.
+    fn enter(&mut self, definition: &Definition<Structure>, frame: &mut Frame) -> Result<Self::Level>;
+    /// Is told of every component, before anything else is done for it. `depth` counts the levels around it.
+    fn declare(&mut self, level: &mut Self::Level, instance: &Instance, depth: usize) -> Result<()>;
+    fn atomic(&mut self, level: &mut Self::Level, definition: usize, instance: &Instance) -> Result<()>;
+    fn rust(&mut self, level: &mut Self::Level, component: usize, instance: &Instance) -> Result<()>;
+    /// The coupled component that was declared last is complete.
+    fn leave(&mut self, level: &mut Self::Level, inner: Self::Level);
+    fn couple(&mut self, level: &mut Self::Level, from: &Endpoint, to: &[Endpoint], at: &Registers) -> Result<()>;
+    fn select(&mut self, level: &mut Self::Level, child: &Child, at: &Registers) -> Result<()>;
+}
+
+/// A coupled model whose routine has not ended.
+struct Open<'a, L> {
+    definition: &'a Definition<Structure>,
+    frame: Frame,
+    cursor: Cursor,
+    level: L,
+}
+
+struct Walk<'a, V: Visitor> {
+    definitions: &'a Definitions,
+    limits: &'a Limits,
+    stack: Vec<Open<'a, V::Level>>,
+    /// The names from the top down to the component in hand.
+    path: Vec<(&'a str, Indices)>,
+}
+
+impl<'a, V: Visitor> Walk<'a, V> {
+    fn all(definitions: &'a Definitions, top: usize, limits: &'a Limits, visitor: &mut V) -> Result<V::Level> {
+        let mut walk = Walk { definitions, limits, stack: Vec::new(), path: Vec::new() };
+        walk.run(top, visitor).map_err(|fault| walk.locate(fault))
+    }
+
+    fn open(&self, number: usize, arguments: &[Option<Value>], visitor: &mut V) -> Result<Open<'a, V::Level>> {
+        let definition = &self.definitions.coupleds[number];
+        let mut frame = definition.program.frame.clone();
+        definition.header.bind(&definition.program, &mut frame, arguments, self.limits)?;
+        let level = visitor.enter(definition, &mut frame)?;
+        Ok(Open { definition, frame, cursor: Cursor::new(definition.body.entry, self.limits), level })
+    }
+
+    fn run(&mut self, top: usize, visitor: &mut V) -> Result<V::Level> {
+        let mut open = self.open(top, &self.definitions.arguments, visitor)?;
+        let mut values = Vec::new();
+        loop {
+            let stop = open.definition.program.resume(&mut open.cursor, &mut open.frame, self.limits)?;
+            if stop == END {
+                let Some(outer) = self.stack.pop() else { return Ok(open.level) };
+                let inner = std::mem::replace(&mut open, outer);
+                visitor.leave(&mut open.level, inner.level);
+                self.path.pop();
+                continue;
+            }
+            let (registers, level) = (open.frame.registers(), &mut open.level);
+            match &open.definition.body.steps[stop as usize] {
+                Step::Coupling { from, to } => visitor.couple(level, from, to, &registers)?,
+                Step::Select(child) => visitor.select(level, child, &registers)?,
+                Step::Component { child, target, arguments, span } => {
+                    values.clear();
+                    for slot in arguments {
+                        let value = slot.as_ref().map(|slot| registers.get(slot)).transpose();
+                        values.push(value.map_err(|message| span.fault(message))?);
+                    }
+                    let indices = child.reference.indices(&registers);
+                    let instance = Instance { child, indices, arguments: &values, span: *span };
+                    visitor.declare(level, &instance, self.stack.len() + 1)?;
+                    self.path.push((&child.reference.name, indices));
+                    match *target {
+                        Target::Atomic(definition) => visitor.atomic(level, definition, &instance)?,
+                        Target::Rust(component) => visitor.rust(level, component, &instance)?,
+                        Target::Coupled(definition) => {
+                            let inner = self.open(definition, &values, visitor)?;
+                            self.stack.push(std::mem::replace(&mut open, inner));
+                            continue;
+                        }
+                    }
+                    self.path.pop();
+                }
+            }
+        }
+    }
+
+    /// Adds to `fault` which instance it arose in.
+    fn locate(&self, fault: Fault) -> Fault {
+        const SHOWN: usize = 8;
+        let (hidden, shown) = self.path.split_at(self.path.len().saturating_sub(SHOWN));
+        let names: Vec<String> = shown.iter().map(|(name, indices)| indices.after(name)).collect();
+        match (hidden, names.join(".")) {
+            (_, path) if path.is_empty() => fault,
+            ([], path) => fault.span.fault(format!("in {path}: {}", fault.message)),
+            (_, path) => fault.span.fault(format!("in ...{path}: {}", fault.message)),
+        }
+    }
+}
+
+pub(crate) fn build(definitions: &Definitions, registered: &[Component], sources: &Arc<Sources>) -> Result<Coupled> {
+    let Definitions { top, arguments, settings, .. } = definitions;
+    let limits = &settings.limits;
+    let mut atomics = Atomics::new(&definitions.atomics, sources, limits);
+    let mut lone = Coupled::new(&top.text);
+    let name = lone.name(&top.text);
+    match definitions.target {
+        Target::Coupled(number) => {
+            Walk::all(definitions, number, limits, &mut Census::new(definitions))?;
+            return Ok(Walk::all(definitions, number, limits, &mut Builder::new(atomics, registered, limits))?.coupled);
+        }
+        Target::Atomic(number) => {
+            atomics.add(&mut lone, &mut Default::default(), (name, NO_INDEX), number, arguments)?
+        }
+        Target::Rust(number) => {
+            let added = registered[number].add_to(&mut lone, name, NO_INDEX, arguments);
+            added.map(drop).map_err(|message| top.span.fault(message))?;
+        }
+    }
+    lone.expose_only_child();
+    Ok(lone)
+}

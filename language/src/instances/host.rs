@@ -1,0 +1,138 @@
+//! Carries out the effects of running code on the kernel's [`Call`], and keeps the queues of processes with
+//! their statistics.
+
+use devs_core::kernel::{Call, Failed};
+use devs_core::settings::past_limit;
+use devs_core::{Limits, Time, Value};
+
+use super::{Layout, Queue};
+use crate::define::Behaviour;
+use crate::directory::Indices;
+use crate::machine::number::{self, Word, word};
+use crate::machine::{Effect, Host, Registers, distribution};
+
+pub(super) struct Surroundings<'s, 'a> {
+    pub call: &'s mut Call<'a>,
+    pub layout: &'s Layout,
+    pub bags: &'s [Vec<Value>],
+    pub queues: &'s mut [Queue],
+    pub posts: u64,
+}
+
+/// After a definition's own statistics come two for each queue: its length, and then its waiting time.
+fn length_statistic(body: &Behaviour, port: usize) -> u32 {
+    (body.statistics.len() + 2 * port) as u32
+}
+
+pub(super) fn enqueue(
+    call: &mut Call,
+    body: &Behaviour,
+    queues: &mut [Queue],
+    port: u32,
+    value: &Value,
+) -> Result<(), Failed> {
+    let queue = &mut queues[port as usize];
+    if queue.len() as u64 >= call.limits().list_size {
+        let (name, limit) = (call.shape().inputs.name(port), past_limit("list_size", call.limits().list_size));
+        return Err(call.fail(format!("the queue of port `{name}` grows too long: {limit}")));
+    }
+    queue.push_back((call.now(), value.clone()));
+    call.observe(length_statistic(body, port as usize), queue.len() as f64)
+}
+
+/// The kernel has the reason already.
+fn told(_: Failed) -> String {
+    String::new()
+}
+
+impl Surroundings<'_, '_> {
+    #[inline(always)]
+    fn bag(&self, port: i64) -> &[Value] {
+        self.bags.get(port as usize).map_or(&[], Vec::as_slice)
+    }
+
+    #[cold]
+    fn no_item(&self, port: i64, index: i64, length: usize) -> String {
+        format!("port `{}` has no value number {index}: it holds {length}", self.call.shape().inputs.name(port as u32))
+    }
+
+    #[inline(never)]
+    fn find_port(&self, family: usize, indices: &Indices) -> Result<u32, String> {
+        self.layout.ports[family].get(indices).ok_or_else(|| {
+            let family = &self.layout.definition.header.ports[family];
+            format!("it has no {} `{}`", family.side, indices.after(&family.name))
+        })
+    }
+
+    #[inline(never)]
+    fn dequeue(&mut self, port: usize) -> Result<Value, String> {
+        let (arrived, value) = self.queues[port].pop_front().unwrap_or_default();
+        let length = length_statistic(&self.layout.definition.body, port);
+        self.call.observe(length, self.queues[port].len() as f64).map_err(told)?;
+        let waited = Time::from_ticks(self.call.now().ticks() - arrived.ticks());
+        self.call.observe(length + 1, waited.as_f64()).map_err(told).map(|()| value)
+    }
+}
+
+#[cold]
+fn too_many_posts(limits: &Limits) -> String {
+    format!("it sends too many values in one action: {}", past_limit("list_size", limits.list_size))
+}
+
+impl Host for Surroundings<'_, '_> {
+    #[inline(always)]
+    fn limits(&self) -> &Limits {
+        self.call.limits()
+    }
+
+    #[inline(always)]
+    fn perform(&mut self, effect: &Effect, r: &mut Registers) -> Result<(), String> {
+        match *effect {
+            Effect::Now(to) => r.words[to] = self.call.now().ticks().into(),
+            Effect::Elapsed(to) => r.words[to] = self.call.elapsed().ticks().into(),
+            Effect::FindPort { to, family, ref indices } => {
+                let indices = indices.iter().map(|index| r.int(*index)).collect();
+                r.words[to] = self.find_port(family as usize, &indices)?.into();
+            }
+            Effect::BagLength { to, port } => r.words[to] = self.bag(r.int(port)).len() as Word,
+            Effect::BagItem { ref to, port, index } => {
+                let (port, index) = (r.int(port), r.int(index));
+                let bag = self.bag(port);
+                r.admit(to, bag.get(index as usize).ok_or_else(|| self.no_item(port, index, bag.len()))?)?;
+            }
+            Effect::QueueLength { to, port } => r.words[to] = self.queues[r.int(port) as usize].len() as Word,
+            Effect::QueueItem { ref to, port, index } => {
+                let (port, index) = (r.int(port), r.int(index));
+                let queue = &self.queues[port as usize];
+                r.admit(to, &queue.get(index as usize).ok_or_else(|| self.no_item(port, index, queue.len()))?.1)?;
+            }
+            Effect::Dequeue { ref to, port } => r.admit(to, &self.dequeue(r.int(port) as usize)?)?,
+            Effect::Post { port, address, ref value, delay } => {
+                self.posts += 1;
+                if self.posts > self.limits().list_size {
+                    return Err(too_many_posts(self.limits()));
+                }
+                let (address, delay) = (address.map(|address| r.int(address)), number::time(r.words[delay])?);
+                self.call.post(r.int(port) as u32, address, r.get(value)?, delay).map_err(told)?;
+            }
+            Effect::Random(to) => r.words[to] = word(self.call.random().unit()),
+            Effect::Sample { to, law, arguments: [a, b, c] } => {
+                let arguments = [r.real(a), r.real(b), r.real(c)];
+                law.check(arguments)?;
+                let drawn = law.sample(arguments, &mut self.call.random());
+                r.words[to] = if law.is_whole() { (drawn as i64).into() } else { word(drawn) };
+            }
+            Effect::Draw { to, distribution: from } => {
+                r.words[to] = word(self.call.random().draw(distribution(&r.values[from])?));
+            }
+            Effect::Observe { statistic, value } => self.call.observe(statistic, r.real(value)).map_err(told)?,
+            Effect::NullOutput { port, delay } => {
+                self.call.null_output(r.int(port) as u32, number::time(r.words[delay])?)
+            }
+            Effect::Ignore { port, delay } => self.call.ignore(r.int(port) as u32, number::time(r.words[delay])?),
+            Effect::Deactivate(port) => self.call.deactivate(r.int(port) as u32),
+            Effect::Activate(port) => self.call.activate(r.int(port) as u32),
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,122 @@
+//! From a file to a [`Model`].
+
+use std::path::Path;
+use std::sync::Arc;
+
+use devs_core::{Limits, Model};
+
+use crate::define::{self, Files, Setting};
+use crate::error::{LoadError, Span};
+use crate::source::Sources;
+use crate::{Component, elaborate, netlist, text};
+
+/// The stack that one level of nesting may take in parsing and compiling, with a wide margin.
+const STACK_PER_LEVEL: u64 = 64 << 10;
+
+/// Loads model files and netlists.
+#[derive(Clone, Debug, Default)]
+pub struct Loader {
+    settings: Vec<(String, String)>,
+    limits: Limits,
+    components: Vec<Component>,
+}
+
+impl Loader {
+    /// A loader with the default limits, which knows no components.
+    pub fn new() -> Loader {
+        Loader::default()
+    }
+
+    /// Sets a parameter of the top model to an expression, such as `2`, `'text'` or `exponential(3)`.
+    #[must_use]
+    pub fn set(mut self, name: &str, value: &str) -> Loader {
+        self.settings.push((name.trim().to_owned(), value.to_owned()));
+        self
+    }
+
+    /// Replaces the limits, for loading and for runs of what is loaded.
+    #[must_use]
+    pub fn limits(self, limits: Limits) -> Loader {
+        Loader { limits, ..self }
+    }
+
+    /// Offers a component to model files, in place of any that has its name.
+    #[must_use]
+    pub fn register(mut self, component: Component) -> Loader {
+        self.components.retain(|other| other.name() != component.name());
+        self.components.push(component);
+        self
+    }
+
+    /// The components that are registered.
+    pub fn components(&self) -> &[Component] {
+        &self.components
+    }
+
+    /// Loads a netlist if the name ends in `.bench`, and otherwise a RON model file. The model's settings are
+    /// those that the file gives.
+    pub fn load(&self, path: impl AsRef<Path>) -> Result<Model, LoadError> {
+        self.load_text(path.as_ref(), text::read(path.as_ref(), &self.limits)?)
+    }
+
+    /// Loads `text` as if it were in a file called `name`.
+    pub fn load_str(&self, name: &str, text: &str) -> Result<Model, LoadError> {
+        self.load_text(Path::new(name), text::tidy(text))
+    }
+
+    fn load_text(&self, path: &Path, text: String) -> Result<Model, LoadError> {
+        let (mut sources, limits) = (Sources::default(), &self.limits);
+        let file = sources.add(path.display().to_string(), text, limits)?;
+        let settings = self.add_settings(&mut sources)?;
+        let (top, run) = if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("bench")) {
+            let name = path.file_stem().unwrap_or_default().to_string_lossy();
+            let top = with_stack(limits, || {
+                let delay = netlist::delay(&sources, &settings, limits);
+                delay
+                    .and_then(|delay| netlist::build(&name, &sources, file, delay, limits))
+                    .map_err(|fault| sources.explain(fault))
+            })?;
+            (top, None)
+        } else {
+            let definitions = with_stack(limits, || {
+                let files = Files::read(&mut sources, path, file, limits)?;
+                define::compile(&sources, &files, &settings, &self.components, limits)
+                    .map_err(|fault| sources.explain(fault))
+            })?;
+            let sources = Arc::new(sources);
+            let top =
+                elaborate::build(&definitions, &self.components, &sources).map_err(|fault| sources.explain(fault))?;
+            (top, Some(definitions.settings))
+        };
+        let mut model = Model::with_limits(top, limits.clone())
+            .map_err(|error| LoadError::new(format!("{}: {error}", path.display())))?;
+        if let Some(run) = run {
+            model.settings = run;
+        }
+        Ok(model)
+    }
+
+    /// Makes each setting a source, so that an error can point into it.
+    fn add_settings(&self, sources: &mut Sources) -> Result<Vec<Setting<'_>>, LoadError> {
+        let settings = self.settings.iter().map(|(name, value)| {
+            let whole: Span = sources.add("--set", format!("{name}={value}"), &Limits::default())?;
+            let value_span = whole.part(name.len() + 1, name.len() + 1 + value.len());
+            Ok(Setting { name, name_span: whole.part(0, name.len()), value_span })
+        });
+        settings.collect()
+    }
+}
+
+/// Runs `work`, which recurses as deeply as its input nests, on a stack that is large enough for the limit.
+fn with_stack<T: Send>(limits: &Limits, work: impl FnOnce() -> Result<T, LoadError> + Send) -> Result<T, LoadError> {
+    let size = usize::try_from(limits.nesting.saturating_add(32).saturating_mul(STACK_PER_LEVEL)).unwrap_or(usize::MAX);
+    std::thread::scope(|scope| {
+        match std::thread::Builder::new().stack_size(size.min(usize::MAX >> 2)).spawn_scoped(scope, work) {
+            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(error) => Err(LoadError::new(format!(
+                "no stack can be had for the limit `nesting` of {}: {error}",
+                limits.nesting
+            ))),
+        }
+    })
+}

@@ -1,0 +1,85 @@
+//! The instructions that reach outside a component's registers. The [`Host`](super::Host) carries them out.
+
+use devs_core::distribution::Law;
+
+use super::{Reg, Slot};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Side {
+    Input,
+    Output,
+}
+
+impl std::fmt::Display for Side {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(if *self == Side::Input { "input" } else { "output" })
+    }
+}
+
+/// Ports are given by a register that holds their number.
+#[derive(Debug)]
+#[repr(u8)]
+pub(crate) enum Effect {
+    Now(Reg),
+    Elapsed(Reg),
+    /// The number of the port with these indices in a family.
+    FindPort {
+        to: Reg,
+        family: u32,
+        indices: Box<[Reg]>,
+    },
+    BagLength {
+        to: Reg,
+        port: Reg,
+    },
+    BagItem {
+        to: Slot,
+        port: Reg,
+        index: Reg,
+    },
+    QueueLength {
+        to: Reg,
+        port: Reg,
+    },
+    QueueItem {
+        to: Slot,
+        port: Reg,
+        index: Reg,
+    },
+    /// Takes the oldest value from a queue that has one.
+    Dequeue {
+        to: Slot,
+        port: Reg,
+    },
+    /// In λ, which has no delay, this is `send`.
+    Post {
+        port: Reg,
+        address: Option<Reg>,
+        value: Slot,
+        delay: Reg,
+    },
+    Random(Reg),
+    Sample {
+        to: Reg,
+        law: Law,
+        arguments: [Reg; 3],
+    },
+    Draw {
+        to: Reg,
+        distribution: Reg,
+    },
+    Observe {
+        statistic: u32,
+        value: Reg,
+    },
+    NullOutput {
+        port: Reg,
+        delay: Reg,
+    },
+    Ignore {
+        port: Reg,
+        delay: Reg,
+    },
+    Deactivate(Reg),
+    Activate(Reg),
+}

@@ -1,0 +1,139 @@
+//! Splits the text of a string into tokens whose spans point into the file, whatever escapes lie between.
+
+use crate::document::Node;
+use crate::error::{Result, Span};
+
+/// Longer symbols come before their prefixes.
+const SYMBOLS: [&str; 34] = [
+    "..=", "..", "->", "::", "==", "!=", "<=", ">=", "&&", "||", "+=", "-=", "*=", "/=", "%=", "+", "-", "*", "/", "%",
+    "<", ">", "=", "!", "(", ")", "[", "]", "{", "}", ",", ";", ":", ".",
+];
+
+/// Text to be parsed, and the way back from it to its file.
+pub(crate) struct Code {
+    text: String,
+    origin: Span,
+    /// After each escape: an offset in `text`, and the offset in `origin` that it came from.
+    anchors: Vec<(usize, usize)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    Name,
+    Number,
+    Text,
+    Symbol,
+    End,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Token<'a> {
+    pub kind: Kind,
+    pub text: &'a str,
+    pub span: Span,
+}
+
+impl Code {
+    /// Text that stands in its file just as it is.
+    pub fn plain(text: &str, origin: Span) -> Code {
+        Code { text: text.to_owned(), origin, anchors: Vec::new() }
+    }
+
+    /// The contents of a RON string, or a bare name.
+    pub fn of(node: Node) -> Result<Code> {
+        let (text, written) = (node.word()?, node.text());
+        let mut at = written.find('"').map_or(0, |quote| quote + 1);
+        let mut anchors = vec![(0, at)];
+        if written.starts_with('"') {
+            for (offset, c) in text.char_indices() {
+                let rest = written.as_bytes().get(at..).unwrap_or_default();
+                at += match rest {
+                    [b'\\', b'u', ..] => rest.iter().position(|byte| *byte == b'}').map_or(2, |close| close + 1),
+                    [b'\\', b'x', ..] => 4 * c.len_utf8(),
+                    [b'\\', ..] => 2,
+                    _ => c.len_utf8(),
+                };
+                if rest.starts_with(b"\\") {
+                    anchors.push((offset + c.len_utf8(), at));
+                }
+            }
+        }
+        Ok(Code { text, origin: node.span(), anchors })
+    }
+
+    fn span(&self, start: usize, end: usize) -> Span {
+        let locate = |offset| {
+            let before = &self.anchors[..self.anchors.partition_point(|anchor| anchor.0 <= offset)];
+            before.last().map_or(offset, |(here, there)| there + offset - here)
+        };
+        self.origin.part(locate(start), locate(end))
+    }
+
+    /// The first token at or after `*at`, which moves past it.
+    pub(super) fn token(&self, at: &mut usize) -> Result<Token<'_>> {
+        let mut rest = self.text[*at..].trim_start();
+        while rest.starts_with("//") {
+            rest = rest.split_once('\n').map_or("", |(_, after)| after.trim_start());
+        }
+        let start = self.text.len() - rest.len();
+        let here = || self.span(start, start + rest.chars().next().map_or(0, char::len_utf8));
+        let (kind, length) = match rest.chars().next() {
+            // The end is shown just after the last token, where the missing one belongs.
+            None => return Ok(Token { kind: Kind::End, text: "", span: self.span(*at, *at) }),
+            Some(c) if c.is_alphabetic() || c == '_' => (Kind::Name, word_length(rest)),
+            Some(c) if c.is_ascii_digit() || c == '.' && starts_with_digit(&rest[1..]) => {
+                (Kind::Number, number_length(rest))
+            }
+            Some(quote @ ('"' | '\'')) => {
+                (Kind::Text, text_length(rest, quote).ok_or_else(|| here().fault("this text is never closed"))?)
+            }
+            Some(c) => match SYMBOLS.iter().find(|symbol| rest.starts_with(**symbol)) {
+                Some(symbol) => (Kind::Symbol, symbol.len()),
+                None => return here().fail(format!("unexpected character `{}`{}", c.escape_debug(), advice(c))),
+            },
+        };
+        *at = start + length;
+        Ok(Token { kind, text: &rest[..length], span: self.span(start, *at) })
+    }
+}
+
+fn advice(stray: char) -> &'static str {
+    match stray {
+        '&' => "; did you mean `&&`?",
+        '|' => "; did you mean `||`?",
+        '^' => "; a power is written `pow(x, y)`",
+        '#' => "; a comment starts with `//`",
+        _ => "",
+    }
+}
+
+fn starts_with_digit(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_ascii_digit())
+}
+
+fn word_length(text: &str) -> usize {
+    text.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(text.len())
+}
+
+/// Takes in any letters that follow, so that `3x` is one bad number and not two tokens.
+fn number_length(text: &str) -> usize {
+    let mut end = word_length(text);
+    if text[end..].starts_with('.') && !text[end..].starts_with("..") {
+        end += 1 + word_length(&text[end + 1..]);
+    }
+    let signed_exponent = text[..end].ends_with(['e', 'E']) && text[end..].starts_with(['+', '-']);
+    if signed_exponent && !text.starts_with("0x") {
+        end += 1 + word_length(&text[end + 1..]);
+    }
+    end
+}
+
+fn text_length(text: &str, quote: char) -> Option<usize> {
+    let mut escaped = false;
+    let closes = |(_, c): &(usize, char)| {
+        let closes = *c == quote && !escaped;
+        escaped = *c == '\\' && !escaped;
+        closes
+    };
+    text.char_indices().skip(1).find(closes).map(|(at, _)| at + 1)
+}

@@ -1,0 +1,253 @@
+//! The token cursor, and expressions by precedence climbing.
+//!
+//! The depth of every tree is held under the `nesting` limit, which is what lets later passes recurse.
+
+use devs_core::Limits;
+use devs_core::settings::past_limit;
+
+use super::lexer::{Code, Kind, Token};
+use super::{Argument, Expr, ExprKind, OPERATORS, Word};
+use crate::error::{Result, Span};
+
+const KEYWORDS: [&str; 12] =
+    ["let", "if", "else", "while", "loop", "for", "break", "continue", "return", "true", "false", "inf"];
+
+pub(super) struct Parser<'a> {
+    code: &'a Code,
+    at: usize,
+    pub next: Token<'a>,
+    /// The span of the token before `next`.
+    pub last: Span,
+    depth: u64,
+    /// The deepest level reached by the operand in hand. Each operator applied to it pushes it one deeper.
+    deepest: u64,
+    limit: u64,
+}
+
+/// All of `code` as one expression.
+pub(crate) fn expression(code: &Code, limits: &Limits) -> Result<Expr> {
+    Parser::whole(code, limits, Parser::expression)
+}
+
+impl<'a> Parser<'a> {
+    pub fn whole<T>(code: &'a Code, limits: &Limits, rule: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let mut at = 0;
+        let next = code.token(&mut at)?;
+        let mut parser = Parser { code, at, next, last: next.span, depth: 0, deepest: 0, limit: limits.nesting };
+        let parsed = rule(&mut parser)?;
+        if parser.next.kind == Kind::End { Ok(parsed) } else { parser.expected("nothing more") }
+    }
+
+    pub fn advance(&mut self) -> Result<Token<'a>> {
+        self.last = self.next.span;
+        Ok(std::mem::replace(&mut self.next, self.code.token(&mut self.at)?))
+    }
+
+    /// Whether the token after the next is `text`.
+    pub fn then_comes(&self, text: &str) -> bool {
+        self.code.token(&mut { self.at }).is_ok_and(|token| token.text == text)
+    }
+
+    pub fn eat(&mut self, text: &str) -> Result<bool> {
+        if self.next.text == text { self.advance().map(|_| true) } else { Ok(false) }
+    }
+
+    pub fn expect(&mut self, text: &str) -> Result<()> {
+        if self.eat(text)? { Ok(()) } else { self.expected(&format!("`{text}`")) }
+    }
+
+    pub fn expected<T>(&self, what: &str) -> Result<T> {
+        self.next.span.fail(match self.next.kind {
+            Kind::End => format!("expected {what}, but the string ends here"),
+            _ => format!("expected {what}, found `{}`", self.next.text),
+        })
+    }
+
+    pub fn word(&mut self) -> Result<Word> {
+        if self.next.kind != Kind::Name {
+            return self.expected("a name");
+        }
+        self.advance().map(|token| Word { text: token.text.to_owned(), span: token.span })
+    }
+
+    /// A name for something that expressions will mention.
+    pub fn variable(&mut self) -> Result<Word> {
+        if KEYWORDS.contains(&self.next.text) {
+            return self.next.span.fail(format!("`{}` is a keyword, and cannot be a name", self.next.text));
+        }
+        self.word()
+    }
+
+    fn reach(&mut self, depth: u64) -> Result<()> {
+        self.deepest = self.deepest.max(depth);
+        if depth > self.limit {
+            let limit = past_limit("nesting", self.limit);
+            return self.next.span.fail(format!("brackets or operators are nested too deeply: {limit}"));
+        }
+        Ok(())
+    }
+
+    pub fn nested<T>(&mut self, rule: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.depth += 1;
+        self.reach(self.depth)?;
+        let parsed = rule(self);
+        self.depth -= 1;
+        parsed
+    }
+
+    pub fn expression(&mut self) -> Result<Expr> {
+        self.binary(0)
+    }
+
+    fn binary(&mut self, above: u8) -> Result<Expr> {
+        let outer = std::mem::replace(&mut self.deepest, self.depth);
+        let mut left = self.unary()?;
+        let mut compared = false;
+        while let Some(&(operator, _, power)) = OPERATORS.iter().find(|op| op.1 == self.next.text && op.2 > above) {
+            if compared && operator.compares() {
+                return self.next.span.fail("comparisons do not chain; join them with `&&`");
+            }
+            compared = operator.compares();
+            self.reach(self.deepest + 1)?;
+            self.advance()?;
+            let right = self.nested(|parser| parser.binary(power))?;
+            left = Expr { span: left.span.to(right.span), kind: ExprKind::Binary(operator, left.into(), right.into()) };
+        }
+        self.deepest = self.deepest.max(outer);
+        Ok(left)
+    }
+
+    fn unary(&mut self) -> Result<Expr> {
+        let start = self.next.span;
+        let kind = if self.eat("-")? {
+            match self.next.kind {
+                Kind::Number => number("-", self.advance()?)?,
+                _ => ExprKind::Negate(self.nested(Self::unary)?.into()),
+            }
+        } else if self.eat("!")? {
+            ExprKind::Not(self.nested(Self::unary)?.into())
+        } else {
+            return self.postfix();
+        };
+        Ok(Expr { kind, span: start.to(self.last) })
+    }
+
+    fn postfix(&mut self) -> Result<Expr> {
+        let start = self.next.span;
+        let mut expr = Expr { kind: self.primary()?, span: start.to(self.last) };
+        while matches!(self.next.text, "[" | ".") {
+            self.reach(self.deepest + 1)?;
+            let kind = if self.advance()?.text == "[" {
+                let index = self.nested(Self::expression)?;
+                self.expect("]")?;
+                ExprKind::Item(expr.into(), index.into())
+            } else {
+                let field = self.word()?;
+                if self.next.text == "(" {
+                    return field.span.fail(format!("there are no methods; write `{}(value, ..)`", field.text));
+                }
+                ExprKind::Field(expr.into(), field)
+            };
+            expr = Expr { kind, span: start.to(self.last) };
+        }
+        Ok(expr)
+    }
+
+    fn primary(&mut self) -> Result<ExprKind> {
+        match (self.next.kind, self.next.text) {
+            (Kind::Number, _) => number("", self.advance()?),
+            (Kind::Text, _) => text(self.advance()?),
+            (_, "true" | "false") => Ok(ExprKind::Bool(self.advance()?.text == "true")),
+            (_, "inf") => Ok(ExprKind::Name(self.word()?.text)),
+            (_, "if") => self.conditional(),
+            (_, "(") => {
+                self.advance()?;
+                let inner = self.nested(Self::expression)?;
+                self.expect(")").map(|()| inner.kind)
+            }
+            (_, "[") => self.separated("]", Self::expression).map(ExprKind::List),
+            (Kind::Name, name) if !KEYWORDS.contains(&name) => {
+                let name = self.word()?;
+                Ok(if self.next.text == "(" {
+                    ExprKind::Call(name, self.separated(")", Self::argument)?)
+                } else if self.eat("::")? {
+                    ExprKind::Variant(name, self.word()?)
+                } else {
+                    ExprKind::Name(name.text)
+                })
+            }
+            _ => self.expected("an expression"),
+        }
+    }
+
+    fn argument(&mut self) -> Result<Argument> {
+        let label = if self.then_comes(":") { Some(self.word()?) } else { None };
+        if label.is_some() {
+            self.advance()?;
+        }
+        Ok(Argument { label, value: self.expression()? })
+    }
+
+    /// The opening bracket that comes next, and items with commas between them as far as `close`.
+    fn separated<T>(&mut self, close: &str, item: fn(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+        self.advance()?;
+        let mut items = Vec::new();
+        while !self.eat(close)? {
+            items.push(self.nested(item)?);
+            if !self.eat(",")? && self.next.text != close {
+                return self.expected(&format!("`,` or `{close}`"));
+            }
+        }
+        Ok(items)
+    }
+
+    pub fn conditional(&mut self) -> Result<ExprKind> {
+        let mut arms = Vec::new();
+        while self.eat("if")? {
+            let condition = self.nested(Self::expression)?;
+            if self.next.text == "=" {
+                return self.next.span.fail("`=` assigns; did you mean `==`?");
+            }
+            arms.push((condition, self.block()?));
+            if !self.eat("else")? {
+                return Ok(ExprKind::If(arms, None));
+            }
+        }
+        Ok(ExprKind::If(arms, Some(self.block()?.into())))
+    }
+}
+
+fn number(sign: &str, token: Token) -> Result<ExprKind> {
+    let digits = token.text.replace('_', "");
+    let (radix, rest) = match digits.split_at_checked(2) {
+        Some(("0x", rest)) => (16, rest),
+        Some(("0o", rest)) => (8, rest),
+        Some(("0b", rest)) => (2, rest),
+        _ => (10, digits.as_str()),
+    };
+    if !rest.is_empty() && rest.chars().all(|c| c.is_digit(radix)) {
+        let whole = i64::from_str_radix(&format!("{sign}{rest}"), radix);
+        return whole.map(ExprKind::Int).or_else(|_| token.span.fail("this number is too large for an Int"));
+    }
+    match digits.parse::<f64>() {
+        Ok(real) if real.is_finite() => Ok(ExprKind::Decimal(format!("{sign}{digits}"))),
+        Ok(_) => token.span.fail("this number is too large for a Real"),
+        Err(_) => token.span.fail(format!("`{}` is not a number", token.text)),
+    }
+}
+
+fn text(token: Token) -> Result<ExprKind> {
+    let mut chars = token.text[1..token.text.len() - 1].chars();
+    let mut text = String::new();
+    while let Some(c) = chars.next() {
+        text.push(match (c, if c == '\\' { chars.next() } else { None }) {
+            (_, None) => c,
+            (_, Some('n')) => '\n',
+            (_, Some('r')) => '\r',
+            (_, Some('t')) => '\t',
+            (_, Some(same @ ('\\' | '\'' | '"'))) => same,
+            (_, Some(other)) => return token.span.fail(format!("unknown escape `\\{other}` in this text")),
+        });
+    }
+    Ok(ExprKind::Text(text))
+}
