@@ -177,6 +177,7 @@ impl EventList {
     }
 
     fn run_as<const SPLIT: bool>(&mut self, bound: &Moment, slice: u64) {
+        self.kernel.core.effects.hints_changed = false;
         if self.stage == Stage::Unstarted {
             self.start::<SPLIT>();
         }
@@ -186,7 +187,8 @@ impl EventList {
             rounds += 1;
             let next = self.next();
             let clear = next.time() < bound.time();
-            if !clear && next >= *bound {
+            // The bound may rest on a hint that has just been withdrawn.
+            if (!clear && next >= *bound) || (SPLIT && self.kernel.core.effects.hints_changed) {
                 return;
             }
             if self.stage != Stage::Open {

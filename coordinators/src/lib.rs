@@ -2,7 +2,10 @@
 //! Each is a set of nodes that touch no thread, channel or clock. This crate is a part of `devs-run`.
 
 mod calendar;
+mod census;
+mod cmb;
 mod event_list;
+mod gasp;
 mod job;
 mod partition;
 mod report;
@@ -11,12 +14,16 @@ mod sequential;
 mod simulation;
 mod synchronised;
 mod throttle;
+mod time_warp;
 mod tree;
 
+pub use cmb::{Variant, cmb};
+pub use gasp::{gasp, gasp_hosts};
 pub use job::{Cancellation, Control, Job, Launcher, ProtocolNode, Tuning};
 pub use partition::Partition;
 pub use report::{Counters, Outcome, Report, Stopped, Transitions};
 pub use sequential::sequential;
 pub use simulation::{OutputValue, Simulation};
 pub use synchronised::{Stride, synchronised};
+pub use time_warp::time_warp;
 pub use tree::tree;

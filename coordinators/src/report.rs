@@ -116,7 +116,7 @@ impl Outcome {
         let mut outcome = Outcome { counters, totals: kernel.core.effects.totals, ..Outcome::default() };
         if let Some(end_time) = end_time {
             kernel.core.effects.observations = None;
-            kernel.finish(end_time);
+            kernel.finishes(&(0..kernel.core.cells.len() as u32).collect::<Vec<_>>(), end_time);
             outcome.fault = kernel.core.effects.fault.take();
             outcome.statistics = kernel.core.effects.statistics.close(end_time);
         }

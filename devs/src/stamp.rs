@@ -34,6 +34,11 @@ impl Stamp {
         Stamp { time, head: 0, tail: Tail(None) }
     }
 
+    /// After every step at `time`.
+    pub const fn last(time: Time) -> Stamp {
+        Stamp { time, head: u64::MAX, tail: Tail(None) }
+    }
+
     /// The stamp of a firing by `who` that was scheduled at the start, or with a delay above zero.
     #[inline]
     pub fn fresh(semantics: Semantics, time: Time, who: u32) -> Stamp {

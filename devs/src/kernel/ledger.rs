@@ -3,8 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Event, digest};
-use crate::Time;
+use crate::model::Structure;
 use crate::statistics::Summary;
+use crate::trace::Interest;
+use crate::{Settings, Time};
 
 /// The kinds of call that end with ta.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -71,13 +73,20 @@ pub struct Statistics {
 }
 
 impl Statistics {
-    pub(super) fn new(series: bool) -> Statistics {
-        Statistics { series, ..Statistics::default() }
-    }
-
-    pub(super) fn declare(&mut self, local: usize, component: u32, summary: Summary) {
-        self.first.resize(local + 1, self.summaries.len() as u32);
-        self.summaries.push((component, summary));
+    pub fn new(
+        structure: &Structure,
+        settings: &Settings,
+        interest: Interest,
+        components: impl Iterator<Item = u32>,
+    ) -> Statistics {
+        let (mut first, mut summaries) = (Vec::new(), Vec::new());
+        for (local, component) in components.enumerate() {
+            for (_, kind) in &structure.shape(component).statistics {
+                first.resize(local + 1, summaries.len() as u32);
+                summaries.push((component, Summary::new(*kind, settings.warm_up)));
+            }
+        }
+        Statistics { first, summaries, series: interest.series }
     }
 
     #[inline]

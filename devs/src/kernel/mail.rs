@@ -44,6 +44,11 @@ impl Event {
         self.port() == MAX_PORTS
     }
 
+    /// Whether no model could tell the two apart. Unlike `==`, it tells 0 from −0.
+    pub fn is_same(&self, other: &Event) -> bool {
+        self == other && super::digest::of_value(&self.value) == super::digest::of_value(&other.value)
+    }
+
     /// Its place in a bag: by sender, and then as emitted.
     #[inline]
     pub fn rank(&self) -> (u32, u64) {

@@ -23,7 +23,6 @@ pub use mail::{Event, Letters, Mail, OUTSIDE, PLAIN};
 
 use crate::model::Structure;
 use crate::random::{Stream, Supply};
-use crate::statistics::Summary;
 use crate::trace::{Interest, What};
 use crate::{Limits, Settings, Time};
 
@@ -84,6 +83,15 @@ pub struct Effects {
 }
 
 impl Effects {
+    /// Forgets all that calls have left behind.
+    pub fn discard(&mut self) {
+        self.made.clear();
+        self.again.clear();
+        self.records.clear();
+        self.observations.iter_mut().for_each(Vec::clear);
+        (self.totals, self.fault) = (Totals::default(), None);
+    }
+
     #[cold]
     fn fail(&mut self, component: u32, message: String) -> Failed {
         self.fault.get_or_insert(Fault { component, rank: u32::MAX, message });
@@ -119,19 +127,16 @@ impl Kernel {
         structure: &Arc<Structure>,
         settings: &Settings,
         interest: Interest,
-        components: impl ExactSizeIterator<Item = u32>,
+        components: impl ExactSizeIterator<Item = u32> + Clone,
     ) -> Kernel {
         guard::install();
         let mut groups: Vec<Option<Box<dyn Group>>> = structure.groups.iter().map(|_| None).collect();
-        let mut statistics = Statistics::new(interest.series);
+        let statistics = Statistics::new(structure, settings, interest, components.clone());
         let mut cells = Vec::with_capacity(components.len());
         for id in components {
             let component = &structure.components[id as usize];
             let group = structure.shape_groups[component.shape as usize] as usize;
             let initial = &*structure.groups[group];
-            for (_, kind) in &structure.shapes[component.shape as usize].statistics {
-                statistics.declare(cells.len(), id, Summary::new(*kind, settings.warm_up));
-            }
             cells.push(Cell {
                 t_last: Time::ZERO,
                 t_next: Time::INF,
@@ -206,11 +211,11 @@ impl Kernel {
         self.dispatch(who, |group, me, core, who| group.transitions(me, core, who));
     }
 
-    /// Runs `finish` on every component.
-    pub fn finish(&mut self, end_time: Time) {
-        let cells = &self.core.cells;
-        self.core.effects.now = cells.iter().map(|cell| cell.t_last).fold(end_time, Time::max);
-        let everyone: Vec<u32> = (0..cells.len() as u32).collect();
-        self.dispatch(&everyone, |group, me, core, who| group.finishes(me, core, who));
+    /// Runs `finish`.
+    pub fn finishes(&mut self, who: &[u32], end_time: Time) {
+        // After an interruption a component may have run on past the committed time.
+        self.core.effects.now =
+            who.iter().map(|&local| self.core.cells[local as usize].t_last).fold(end_time, Time::max);
+        self.dispatch(who, |group, me, core, who| group.finishes(me, core, who));
     }
 }

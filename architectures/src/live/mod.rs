@@ -1,0 +1,126 @@
+//! Live machines: a thread for each processor. They differ in the port through which its messages pass.
+
+mod cell;
+mod channels;
+mod crew;
+mod dynamic;
+mod hep;
+mod hm2a;
+mod vme;
+
+pub use cell::Cell;
+use crew::Crew;
+use devs_node::{Node, NodeId, Turn, Work};
+
+use crate::processor::{Packet, Processor, Seating};
+use crate::{Layout, Machine, Sharing, Usage};
+
+/// The primitives that a cell is made of, under a name that a model checker can take over.
+mod sync {
+    pub use std::sync::{Condvar, Mutex, MutexGuard};
+}
+
+/// Model calls in one turn: enough to pay for the turn, and few enough that messages are not kept waiting.
+const SLICE: u64 = 256;
+/// Short turns are sent on together, up to this much work.
+const BATCH: u64 = 32;
+
+/// One processor's way onto the machine.
+trait Port<M> {
+    /// Whether messages between nodes of one processor go through the port too.
+    const CARRIES_LOCAL: bool = false;
+
+    /// The packets are in the order sent.
+    fn send(&mut self, to: usize, packets: Vec<Packet<M>>);
+    /// Takes what has come, and does the machine's own chores. Tells whether anything happened.
+    fn poll(&mut self, deliver: impl FnMut(Packet<M>)) -> bool;
+    /// `node` has dealt with a message.
+    fn served(&mut self, _node: NodeId) {}
+}
+
+/// Runs the nodes until all have finished, and returns what `conclude` makes of each, in no fixed order.
+pub fn run_live<N: Node, R: Send>(
+    machine: &Machine,
+    layout: &Layout,
+    build: impl Fn(NodeId) -> N + Sync,
+    conclude: impl Fn(N) -> R + Sync,
+) -> std::io::Result<(Vec<R>, Usage)> {
+    if let Sharing::Dynamic { waiting } = layout.sharing {
+        return Ok((dynamic::run(layout, waiting, build)?.into_iter().map(conclude).collect(), Usage::default()));
+    }
+    let (crew, parkers) = Crew::new(layout.processors);
+    let seating = Seating::new(layout);
+    let shift = Shift { layout, seating: &seating, crew: &crew, build: &build, conclude: &conclude };
+    let mut usage = Usage::default();
+    let results = match machine {
+        Machine::Channels => crew.run(parkers, channels::ports(&crew), |me, port, rest| shift.work(me, port, rest))?,
+        Machine::Hep(_) => {
+            let memory = hep::Memory::new(layout);
+            crew.run(parkers, memory.ports(&crew, layout), |me, port, rest| shift.work(me, port, rest))?
+        }
+        Machine::Hm2a(hm2a) => {
+            let buses = hm2a::Buses::new(hm2a, layout.processors);
+            let results = crew.run(parkers, buses.ports(&crew), |me, port, rest| shift.work(me, port, rest))?;
+            usage.buses = buses.usage();
+            results
+        }
+        Machine::Vme(_) => {
+            let bus = vme::Backplane::new(layout.processors);
+            let results = crew.run(parkers, bus.ports(&crew), |me, port, rest| shift.work(me, port, rest))?;
+            usage.buses = vec![bus.usage()];
+            results
+        }
+    };
+    Ok((results.into_iter().flatten().collect(), usage))
+}
+
+/// What all the threads of a run share.
+struct Shift<'a, B, C> {
+    layout: &'a Layout,
+    seating: &'a Seating,
+    crew: &'a Crew,
+    build: &'a B,
+    conclude: &'a C,
+}
+
+impl<N: Node, R, B: Fn(NodeId) -> N, C: Fn(N) -> R> Shift<'_, B, C> {
+    /// One processor's loop. It stays until every processor is done, since it may have to pass messages on.
+    fn work<P: Port<N::Message>>(&self, me: usize, mut port: P, mut rest: crew::Rest) -> Vec<R> {
+        let mut processor = Processor::new(self.seating, me, self.build);
+        let mut turn = Turn::new(SLICE);
+        let mut outgoing: Vec<Vec<Packet<N::Message>>> = (0..self.layout.processors).map(|_| Vec::new()).collect();
+        let (mut addressed, mut reported) = (Vec::new(), false);
+        while !self.crew.is_dismissed() {
+            let (mut active, mut work) = (port.poll(|packet| processor.deliver(packet)), 0);
+            while work < BATCH
+                && let Some(served) = processor.turn(&mut turn)
+            {
+                active = true;
+                work += 1 + std::mem::take(&mut turn.work)[Work::Transition as usize];
+                if served.from.is_some() {
+                    port.served(served.node);
+                }
+                for (to, message) in turn.sent.drain(..) {
+                    let (host, packet) =
+                        (self.layout.hosts[to as usize] as usize, Packet { from: served.node, to, message });
+                    if host == me && !P::CARRIES_LOCAL {
+                        processor.deliver(packet);
+                    } else {
+                        addressed.extend(outgoing[host].is_empty().then_some(host));
+                        outgoing[host].push(packet);
+                    }
+                }
+                // With one node there is nothing to batch with, and another processor may be waiting.
+                if !addressed.is_empty() && self.seating.nodes[me].len() == 1 {
+                    break;
+                }
+            }
+            addressed.drain(..).for_each(|host| port.send(host, std::mem::take(&mut outgoing[host])));
+            if processor.unfinished == 0 && !std::mem::replace(&mut reported, true) {
+                self.crew.finish();
+            }
+            if active { rest.reset() } else { rest.take() }
+        }
+        if self.crew.has_failed() { Vec::new() } else { processor.into_nodes().map(self.conclude).collect() }
+    }
+}

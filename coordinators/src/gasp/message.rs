@@ -1,0 +1,111 @@
+//! The tasks, and the calls that they make on each other.
+
+use devs_core::Time;
+use devs_core::kernel::{Event, Observation, Totals};
+use devs_core::random::Variate;
+use devs_core::stamp::Moment;
+use devs_core::statistics::Summary;
+use devs_core::trace::What;
+use devs_node::{Message, NodeId};
+use serde::{Deserialize, Serialize};
+
+use crate::report::Failure;
+
+pub(super) const SUPERVISOR: NodeId = 0;
+pub(super) const USER: NodeId = 1;
+pub(super) const FILING: NodeId = 2;
+pub(super) const VARIATES: NodeId = 3;
+pub(super) const STATISTICS: NodeId = 4;
+pub(super) const TRACING: NodeId = 5;
+pub(super) const REPORTING: NodeId = 6;
+pub(super) const INPUT: NodeId = 7;
+
+/// One component's part in a step.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(super) struct Duty {
+    pub component: u32,
+    pub imminent: bool,
+    /// Each an input port, and an index into the step's values.
+    pub bag: Vec<(u32, u32)>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) enum Call {
+    Begin,
+    /// To filing: new posts, and the next internal event of each component that ran. The next step is wanted.
+    File {
+        posts: Vec<Event>,
+        wake_ups: Vec<(u32, Time)>,
+    },
+    /// To input, and its answer. No rows means that there are no more.
+    Read,
+    Rows(Vec<Event>),
+    /// To the supervisor: the next step, at infinity if there is none.
+    Due {
+        time: Time,
+        values: Vec<Event>,
+        imminent: Vec<u32>,
+    },
+    /// To the user task, and its answer.
+    Outputs {
+        time: Time,
+        imminent: Vec<u32>,
+    },
+    Sent(Vec<Event>),
+    Transitions {
+        time: Time,
+        values: Vec<Event>,
+        duties: Vec<Duty>,
+    },
+    Exhausted,
+    /// To variates, and its answer.
+    Draw {
+        component: u32,
+        count: usize,
+    },
+    Drawn {
+        component: u32,
+        variates: Vec<Variate>,
+    },
+    Observe(Vec<Observation>),
+    Trace {
+        moment: Moment,
+        values: Vec<Event>,
+        records: Vec<What>,
+    },
+    Count {
+        values: Vec<Event>,
+        totals: Totals,
+    },
+    /// Asks a task that works behind the step to say when it has got this far. Tracing also says whether to stop.
+    Mark,
+    MarkAt(Time),
+    Marked {
+        over: bool,
+    },
+    /// To tracing: no step follows. It answers with the end time, or `None` if the run failed.
+    Conclude {
+        failure: Option<Failure>,
+        last_step: Time,
+    },
+    End(Option<Time>),
+    Summaries(Vec<(u32, Summary)>),
+    Stop,
+}
+
+impl Message for Call {
+    fn bytes(&self) -> usize {
+        8 + match self {
+            Call::File { posts, wake_ups } => 24 * posts.len() + 12 * wake_ups.len(),
+            Call::Rows(values) | Call::Sent(values) | Call::Count { values, .. } => 24 * values.len(),
+            Call::Due { values, imminent, .. } => 24 * values.len() + 4 * imminent.len(),
+            Call::Outputs { imminent, .. } => 4 * imminent.len(),
+            Call::Transitions { values, duties, .. } => 24 * values.len() + 12 * duties.len(),
+            Call::Drawn { variates, .. } => 8 * variates.len(),
+            Call::Observe(observations) => 24 * observations.len(),
+            Call::Trace { values, records, .. } => 24 * (values.len() + records.len()),
+            Call::Summaries(summaries) => 48 * summaries.len(),
+            _ => 8,
+        }
+    }
+}
