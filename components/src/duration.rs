@@ -1,0 +1,41 @@
+//! A distribution whose draws are delays, with the lookahead that it allows.
+
+use devs_core::{Atomic, Context, Distribution, Time};
+use serde::Serialize;
+
+#[derive(Clone, Copy, Serialize)]
+#[serde(transparent)]
+pub(crate) struct Duration {
+    distribution: Distribution,
+    /// The parameter that gave it, for errors.
+    #[serde(skip)]
+    name: &'static str,
+    #[serde(skip)]
+    least: Time,
+}
+
+impl Duration {
+    pub fn new(name: &'static str, distribution: Distribution) -> Duration {
+        let least = Time::try_from(distribution.least()).ok().filter(|&least| least != Time::INF);
+        Duration { distribution, name, least: least.unwrap_or(Time::ZERO) }
+    }
+
+    /// No draw is shorter.
+    pub fn least(&self) -> Time {
+        self.least
+    }
+
+    /// A fresh delay. A draw that is no time fails the run, since cutting it off would change the law unseen.
+    #[inline]
+    pub fn draw<A: Atomic>(&self, cx: &mut Context<A>) -> Time {
+        let drawn = cx.random().draw(&self.distribution);
+        match Time::try_from(drawn) {
+            // Rounding in a sampler must not break the promise of lookahead.
+            Ok(delay) => delay.max(self.least),
+            Err(error) => {
+                cx.fail(format!("`{}` drew {drawn} from {}: {error}", self.name, self.distribution));
+                Time::INF
+            }
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! A square wave for logic circuits. It starts low, and each period ends with its high part.
+
+use devs_core::{Atomic, Context, Output, Port, Random, Time};
+use devs_language::Component;
+use serde::Serialize;
+
+const OUT: Output<i64> = Output::new("out");
+
+#[derive(Clone, Serialize)]
+struct Clock {
+    low: Time,
+    high: Time,
+    is_high: bool,
+}
+
+impl Clock {
+    fn new(period: Time, duty: f64) -> Result<Clock, String> {
+        if period == Time::ZERO || period == Time::INF {
+            return Err(format!("`period` must be above 0 and finite, but is {period}"));
+        }
+        // A NaN or negative product casts to 0.
+        let high = Time::from_ticks((period.ticks() as f64 * duty).round() as u64);
+        if high == Time::ZERO || high >= period {
+            return Err(format!("a `duty` of {duty} does not leave a period of {period} both a low and a high part"));
+        }
+        Ok(Clock { low: period - high, high, is_high: false })
+    }
+
+    fn until_edge(&self) -> Time {
+        if self.is_high { self.high } else { self.low }
+    }
+
+    fn post_edge(&self, cx: &mut Context<Self>) {
+        cx.post(OUT, i64::from(!self.is_high), self.until_edge());
+    }
+}
+
+impl Atomic for Clock {
+    const PORTS: &'static [Port] = &[OUT.port()];
+
+    fn lookahead(&self) -> Time {
+        self.low.min(self.high)
+    }
+
+    fn ta(&self, _: &mut Random<'_>) -> Time {
+        self.until_edge()
+    }
+
+    fn start(&mut self, cx: &mut Context<Self>) {
+        self.post_edge(cx);
+    }
+
+    fn internal(&mut self, cx: &mut Context<Self>) {
+        self.is_high = !self.is_high;
+        self.post_edge(cx);
+    }
+}
+
+pub(super) fn component() -> Component {
+    let about = "A square wave that starts at 0.";
+    Component::new("Clock", about, |args| Clock::new(args.get("period")?, args.get("duty")?))
+        .param("period", Time::units(10), "From one rise to the next.")
+        .param("duty", 0.5, "The fraction of each period, at its end, for which it is 1.")
+}

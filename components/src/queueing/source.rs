@@ -1,0 +1,63 @@
+//! Makes jobs. Each is posted as the one before it leaves, so the shortest gap is the lookahead.
+
+use devs_core::{Atomic, Context, Port, Random, Time};
+use devs_language::{Arguments, Component};
+use serde::Serialize;
+
+use super::{OUT, unit_exponential};
+use crate::check;
+use crate::duration::Duration;
+
+#[derive(Clone, Serialize)]
+struct Source {
+    gap: Duration,
+    /// How many jobs are yet to be posted, if they are limited.
+    left: Option<u64>,
+    until_next: Time,
+}
+
+impl Source {
+    fn new(args: &Arguments) -> Result<Source, String> {
+        let gap = Duration::new("gap", args.get("gap")?);
+        Ok(Source { gap, left: check::bound(args, "count")?, until_next: Time::INF })
+    }
+
+    #[inline]
+    fn post_next(&mut self, cx: &mut Context<Self>) {
+        if self.left == Some(0) {
+            self.until_next = Time::INF;
+            return;
+        }
+        self.left = self.left.map(|left| left - 1);
+        self.until_next = self.gap.draw(cx);
+        cx.post(OUT, cx.now().saturating_add(self.until_next), self.until_next);
+    }
+}
+
+impl Atomic for Source {
+    const PORTS: &'static [Port] = &[OUT.port()];
+
+    fn lookahead(&self) -> Time {
+        self.gap.least()
+    }
+
+    #[inline]
+    fn ta(&self, _: &mut Random<'_>) -> Time {
+        self.until_next
+    }
+
+    fn start(&mut self, cx: &mut Context<Self>) {
+        self.post_next(cx);
+    }
+
+    #[inline]
+    fn internal(&mut self, cx: &mut Context<Self>) {
+        self.post_next(cx);
+    }
+}
+
+pub(super) fn component() -> Component {
+    Component::new("Source", "Makes jobs. A job is the time at which it was made.", Source::new)
+        .param("gap", unit_exponential(), "The time before the first job, and between jobs.")
+        .param("count", f64::INFINITY, "How many jobs it makes.")
+}
