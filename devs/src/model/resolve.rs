@@ -240,6 +240,7 @@ impl<'a> Resolver<'a> {
     fn table(&mut self, level: usize, members: &[(u32, End)]) -> Result<Table, String> {
         if let Some(&(lowest, end)) = members.first()
             && let Next::Target(first) = self.next(level, end)
+            && first.component != OUTSIDE
             && (0..).zip(members).all(|(k, &(index, end))| {
                 let expected = Target { component: first.component + k, ..first };
                 index == lowest + k && matches!(self.next(level, end), Next::Target(target) if target == expected)
