@@ -30,6 +30,10 @@ fn reader(text: &str) -> Option<ron::Deserializer<'_>> {
 
 /// The length of the white space and comments that `text` starts with.
 fn blank(text: &str) -> usize {
+    let rest = text.trim_ascii_start();
+    if rest.starts_with(|c: char| c.is_ascii_graphic() && c != '/' && c != '#') {
+        return text.len() - rest.len();
+    }
     text.len() - reader(text).map_or(0, |reader| reader.remainder().len())
 }
 
@@ -72,7 +76,13 @@ impl<'a> Node<'a> {
                 _ if text.trim().is_empty() => "the file is empty".into(),
                 (_, Some('“' | '”' | '„')) => "not valid RON: use straight quotes (\") here".into(),
                 (ron::Error::ExpectedStringEnd, _) => "not valid RON: this string is never closed".into(),
-                (code, None) => format!("not valid RON: the file ends too soon ({})", code.to_string().to_lowercase()),
+                (ron::Error::Eof, _) | (_, None) => "not valid RON: the file ends before all is closed".into(),
+                (_, Some('+' | '-' | '*' | '/' | '%' | '<' | '>')) => {
+                    "not valid RON: an expression goes in a string, as in \"n + 1\"".into()
+                }
+                (ron::Error::ExpectedComma, Some(close @ (')' | ']' | '}'))) => {
+                    format!("not valid RON: `{close}` does not match the bracket that is open")
+                }
                 (code, _) => format!("not valid RON: {}", code.to_string().replacen("Expected", "expected", 1)),
             });
         }

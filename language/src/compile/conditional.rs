@@ -8,6 +8,9 @@ use crate::syntax::{Block, Expr};
 
 impl Compiler<'_> {
     pub(super) fn conditional(&mut self, arms: &[(Expr, Block)], last: Option<&Block>, want: Want) -> Result<Outcome> {
+        if last.is_none() && !want.unused && arms.iter().all(|(_, block)| block.value.is_some()) {
+            return self.span.fail("an `if` without an `else` gives no value");
+        }
         let wanted = want.ty.filter(|_| last.is_some()).map(|ty| self.result(want, ty.clone()));
         let inner = wanted.as_ref().map_or(Want { unused: want.unused || last.is_none(), ..Want::ANY }, Want::at);
         let end = self.label();

@@ -53,6 +53,12 @@ impl Marks {
     }
 }
 
+/// Takes off the apostrophe that our own tables put before text that a spreadsheet would run as a formula.
+pub(super) fn unguarded(cell: &str) -> &str {
+    let guarded = |rest: &&str| rest.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r', '\'']);
+    cell.strip_prefix('\'').filter(guarded).unwrap_or(cell)
+}
+
 /// A whole number, also as `3.0` or `1e3`, without passing through a float.
 fn whole(text: &str) -> Option<i64> {
     let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
@@ -66,7 +72,7 @@ fn whole(text: &str) -> Option<i64> {
 
 pub(super) fn value(cell: &str, kind: &Type, marks: &Marks, limits: &Limits) -> Result<Value, String> {
     if *kind == Type::Text {
-        return Ok(Compound::Text(cell.to_owned()).into());
+        return Ok(Compound::Text(unguarded(cell).to_owned()).into());
     }
     let written = cell.trim();
     let text = &*marks.number(written)?;
@@ -79,7 +85,7 @@ pub(super) fn value(cell: &str, kind: &Type, marks: &Marks, limits: &Limits) -> 
         Type::Time => return text.parse().map(Value::Time).map_err(|error| format!("`{written}`: {error}")),
         Type::Bool if text == "1" || text == "0" => Some(Value::Bool(text == "1")),
         Type::Bool => text.to_ascii_lowercase().parse().ok().map(Value::Bool),
-        Type::Any => as_written().or_else(|| Some(Compound::Text(cell.to_owned()).into())),
+        Type::Any => as_written().or_else(|| Some(Compound::Text(unguarded(cell).to_owned()).into())),
         _ => as_written().and_then(|value| kind.admit(value).ok()),
     };
     value.ok_or_else(|| format!("expected {kind}, found `{written}`"))

@@ -4,7 +4,7 @@ mod cell;
 
 use std::path::Path;
 
-use cell::{Marks, value};
+use cell::{Marks, unguarded, value};
 use csv::{ReaderBuilder, StringRecord};
 use devs_core::model::InputRow;
 use devs_core::suggest::hint;
@@ -123,7 +123,7 @@ impl<'a> Table<'a> {
         })?;
         let mut rows = Vec::new();
         let mut row = |[time, port, text]: [&str; 3]| {
-            let (time, name) = (time.trim(), port.trim());
+            let (time, name) = (time.trim(), unguarded(port.trim()));
             let time: Time = marks.number(time)?.parse().map_err(|error| format!("time `{time}`: {error}"))?;
             let Some(&(port, kind)) = ports.get(name) else {
                 return Err(format!("{} has no input `{name}`{}", model.name(), hint(name, inputs.names())));

@@ -1,0 +1,85 @@
+//! Short ways to write a model and see what it does.
+
+use std::path::{Path, PathBuf};
+
+use devs_coordinators::{Report, Simulation};
+use devs_core::Model;
+use devs_language::files::parse_inputs;
+use devs_language::{LoadError, Loader};
+
+/// Types and functions that every test model has.
+const PRELUDE: &str = r#"
+    "Phase": Enum(variants: [Idle, Busy]),
+    "Job": Record(fields: {"id": Int(7), "due": Time, "phase": Phase, "route": List(Int)}),
+    "twice": Function(params: {"x": Real}, returns: Real, body: "2 * x"),
+"#;
+
+pub fn in_repository(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
+}
+
+/// A file whose top is `Top`.
+pub fn file(definitions: &str) -> String {
+    format!("Model(top: \"Top\", define: {{{PRELUDE}{definitions}}})")
+}
+
+pub fn try_load(definitions: &str) -> Result<Model, LoadError> {
+    Loader::new().load_str("test.ron", &file(definitions))
+}
+
+#[track_caller]
+pub fn load(definitions: &str) -> Model {
+    try_load(definitions).unwrap()
+}
+
+/// A model whose `start` is `code`, in which it can post anything on `out`.
+pub fn starting(code: &str) -> String {
+    format!(r#""Top": Atomic(outputs: {{"out": Any}}, start: "{code}")"#)
+}
+
+/// The outputs as `time,port,value` rows, and the report. `inputs` are rows too, without a header.
+pub fn try_run(model: &Model, inputs: &str) -> Result<(Vec<String>, Report), String> {
+    let table = format!("time,port,value\n{inputs}");
+    let mut run = Simulation::new(model);
+    for row in parse_inputs("inputs.csv", &table, model, &model.settings.limits).unwrap() {
+        run.inject(row.time, &model.structure.top().inputs.name(row.port), row.value).unwrap();
+    }
+    run.run_until(devs_core::Time::INF).map_err(|error| error.to_string())?;
+    let rows = run.take_outputs().iter().map(|one| format!("{},{},{}", one.time, one.port, one.value)).collect();
+    Ok((rows, run.finish().map_err(|error| error.to_string())?))
+}
+
+#[track_caller]
+pub fn outputs(model: &Model, inputs: &str) -> Vec<String> {
+    try_run(model, inputs).unwrap().0
+}
+
+/// The value of `expression` after `statements`, as a trace shows it.
+#[track_caller]
+pub fn after(statements: &str, expression: &str) -> String {
+    let rows = outputs(&load(&starting(&format!("{statements} post(out, {expression}, 0);"))), "");
+    rows[0]["0,out,".len()..].to_owned()
+}
+
+#[track_caller]
+pub fn assert_values(cases: &[(&str, &str)]) {
+    for (expression, expected) in cases {
+        assert_eq!(after("", expression), *expected, "{expression}");
+    }
+}
+
+#[track_caller]
+pub fn assert_says(message: impl ToString, expected: &str) {
+    let message = message.to_string();
+    assert!(message.contains(expected), "expected {expected:?} in:\n{message}");
+}
+
+#[track_caller]
+pub fn assert_refused(definitions: &str, expected: &str) {
+    assert_says(try_load(definitions).expect_err(definitions).message(), expected);
+}
+
+#[track_caller]
+pub fn assert_fails(model: &Model, inputs: &str, expected: &str) {
+    assert_says(try_run(model, inputs).expect_err(expected), expected);
+}
