@@ -31,6 +31,11 @@ pub fn read(path: &Path, limits: &Limits) -> Result<String, LoadError> {
 /// `bytes` as text whose lines end in `\n`.
 pub fn decode(bytes: &[u8]) -> Result<String, String> {
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked(bytes), 0));
+    if encoding == WINDOWS_1252
+        && let Some(line) = bytes.split(|byte| *byte == b'\n').position(is_not_western)
+    {
+        return Err(format!("line {} is in an unknown encoding, or a mix of two; save the file as UTF-8", line + 1));
+    }
     let Some(text) = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]) else {
         return Err(format!("it starts as {} but does not go on so; save it as UTF-8", encoding.name()));
     };
@@ -59,6 +64,14 @@ fn unmarked(bytes: &[u8]) -> &'static Encoding {
     } else {
         WINDOWS_1252
     }
+}
+
+/// Whether a line would be garbled as Windows-1252: it has a whole word outside ASCII, or some UTF-8. That does no
+/// harm in a comment.
+fn is_not_western(line: &[u8]) -> bool {
+    let comment = (0..line.len()).find(|at| line[*at] == b'#' || line[*at..].starts_with(b"//"));
+    let line = &line[..comment.unwrap_or(line.len())];
+    line.split(u8::is_ascii).any(|run| run.len() > 3 || !run.is_empty() && str::from_utf8(run).is_ok())
 }
 
 /// Whether `text` is a web page, as a failed download leaves behind.

@@ -95,7 +95,12 @@ pub(super) fn value(cell: &str, kind: &Type, marks: &Marks, limits: &Limits) -> 
 fn literal(expr: &Expr) -> Option<Value> {
     let compound = match &expr.kind {
         ExprKind::Int(n) => return Some(Value::Int(*n)),
-        ExprKind::Decimal(text) => return text.parse().ok().map(Value::Real),
+        ExprKind::Decimal(text) => {
+            // A late time has more digits than a real can hold.
+            let real: f64 = text.parse().ok()?;
+            let time = text.parse().ok().filter(|time: &Time| time.to_string() == *text && real.to_string() != *text);
+            return Some(time.map_or(Value::Real(real), Value::Time));
+        }
         ExprKind::Bool(b) => return Some(Value::Bool(*b)),
         ExprKind::Name(name) if name == "inf" => return Some(Value::Time(Time::INF)),
         ExprKind::Text(text) => Compound::Text(text.clone()),

@@ -91,9 +91,12 @@ impl<'a> Table<'a> {
             }
             let end = self.body.floor_char_boundary(reader.position().byte() as usize).max(start);
             let (written, span) = (&self.body[start..end], self.span.part(start, end));
+            // Spaces around a cell count only inside quotes.
+            let quoted = |cell: &str| written.contains(&format!("\"{}\"", cell.replace('"', "\"\"")));
             let cells = self.columns.map(|column| record.get(column).unwrap_or(""));
+            let cells = cells.map(|cell| if cell.trim() != cell && quoted(cell) { cell } else { cell.trim() });
             let is_header = cells.iter().zip(COLUMNS).all(|(cell, name)| cell.trim().eq_ignore_ascii_case(name));
-            if record.iter().all(|cell| cell.trim().is_empty()) || is_header || written.starts_with('#') {
+            if record.iter().all(|cell| cell.trim().is_empty()) || is_header {
                 continue;
             } else if written.trim_end().contains('\n') && written.matches('"').count() % 2 == 1 {
                 return span.fail("a quotation mark in this row is never closed");

@@ -75,6 +75,17 @@ fn every_common_encoding_and_line_ending_gives_the_same_model() {
 }
 
 #[test]
+fn another_code_page_is_refused_except_in_a_comment() {
+    let load = |line: &[u8]| {
+        let text = [b"Model(top: A, define: {A: Atomic(\n", line, b"\n)})"].concat();
+        load_files(&Loader::new(), &[("m.ron", &text)])
+    };
+    assert_says(load(b"start: \"fail('\xd2\xe8\xf0\xe8');\"").unwrap_err(), "line 2 is in an unknown encoding");
+    assert_says(load(b"start: \"fail('\xc3\xa9 \xe9');\"").unwrap_err(), "or a mix of two");
+    load(b"// \xd2\xe8\xf0\xe8").unwrap();
+}
+
+#[test]
 fn what_is_not_text_is_refused_as_such() {
     assert_says(
         load_files(&Loader::new(), &[("m.ron", b"PK\x03\x04\x14\0\x06\x01\x08\x01")]).unwrap_err(),

@@ -26,7 +26,7 @@ fn every_dialect_gives_the_clean_files_rows() {
         "time\tport\tvalue\n0,5\tn\t2\n0,5\tx\t1,25\n1500\tn\t-3\n",
         "\"time\",\"port\",\"value\"\n\"0,5\",\"n\",\"2\"\n\"0,5\",x,\"1,25\"\n1500,n,-3\n",
         "Stimulus \"A, run 2\n\n Value , TIME,Port,note,\n2, 5e-1 ,n,first,\n,,,,\n\n1.25,.5, x ,,\n-3,1500,n\n",
-        "time,port,value\n1500,n,-3\n# the early rows\n0.5,n,+2\ntime,port,value\n0.5,x,125e-2\n",
+        "time,port,value\n1500,n,-3\n0.5,n,+2\ntime,port,value\n0.5,x,125e-2\n",
     ] {
         assert_eq!(read(table).unwrap(), ["0.5 n 2", "0.5 x 1.25", "1500 n -3"], "{table}");
     }
@@ -51,6 +51,17 @@ fn values_are_read_by_the_type_of_their_port() {
 }
 
 #[test]
+fn spaces_around_text_count_only_inside_quotes() {
+    assert_eq!(read("time, port, value\n0, s, a b \n0,s,\" a \"").unwrap(), ["0 s a b", "0 s  a "]);
+}
+
+#[test]
+fn a_late_time_inside_a_record_stays_exact() {
+    let row = "0,any,Job(due: 12345678901.123456789)";
+    assert_eq!(read(&format!("time,port,value\n{row}")).unwrap(), [row.replace(',', " ")]);
+}
+
+#[test]
 fn a_number_that_may_hold_thousands_is_read_only_where_the_file_shows_its_decimal_mark() {
     assert_eq!(read("time,port,value\n1.250,n,1").unwrap(), ["1.25 n 1"]);
     assert_eq!(read("time;port;value\n1,250;n;1").unwrap(), ["1.25 n 1"]);
@@ -65,6 +76,7 @@ fn a_bad_row_is_refused_with_its_line() {
     for (row, message) in [
         ("-1,n,1", "cannot be negative"),
         ("inf,n,1", "finite time"),
+        ("#N/A,n,1", "time `#N/A`"),
         ("soon,n,1", "time `soon`"),
         ("1,anny,1", "did you mean `any`?"),
         ("1,n,1.5", "expected Int, found `1.5`"),
