@@ -1,0 +1,84 @@
+//! Every law against its distribution function from `statrs`, by the Kolmogorov–Smirnov distance.
+//! The bound is that of Dvoretzky, Kiefer and Wolfowitz, which holds for discrete laws too.
+
+use devs_core::Distribution;
+use devs_core::distribution::Law;
+use devs_core::random::{PathHash, Stream};
+use statrs::distribution::{self as exact, ContinuousCDF, DiscreteCDF};
+
+const DRAWS: usize = 100_000;
+const FALSE_ALARMS: f64 = 1e-4;
+
+type Cdf = Box<dyn Fn(f64) -> f64>;
+
+fn continuous<E: std::fmt::Debug>(law: Result<impl ContinuousCDF<f64, f64> + 'static, E>) -> Cdf {
+    let law = law.unwrap();
+    Box::new(move |x| law.cdf(x))
+}
+
+/// The law of a count from `statrs`, moved up by `shift`.
+fn discrete<E: std::fmt::Debug>(law: Result<impl DiscreteCDF<u64, f64> + 'static, E>, shift: f64) -> Cdf {
+    let law = law.unwrap();
+    Box::new(move |x| if x < shift { 0.0 } else { law.cdf((x.floor() - shift) as u64) })
+}
+
+/// Arguments that reach each branch of the law's sampler, with the exact law for each.
+fn cases(law: Law) -> Vec<(Vec<f64>, Cdf)> {
+    let each = |values: &[f64], case: fn(f64) -> (Vec<f64>, Cdf)| values.iter().copied().map(case).collect();
+    match law {
+        Law::Constant => each(&[2.5], |value| (vec![value], continuous(exact::Dirac::new(value)))),
+        Law::Uniform => each(&[-1.0], |low| (vec![low, 3.0], continuous(exact::Uniform::new(low, 3.0)))),
+        Law::Exponential => each(&[2.0], |mean| (vec![mean], continuous(exact::Exp::new(1.0 / mean)))),
+        Law::Normal => each(&[2.0], |sd| (vec![3.0, sd], continuous(exact::Normal::new(3.0, sd)))),
+        Law::Lognormal => each(&[0.75], |sigma| (vec![0.5, sigma], continuous(exact::LogNormal::new(0.5, sigma)))),
+        Law::Triangular => {
+            each(&[1.0, 2.0, 6.0], |mode| (vec![1.0, mode, 6.0], continuous(exact::Triangular::new(1.0, 6.0, mode))))
+        }
+        Law::Erlang => each(&[1.0, 4.0], |k| (vec![k, 3.0], continuous(exact::Erlang::new(k as u64, k / 3.0)))),
+        Law::Gamma => each(&[0.4, 2.5, 40.0], |shape| (vec![shape, 2.0], continuous(exact::Gamma::new(shape, 0.5)))),
+        Law::Weibull => each(&[0.7, 3.0], |shape| (vec![shape, 2.0], continuous(exact::Weibull::new(shape, 2.0)))),
+        Law::Pareto => each(&[2.5], |shape| (vec![shape, 1.5], continuous(exact::Pareto::new(1.5, shape)))),
+        Law::UniformInt => each(&[-2.0], |low| {
+            let law = exact::DiscreteUniform::new(low as i64, 5).unwrap();
+            (vec![low, 5.0], Box::new(move |x| law.cdf(x.floor() as i64)))
+        }),
+        Law::Bernoulli => each(&[0.0, 0.3, 1.0], |p| (vec![p], discrete(exact::Bernoulli::new(p), 0.0))),
+        // Ours counts the failures, and that of `statrs` the trials.
+        Law::Geometric => each(&[0.01, 0.6], |p| (vec![p], discrete(exact::Geometric::new(p), -1.0))),
+        Law::Poisson => each(&[0.5, 9.9, 10.0, 500.0], |mean| (vec![mean], discrete(exact::Poisson::new(mean), 0.0))),
+    }
+}
+
+fn sorted_draws(distribution: &Distribution) -> Vec<f64> {
+    let mut stream = Stream::new(1, PathHash::default());
+    let mut draws: Vec<f64> = (0..DRAWS).map(|_| stream.random().draw(distribution)).collect();
+    draws.sort_by(f64::total_cmp);
+    draws
+}
+
+fn fits(sorted: &[f64], cdf: &Cdf) -> bool {
+    let (bound, mut below) = (((2.0 / FALSE_ALARMS).ln() / (2.0 * DRAWS as f64)).sqrt(), 0.0);
+    sorted.chunk_by(|a, b| a == b).all(|equal| {
+        let before = (cdf(equal[0].next_down()) - below).abs();
+        below += equal.len() as f64 / DRAWS as f64;
+        before < bound && (cdf(equal[0]) - below).abs() < bound
+    })
+}
+
+#[test]
+fn every_law_fits_its_distribution_function_and_never_draws_below_its_least() {
+    for &law in Law::ALL {
+        for (arguments, cdf) in cases(law) {
+            let distribution = Distribution::new(law.name(), &arguments).unwrap();
+            let draws = sorted_draws(&distribution);
+            assert!(fits(&draws, &cdf), "{distribution} does not fit");
+            assert!(draws[0] >= distribution.least(), "{distribution} drew {}", draws[0]);
+        }
+    }
+}
+
+#[test]
+fn a_mean_that_is_off_by_a_twentieth_does_not_fit() {
+    let draws = sorted_draws(&Distribution::new("exponential", &[1.05]).unwrap());
+    assert!(!fits(&draws, &continuous(exact::Exp::new(1.0))));
+}
