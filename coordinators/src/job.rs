@@ -18,6 +18,7 @@ use crate::scribe::Scribe;
 pub struct Control {
     interrupted: AtomicBool,
     time: AtomicU64,
+    replications: AtomicU64,
 }
 
 impl Control {
@@ -34,6 +35,16 @@ impl Control {
     /// The model time that the run has committed so far.
     pub fn time(&self) -> Time {
         Time::from_ticks(self.time.load(Ordering::Relaxed))
+    }
+
+    /// How many replications have ended.
+    pub fn replications(&self) -> u64 {
+        self.replications.load(Ordering::Relaxed)
+    }
+
+    #[doc(hidden)]
+    pub fn finish_replication(&self) {
+        self.replications.fetch_add(1, Ordering::Relaxed);
     }
 
     pub(crate) fn reach(&self, time: Time) {

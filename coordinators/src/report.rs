@@ -79,6 +79,20 @@ pub struct Counters {
     pub checkpoints: u64,
 }
 
+impl Counters {
+    #[doc(hidden)]
+    pub fn add(&mut self, more: &Counters) {
+        self.event_messages += more.event_messages;
+        self.null_messages += more.null_messages;
+        self.anti_messages += more.anti_messages;
+        self.control_messages += more.control_messages;
+        self.model_calls += more.model_calls;
+        self.rollbacks += more.rollbacks;
+        self.recoveries += more.recoveries;
+        self.checkpoints += more.checkpoints;
+    }
+}
+
 /// A fault, and the phase of the step in which it happened. The least is the one that a run reports.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Failure {
@@ -124,15 +138,7 @@ impl Outcome {
     }
 
     pub fn merge(mut self, mut other: Outcome) -> Outcome {
-        let (sum, more) = (&mut self.counters, other.counters);
-        sum.event_messages += more.event_messages;
-        sum.null_messages += more.null_messages;
-        sum.anti_messages += more.anti_messages;
-        sum.control_messages += more.control_messages;
-        sum.model_calls += more.model_calls;
-        sum.rollbacks += more.rollbacks;
-        sum.recoveries += more.recoveries;
-        sum.checkpoints += more.checkpoints;
+        self.counters.add(&other.counters);
         self.totals.add(&other.totals);
         self.statistics.append(&mut other.statistics);
         keep_least(&mut self.fault, other.fault);

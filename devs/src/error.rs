@@ -29,3 +29,14 @@ pub enum RunError {
     #[error(transparent)]
     Io(#[from] std::io::Error),
 }
+
+impl RunError {
+    /// Adds the seed that repeats a model's failure.
+    #[doc(hidden)]
+    pub fn in_replication(mut self, number: usize, seed: u64) -> RunError {
+        if let RunError::Model { message, .. } = &mut self {
+            message.push_str(&format!(" (in replication {number}, whose seed is {seed})"));
+        }
+        self
+    }
+}

@@ -19,11 +19,15 @@ use crate::{Atomic, BuildError, Coupled, Limits, RunError, Settings, Time, Value
 
 /// A model that is ready to run, any number of times and on any mapping. Clones share it.
 #[derive(Clone)]
+#[non_exhaustive]
 pub struct Model {
     #[doc(hidden)]
     pub structure: Arc<Structure>,
     /// The settings that runs of it use.
     pub settings: Settings,
+    /// The files that it was read from.
+    #[doc(hidden)]
+    pub files: Vec<std::path::PathBuf>,
 }
 
 /// A value for an input port of the top model.
@@ -44,7 +48,11 @@ impl Model {
     pub fn with_limits(top: Coupled, limits: Limits) -> Result<Model, BuildError> {
         let mut structure = numbering::number(top, &limits).map_err(BuildError)?;
         structure.routes = resolve::resolve(&structure, &limits).map_err(BuildError)?;
-        Ok(Model { structure: Arc::new(structure), settings: Settings { limits, ..Settings::default() } })
+        Ok(Model {
+            structure: Arc::new(structure),
+            settings: Settings { limits, ..Settings::default() },
+            files: Vec::new(),
+        })
     }
 
     /// A lone atomic model, with `name` as its path and its ports as the model's.

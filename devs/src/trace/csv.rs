@@ -34,25 +34,20 @@ fn port_cells(ports: &Ports) -> Vec<String> {
 }
 
 impl<W: Write> CsvWriter<W> {
-    pub fn trace(structure: &Arc<Structure>, out: W) -> io::Result<Self> {
+    pub fn trace(structure: &Arc<Structure>, out: W) -> Self {
         let ports = structure.shapes.iter().map(|shape| port_cells(&shape.outputs)).collect();
         CsvWriter::new(structure, out, "time,model,port,value\n", Some(Paths::new(structure, cell)), ports)
     }
 
-    pub fn outputs(structure: &Arc<Structure>, out: W) -> io::Result<Self> {
+    pub fn outputs(structure: &Arc<Structure>, out: W) -> Self {
         CsvWriter::new(structure, out, "time,port,value\n", None, vec![port_cells(&structure.top().outputs)])
     }
 
-    fn new(
-        structure: &Arc<Structure>,
-        out: W,
-        header: &str,
-        paths: Option<Paths>,
-        ports: Vec<Vec<String>>,
-    ) -> io::Result<Self> {
+    fn new(structure: &Arc<Structure>, out: W, header: &str, paths: Option<Paths>, ports: Vec<Vec<String>>) -> Self {
         let mut out = BufWriter::with_capacity(1 << 16, out);
-        out.write_all(header.as_bytes())?;
-        Ok(CsvWriter { out, structure: structure.clone(), paths, ports, time: (Time::INF, String::new()) })
+        // The buffer is far longer than the header, so this cannot fail.
+        let _ = out.write_all(header.as_bytes());
+        CsvWriter { out, structure: structure.clone(), paths, ports, time: (Time::INF, String::new()) }
     }
 }
 

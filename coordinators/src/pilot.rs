@@ -1,0 +1,47 @@
+//! A short sequential run whose results are thrown away, to learn how a model behaves before mapping it.
+
+use devs_core::Time;
+use devs_core::kernel::Event;
+use devs_core::stamp::Moment;
+use devs_core::trace::{Interest, What};
+
+use crate::Job;
+use crate::event_list::EventList;
+
+pub struct Pilot {
+    list: EventList,
+    limit: Moment,
+}
+
+impl Pilot {
+    /// A pilot that has run `start`. With `emissions`, [`Pilot::advance`] returns them.
+    pub fn new(job: &Job<'_>, emissions: bool) -> Pilot {
+        let mut list = EventList::new(job.model, Interest { emissions, ..Interest::default() }, None, &job.inputs);
+        list.run(&Moment::default(), 0);
+        Pilot { list, limit: job.limit() }
+    }
+
+    /// Runs whole steps for about `calls` model calls.
+    pub fn advance(&mut self, calls: u64) -> impl Iterator<Item = Event> {
+        self.list.run(&self.limit, calls);
+        self.list
+            .news
+            .records
+            .drain(..)
+            .filter_map(|record| if let What::Emission(event) = record.what { Some(event) } else { None })
+    }
+
+    /// The time of the next step, or `None` if the run has ended or failed.
+    pub fn next_time(&self) -> Option<Time> {
+        Some(self.list.next()).filter(|next| *next < self.limit).map(|next| next.time())
+    }
+
+    /// Runs the steps before `time`, or about `calls` model calls of them.
+    pub fn advance_before(&mut self, time: Time, calls: u64) {
+        self.list.run(&Moment::past(time - Time::from_ticks(1)).min(self.limit.clone()), calls);
+    }
+
+    pub fn model_calls(&self) -> u64 {
+        self.list.model_calls
+    }
+}

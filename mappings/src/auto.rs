@@ -1,0 +1,95 @@
+//! `--protocol auto`. Lookahead says how much of a model can run between synchronisations, but not whether that
+//! is worth one. So a short pilot run counts the model calls in a window, and on a live machine times them.
+
+use std::time::{Duration, Instant};
+
+use devs_coordinators::{Job, Pilot};
+use devs_core::Time;
+
+use crate::Protocol;
+
+const PILOT_TIME: Duration = Duration::from_millis(15);
+/// An emulated run must not depend on the clock, so its pilot has a number of calls instead.
+const PILOT_CALLS: u64 = 20_000;
+/// Seconds for one cycle of `window`, for a value that crosses processors, and for Time Warp's book-keeping of a
+/// call. They are rounded up from the benchmarks, so that doubt favours the event list.
+const CYCLE: f64 = 15e-6;
+const CROSSING: f64 = 100e-9;
+const BOOK_KEEPING: f64 = 300e-9;
+
+/// What is known of a model once it is placed.
+pub(crate) struct Cut {
+    /// The least on any coupling between processors.
+    pub lookahead: Time,
+    /// The fraction of the plain couplings that join two processors.
+    pub crossing: f64,
+}
+
+/// The protocol, and the reason for it. `cut` is asked for only if the answer depends on it.
+pub(crate) fn choose(
+    job: &Job<'_>,
+    processors: usize,
+    emulated: bool,
+    cut: impl FnOnce() -> Cut,
+) -> (Protocol, String) {
+    let components = job.model.component_count();
+    let cores =
+        if emulated { processors } else { processors.min(std::thread::available_parallelism().map_or(1, usize::from)) };
+    if cores.min(components) < 2 {
+        return (Protocol::EventList, "there is only one processor, core or component".into());
+    }
+    let Cut { lookahead, crossing } = cut();
+    let (mut pilot, mut cycles, mut rounds) = (Pilot::new(job, false), 0u32, 0);
+    let start = Instant::now();
+    while if emulated {
+        pilot.model_calls() < PILOT_CALLS && rounds < PILOT_CALLS
+    } else {
+        start.elapsed() < PILOT_TIME
+    } {
+        let Some(time) = pilot.next_time() else { break };
+        let end = time.saturating_add(lookahead);
+        (cycles, rounds) = (cycles + 1, rounds + 1);
+        if end == time {
+            pilot.advance(1).for_each(drop);
+        }
+        while pilot.next_time().is_some_and(|next| next < end)
+            && if emulated {
+                rounds < PILOT_CALLS && pilot.model_calls() < PILOT_CALLS
+            } else {
+                start.elapsed() < PILOT_TIME
+            }
+        {
+            pilot.advance_before(end, 64);
+            rounds += 1;
+        }
+    }
+    if !emulated && pilot.next_time().is_none() {
+        return (Protocol::EventList, "the whole run fits in a short pilot run".into());
+    }
+    let width = pilot.model_calls() as f64 / f64::from(cycles.max(1));
+    let call = start.elapsed().as_secs_f64() / pilot.model_calls().max(1) as f64;
+    let (cycle, crossing, book_keeping) =
+        if emulated { (0.0, 0.0, 0.0) } else { (CYCLE / call, crossing * CROSSING / call, BOOK_KEEPING / call) };
+    // In units of one call. The busiest processor gets its share of a window, and about a standard deviation more.
+    let share = width / cores.min(components) as f64;
+    let window = width / ((share + share.sqrt()).min(width) * (1.1 + crossing) + cycle).max(f64::MIN_POSITIVE);
+    let optimistic = if components >= 16 * cores && lookahead < Time::INF {
+        0.75 * cores as f64 / (1.0 + book_keeping + crossing)
+    } else {
+        0.0
+    };
+    let facts = match lookahead {
+        Time::ZERO => format!("with no lookahead between processors, a step has about {width:.0} model calls"),
+        Time::INF => "no coupling joins two processors".to_string(),
+        _ => format!("a lookahead of {lookahead} between processors holds about {width:.0} model calls"),
+    };
+    let facts = if emulated { facts } else { format!("{facts}, and a call takes about {:.2} µs", call * 1e6) };
+    match () {
+        _ if window >= 1.25 && window >= optimistic => (Protocol::Window, facts),
+        _ if optimistic >= 1.3 && crossing < 0.1 => (
+            Protocol::TimeWarp,
+            format!("{facts}: too few to synchronise on, but there are many components to run ahead"),
+        ),
+        _ => (Protocol::EventList, format!("{facts}: too little to pay for synchronisation")),
+    }
+}

@@ -1,0 +1,165 @@
+//! A mapping as the user gives it, with what was left out still open.
+
+use std::sync::Arc;
+
+use devs_architectures::{Costs, Hep, Hm2a, Machine, Vme};
+use devs_coordinators::{Cancellation, Tuning};
+
+use crate::{Architecture, Grain, Placement, Protocol};
+
+/// Turns a complaint about something in a mapping file into a message that shows its line.
+#[derive(Clone)]
+pub(crate) struct Origin(pub Arc<dyn Fn(String) -> String + Send + Sync>);
+
+impl Default for Origin {
+    fn default() -> Origin {
+        Origin(Arc::new(|message| message))
+    }
+}
+
+impl std::fmt::Debug for Origin {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("..")
+    }
+}
+
+/// How and where a model runs. It changes the speed, and never the result.
+///
+/// The default is the event list on one processor.
+#[derive(Clone, Debug, Default)]
+pub struct Mapping {
+    pub(crate) protocol: Option<Protocol>,
+    #[doc(hidden)]
+    pub machine: Machine,
+    pub(crate) machine_origin: Origin,
+    pub(crate) processors: Option<usize>,
+    pub(crate) placement: Option<Placement>,
+    pub(crate) grain: Option<Grain>,
+    pub(crate) emulate: bool,
+    #[doc(hidden)]
+    pub costs: Costs,
+    #[doc(hidden)]
+    pub tuning: Tuning,
+    pub(crate) pilot: u64,
+    pub(crate) assigned: Vec<(String, usize, Origin)>,
+    pub(crate) bits: Option<(String, Origin)>,
+}
+
+impl Mapping {
+    /// The event list on one processor.
+    pub fn new() -> Mapping {
+        Mapping::default()
+    }
+
+    /// Without this, one processor means the event list and more mean [`Protocol::Auto`].
+    #[must_use]
+    pub fn protocol(self, protocol: Protocol) -> Mapping {
+        Mapping { protocol: Some(protocol), ..self }
+    }
+
+    /// A machine of this kind. It keeps the shape and costs from a mapping file if it is of that kind already.
+    #[must_use]
+    pub fn architecture(self, architecture: Architecture) -> Mapping {
+        let machine = match architecture {
+            _ if architecture == self.kind() => return self,
+            Architecture::Channels => Machine::Channels,
+            Architecture::Hep => Machine::Hep(Hep::default()),
+            Architecture::Hm2a => Machine::Hm2a(Hm2a::default()),
+            Architecture::Vme => Machine::Vme(Vme::default()),
+        };
+        Mapping { machine, machine_origin: Origin::default(), ..self }
+    }
+
+    /// Without this, the event list and the tree get one processor, and the others one for each core, or 4 when emulated.
+    #[must_use]
+    pub fn processors(self, processors: usize) -> Mapping {
+        Mapping { processors: Some(processors), ..self }
+    }
+
+    /// Places the components that are not assigned by path.
+    #[must_use]
+    pub fn placement(self, placement: Placement) -> Mapping {
+        Mapping { placement: Some(placement), bits: None, ..self }
+    }
+
+    /// Puts the component or coupled model at `path` on a processor. `name[*]` stands for a whole row.
+    #[must_use]
+    pub fn assign(mut self, path: &str, processor: usize) -> Mapping {
+        self.assigned.push((path.into(), processor, Origin::default()));
+        self
+    }
+
+    /// Concepcion's assignment: a bit for each coordinator and then each simulator. A 1 gets a processor of its
+    /// own, and a 0 shares its coordinator's.
+    #[must_use]
+    pub fn bits(self, bits: &str) -> Mapping {
+        Mapping { bits: Some((bits.into(), Origin::default())), placement: None, ..self }
+    }
+
+    /// Has a sequential run of this many model calls supply the weights for `min-cut` and `hierarchy`.
+    #[must_use]
+    pub fn pilot(self, model_calls: u64) -> Mapping {
+        Mapping { pilot: model_calls, ..self }
+    }
+
+    /// Without this the grain is a processor, except under dynamic placement and for the tree on the HEP.
+    #[must_use]
+    pub fn grain(self, grain: Grain) -> Mapping {
+        Mapping { grain: Some(grain), ..self }
+    }
+
+    /// Runs the machine on a virtual clock, in place of threads.
+    #[must_use]
+    pub fn emulate(self, emulate: bool) -> Mapping {
+        Mapping { emulate, ..self }
+    }
+
+    /// When Time Warp sends antimessages.
+    #[must_use]
+    pub fn cancellation(mut self, cancellation: Cancellation) -> Mapping {
+        self.tuning.cancellation = cancellation;
+        self
+    }
+
+    /// Time Warp saves a component's state at least once in this many calls.
+    #[must_use]
+    pub fn checkpoint_interval(mut self, calls: u32) -> Mapping {
+        self.tuning.checkpoint_interval = calls.max(1);
+        self
+    }
+
+    /// How far a node may run ahead of the slowest: in model calls under Time Warp, and otherwise in values sent
+    /// or recorded.
+    #[must_use]
+    pub fn run_ahead(mut self, amount: u32) -> Mapping {
+        self.tuning.run_ahead = amount.max(1);
+        self
+    }
+
+    /// Its protocol, architecture, processors, placement, grain and mode, for a table.
+    #[doc(hidden)]
+    pub fn names(&self) -> [String; 6] {
+        let placement = self.bits.as_ref().map(|bits| &*bits.0).or(self.placement.map(Placement::name));
+        let processors = self.processors.map(|count| count.to_string());
+        let mode = if self.emulate { "emulated" } else { "live" };
+        [
+            self.protocol.map(Protocol::name),
+            Some(self.kind().name()),
+            processors.as_deref(),
+            placement,
+            self.grain.map(Grain::name),
+            Some(mode),
+        ]
+        .map(|name| name.unwrap_or("-").to_string())
+    }
+
+    #[doc(hidden)]
+    pub fn kind(&self) -> Architecture {
+        match self.machine {
+            Machine::Channels => Architecture::Channels,
+            Machine::Hep(_) => Architecture::Hep,
+            Machine::Hm2a(_) => Architecture::Hm2a,
+            Machine::Vme(_) => Architecture::Vme,
+        }
+    }
+}

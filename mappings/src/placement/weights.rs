@@ -1,0 +1,34 @@
+//! How busy each component is: all alike, or as a pilot run found them.
+
+use devs_coordinators::{Job, Pilot};
+
+pub(super) struct Weights {
+    /// One, and one more for each value heard or sent.
+    pub components: Vec<u64>,
+    /// One, and one more for each value sent.
+    pub traffic: Vec<u64>,
+}
+
+impl Weights {
+    pub fn new(job: &Job<'_>, pilot_calls: u64) -> Weights {
+        let count = job.model.component_count();
+        let (mut components, mut traffic) = (vec![1; count], vec![1; count]);
+        let mut pilot = (pilot_calls > 0).then(|| Pilot::new(job, true));
+        // Rounds are counted too, since posts that nobody hears make no model call.
+        for _ in 0..pilot_calls.div_ceil(64) {
+            let Some(pilot) =
+                pilot.as_mut().filter(|pilot| pilot.model_calls() < pilot_calls && pilot.next_time().is_some())
+            else {
+                break;
+            };
+            for event in pilot.advance(64) {
+                traffic[event.sender as usize] += 1;
+                components[event.sender as usize] += 1;
+                job.model.structure.routes.follow(&event, |to| {
+                    components.get_mut(to.component as usize).into_iter().for_each(|load| *load += 1)
+                });
+            }
+        }
+        Weights { components, traffic }
+    }
+}

@@ -1,0 +1,185 @@
+//! From a mapping to a plan: what was left open is settled, what cannot work is refused, and the nodes are laid out.
+
+use devs_architectures::{Layout, Machine, Sharing};
+use devs_coordinators::{Job, Partition, gasp_hosts};
+use devs_core::Time;
+
+use crate::placement::{self, Hosts};
+use crate::{Architecture, Grain, Mapping, Placement, Protocol, auto};
+
+const MOST_THREADS: usize = 1024;
+const MOST_EMULATED: usize = 65_536;
+
+/// What a protocol needs to know of the placement.
+pub(crate) enum Division {
+    /// The event list and GASP keep the model whole.
+    Whole,
+    /// The node of each coordinator, and then of each simulator.
+    Processes(Vec<u32>),
+    Parts(Box<Partition>),
+}
+
+pub(crate) struct Plan {
+    pub protocol: Protocol,
+    /// `None` if it is spelled out in bits, or is GASP's own.
+    pub placement: Option<Placement>,
+    pub grain: Grain,
+    pub layout: Layout,
+    pub hosts: Hosts,
+    pub division: Division,
+    /// What `auto` chose, and why.
+    pub reasons: Vec<String>,
+}
+
+fn processor_count(mapping: &Mapping) -> Result<usize, String> {
+    let seats = match &mapping.machine {
+        Machine::Hm2a(hm2a) if !hm2a.fan_outs.is_empty() => {
+            Some(hm2a.fan_outs.iter().copied().fold(1, usize::saturating_mul))
+        }
+        Machine::Hep(hep) => hep.modules.map(|modules| modules.saturating_mul(hep.streams)),
+        _ => None,
+    };
+    let by_bits = mapping.bits.as_ref().map(|bits| placement::count_processors(&bits.0));
+    let by_path = mapping.assigned.iter().map(|assigned| assigned.1 + 1).max();
+    let usual = match mapping.protocol {
+        Some(Protocol::EventList) => 1,
+        _ if mapping.kind() == Architecture::Hm2a && seats.is_some() => seats.unwrap_or(1),
+        None | Some(Protocol::Tree) => 1,
+        _ if mapping.emulate => 4,
+        Some(Protocol::Gasp) => std::thread::available_parallelism().map_or(1, usize::from).min(8),
+        _ => std::thread::available_parallelism().map_or(1, usize::from),
+    };
+    match mapping.processors.or(by_bits).or(by_path).unwrap_or(usual) {
+        0 => Err("a run needs at least one processor".into()),
+        count if let Some(needed) = by_bits.filter(|&needed| needed > count) => {
+            Err(format!("the string of bits needs {needed} processors, not {count}: use --processors {needed}"))
+        }
+        count if let Some(seats) = seats.filter(|&seats| seats < count) => Err(mapping.machine_origin.0(format!(
+            "this machine has room for {seats} processors, not {count}: use --processors {seats}, or enlarge it"
+        ))),
+        count if count > MOST_EMULATED => {
+            Err(format!("{count} processors are too many: the most is --processors {MOST_EMULATED}, with --emulate"))
+        }
+        count if count > MOST_THREADS && !mapping.emulate => {
+            Err(format!("{count} threads are too many: add --emulate, or use --processors {MOST_THREADS} or fewer"))
+        }
+        count => Ok(count),
+    }
+}
+
+/// Numbers nodes in order of first appearance, one for each processor that has something, or one for each thing.
+/// Returns each thing's node, and each node's processor.
+fn nodes(hosts: impl Iterator<Item = u32>, grain: Grain, processors: usize) -> (Vec<u32>, Vec<u32>) {
+    let (mut node_of, mut node_hosts) = (vec![None; processors], Vec::new());
+    let nodes = hosts.map(|host| {
+        let known = node_of[host as usize].filter(|_| grain == Grain::Processor);
+        *node_of[host as usize].insert(known.unwrap_or_else(|| {
+            node_hosts.push(host);
+            node_hosts.len() as u32 - 1
+        }))
+    });
+    let nodes = nodes.collect();
+    node_hosts.resize(node_hosts.len().max(1), 0);
+    (nodes, node_hosts)
+}
+
+impl Plan {
+    pub fn new(job: &Job<'_>, mapping: &Mapping) -> Result<Plan, String> {
+        let processors = processor_count(mapping)?;
+        let protocol = mapping.protocol.unwrap_or(if processors > 1 { Protocol::Auto } else { Protocol::EventList });
+        let placement = mapping.placement.unwrap_or(Placement::Auto);
+        let spelled_out = mapping.bits.is_some() || !mapping.assigned.is_empty();
+        if placement.is_dynamic() && mapping.kind() != Architecture::Channels {
+            return Err(format!(
+                "on `{}` a node stays on its processor, so `{placement}` cannot move it: use --architecture channels, or --placement auto",
+                mapping.kind()
+            ));
+        } else if placement.is_dynamic() && spelled_out {
+            return Err(format!(
+                "`{placement}` moves every node, so none can be assigned by path: use --placement auto"
+            ));
+        }
+        let per_process = placement.is_dynamic() || (protocol == Protocol::Tree && mapping.kind() == Architecture::Hep);
+        let sharing = if placement.is_dynamic() {
+            Sharing::Dynamic { waiting: placement == Placement::DynamicWaiting }
+        } else {
+            Sharing::Static
+        };
+        let mut plan = Plan {
+            protocol,
+            placement: mapping.bits.is_none().then_some(placement),
+            grain: mapping.grain.unwrap_or(if per_process { Grain::Component } else { Grain::Processor }),
+            layout: Layout { processors, hosts: vec![0], sharing },
+            hosts: Hosts::default(),
+            division: Division::Whole,
+            reasons: Vec::new(),
+        };
+        match protocol {
+            Protocol::EventList if processors > 1 => {
+                return Err(format!(
+                    "`event-list` runs on one processor, not {processors}: use --protocol auto, or --processors 1"
+                ));
+            }
+            Protocol::EventList if !spelled_out => {}
+            Protocol::Gasp => plan.place_tasks(job, placement, spelled_out)?,
+            _ => plan.place_components(job, mapping)?,
+        }
+        Ok(plan)
+    }
+
+    fn place_tasks(&mut self, job: &Job<'_>, placement: Placement, spelled_out: bool) -> Result<(), String> {
+        let processors = self.layout.processors;
+        let own = gasp_hosts(processors).ok_or_else(|| {
+            format!("`gasp` has eight tasks, too few for {processors} processors: use --processors 8")
+        })?;
+        if spelled_out || matches!(placement, Placement::MinCut | Placement::Hierarchy) {
+            return Err("`gasp` places tasks, not components: use --placement auto, or --protocol fst".into());
+        }
+        self.placement.take_if(|placement| *placement == Placement::Auto);
+        self.layout.hosts =
+            self.placement.map_or(own, |placement| placement::deal(placement, 8, processors, job.model.settings.seed));
+        Ok(())
+    }
+
+    fn place_components(&mut self, job: &Job<'_>, mapping: &Mapping) -> Result<(), String> {
+        let (structure, processors, tree) =
+            (&job.model.structure, self.layout.processors, self.protocol == Protocol::Tree);
+        if self.placement == Some(Placement::Auto) {
+            let (placement, reason) = placement::choose(structure, mapping, processors, tree);
+            self.reasons.extend((processors > 1).then(|| format!("placement {placement}: {reason}")));
+            self.placement = Some(placement);
+        }
+        self.hosts = match &mapping.bits {
+            Some(bits) => placement::from_bits(structure, bits)?,
+            None => placement::place(job, mapping, self.placement.unwrap_or(Placement::Block), processors, tree),
+        };
+        placement::assign(structure, &mapping.assigned, processors, &mut self.hosts)?;
+        let coordinators = self.hosts.coordinators.iter().filter(|_| tree);
+        let (nodes, node_hosts) = nodes(coordinators.chain(&self.hosts.components).copied(), self.grain, processors);
+        if tree {
+            (self.division, self.layout.hosts) = (Division::Processes(nodes), node_hosts);
+            return Ok(());
+        }
+        let mut partition = Partition::new(structure, &nodes, node_hosts.len());
+        if self.protocol != Protocol::TimeWarp {
+            let nearest = "use --grain processor with fewer processors, or --protocol time-warp";
+            partition = partition.linked().map_err(|reason| format!("{reason}: {nearest}"))?;
+        }
+        if self.protocol == Protocol::Auto {
+            let (protocol, reason) = auto::choose(job, processors, mapping.emulate, || {
+                let (cut, all) = placement::cut_couplings(structure, &self.hosts.components);
+                let lookahead = (0..partition.count() as u32).map(|part| partition.lookahead(part)).min();
+                auto::Cut { lookahead: lookahead.unwrap_or(Time::INF), crossing: cut as f64 / all.max(1) as f64 }
+            });
+            self.reasons.insert(0, format!("protocol {protocol}: {reason}"));
+            self.protocol = protocol;
+        }
+        if self.protocol == Protocol::EventList {
+            self.reasons.truncate(1);
+            (self.layout.processors, self.hosts) = (1, Hosts::default());
+        } else {
+            (self.division, self.layout.hosts) = (Division::Parts(partition.into()), node_hosts);
+        }
+        Ok(())
+    }
+}

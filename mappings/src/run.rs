@@ -1,0 +1,244 @@
+//! One run of a model on a mapping.
+
+use std::io::Write;
+use std::sync::Arc;
+use std::time::Instant;
+
+use devs_architectures::{Layout, Usage, emulate, run_live};
+use devs_coordinators::{
+    self as protocols, Control, Counters, Job, Launcher, Outcome, ProtocolNode, Report, Stride, Variant,
+};
+use devs_core::model::InputRow;
+use devs_core::trace::{CsvWriter, JsonlWriter, Observer};
+use devs_core::{Model, RunError, Time, Value};
+use devs_node::NodeId;
+use serde::Serialize;
+
+use crate::plan::{Division, Plan};
+use crate::{Architecture, Grain, Mapping, Placement, Protocol};
+
+/// The formats of a trace.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TraceFormat {
+    /// `time,model,port,value`: a row for each value that an atomic component emits.
+    Csv,
+    /// A JSON object for each such value, and for each transition with the state after it.
+    Jsonl,
+}
+
+/// How a run was carried out. Unlike the [`Report`], it differs between mappings.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Execution {
+    /// The protocol that ran: never `Auto`.
+    pub protocol: Protocol,
+    /// The machine that it ran on.
+    pub architecture: Architecture,
+    /// How many processors it had.
+    pub processors: usize,
+    /// The placement, unless there was nothing to place or a string of bits said where.
+    pub placement: Option<Placement>,
+    /// What one node held.
+    pub grain: Grain,
+    /// What `auto` chose, and why.
+    pub reasons: Vec<String>,
+    /// Seconds spent on placement.
+    pub build_seconds: f64,
+    /// Seconds spent on the run itself.
+    pub simulate_seconds: f64,
+    /// What the protocol did.
+    pub counters: Counters,
+    /// What it used of the machine.
+    pub usage: Usage,
+}
+
+/// All that a finished run has to tell.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Results {
+    /// What the model did.
+    pub report: Report,
+    /// How it was run.
+    pub execution: Execution,
+}
+
+/// A run being set up: its mapping, its inputs, and where its trace goes.
+pub struct Run<'a> {
+    pub(crate) model: &'a Model,
+    pub(crate) mapping: Mapping,
+    pub(crate) inputs: Vec<InputRow>,
+    observers: Vec<Box<dyn Observer + 'a>>,
+    pub(crate) control: Arc<Control>,
+    log: Option<&'a (dyn Fn(&str) + Sync)>,
+    plan: Option<(Plan, f64)>,
+}
+
+impl<'a> Run<'a> {
+    /// A run of `model` with its settings, on the event list.
+    pub fn new(model: &'a Model) -> Run<'a> {
+        Run {
+            model,
+            mapping: Mapping::new(),
+            inputs: Vec::new(),
+            observers: Vec::new(),
+            control: Arc::default(),
+            log: None,
+            plan: None,
+        }
+    }
+
+    /// Runs it on `mapping`.
+    #[must_use]
+    pub fn mapping(self, mapping: Mapping) -> Run<'a> {
+        Run { mapping, plan: None, ..self }
+    }
+
+    /// Has `value` arrive on an input port of the top model at `time`.
+    pub fn input<T: Serialize + 'static>(mut self, time: Time, port: &str, value: T) -> Result<Run<'a>, RunError> {
+        let value = Value::new(value).map_err(|error| RunError::Refused(error.to_string()))?;
+        self.inputs.push(self.model.input_row(time, port, value).map_err(RunError::Refused)?);
+        Ok(self)
+    }
+
+    /// Reads inputs from a table of `time,port,value`.
+    pub fn input_file(self, path: impl AsRef<std::path::Path>) -> Result<Run<'a>, devs_language::LoadError> {
+        let rows = devs_language::read_inputs(path.as_ref(), self.model, &self.model.settings.limits)?;
+        Ok(self.input_rows(rows))
+    }
+
+    #[doc(hidden)]
+    #[must_use]
+    pub fn input_rows(mut self, rows: impl IntoIterator<Item = InputRow>) -> Run<'a> {
+        self.inputs.extend(rows);
+        self
+    }
+
+    /// Streams a trace to `out`.
+    #[must_use]
+    pub fn trace(self, format: TraceFormat, out: impl Write + Send + 'a) -> Run<'a> {
+        let structure = &self.model.structure;
+        match format {
+            TraceFormat::Csv => self.observer(CsvWriter::trace(structure, out)),
+            TraceFormat::Jsonl => self.observer(JsonlWriter::new(structure, out)),
+        }
+    }
+
+    /// Streams what leaves the top model to `out`, as `time,port,value`.
+    #[must_use]
+    pub fn outputs(self, out: impl Write + Send + 'a) -> Run<'a> {
+        let writer = CsvWriter::outputs(&self.model.structure, out);
+        self.observer(writer)
+    }
+
+    #[doc(hidden)]
+    #[must_use]
+    pub fn observer(mut self, observer: impl Observer + 'a) -> Run<'a> {
+        self.observers.push(Box::new(observer));
+        self
+    }
+
+    /// Calls `log` with a line for each message of the `tree` protocol.
+    #[must_use]
+    pub fn log_messages(self, log: &'a (dyn Fn(&str) + Sync)) -> Run<'a> {
+        Run { log: Some(log), ..self }
+    }
+
+    /// Lets another thread watch the run and interrupt it, through `control`.
+    #[must_use]
+    pub fn control(self, control: Arc<Control>) -> Run<'a> {
+        Run { control, ..self }
+    }
+
+    fn take_plan(&mut self) -> Result<(Plan, f64), RunError> {
+        self.plan.take().map(Ok).unwrap_or_else(|| {
+            let start = Instant::now();
+            let plan =
+                Plan::new(&Job::new(self.model, &self.inputs, &mut self.observers, &self.control), &self.mapping);
+            let plan = plan.map_err(RunError::Refused)?;
+            if self.log.is_some() && plan.protocol != Protocol::Tree {
+                return Err(RunError::Refused("only the tree's messages can be logged: use --protocol tree".into()));
+            }
+            Ok((plan, start.elapsed().as_secs_f64()))
+        })
+    }
+
+    /// Plans the run now, so that a mapping is refused before any file is touched. Returns the processor of each
+    /// coupled model's coordinator and of each component; both lists are empty if the model is not divided.
+    #[doc(hidden)]
+    pub fn prepare(&mut self) -> Result<(&[u32], &[u32]), RunError> {
+        let plan = self.take_plan()?;
+        let hosts = &self.plan.insert(plan).0.hosts;
+        Ok((&hosts.coordinators, &hosts.components))
+    }
+
+    /// Runs it to the end.
+    pub fn execute(mut self) -> Result<Results, RunError> {
+        let (Plan { protocol, placement, grain, layout, division, reasons, .. }, build_seconds) = self.take_plan()?;
+        let start = Instant::now();
+        let mut job = Job::new(self.model, &self.inputs, &mut self.observers, &self.control);
+        (job.tuning, job.log) = (self.mapping.tuning.clone(), self.log);
+        let launch = Launch { mapping: &self.mapping, layout: &layout };
+        let (outcome, usage) = match division {
+            Division::Whole if protocol == Protocol::Gasp => protocols::gasp(&job, launch),
+            Division::Whole => protocols::sequential(&job, launch),
+            Division::Processes(nodes) => protocols::tree(&job, &nodes, launch),
+            Division::Parts(partition) => divided(&job, *partition, protocol, launch),
+        }?;
+        let execution = Execution {
+            protocol,
+            architecture: self.mapping.kind(),
+            processors: layout.processors,
+            placement: placement.filter(|_| protocol != Protocol::EventList),
+            grain,
+            reasons,
+            build_seconds,
+            simulate_seconds: start.elapsed().as_secs_f64(),
+            counters: outcome.counters,
+            usage,
+        };
+        Ok(Results { report: outcome.report(self.model)?, execution })
+    }
+}
+
+fn divided<L: Launcher>(job: &Job<'_>, partition: protocols::Partition, protocol: Protocol, launch: L) -> L::Result {
+    let variant = match protocol {
+        Protocol::MultiList => return protocols::synchronised(job, partition, Stride::Step, launch),
+        Protocol::Window => return protocols::synchronised(job, partition, Stride::Window, launch),
+        Protocol::TimeWarp => return protocols::time_warp(job, partition, launch),
+        Protocol::CmbEager => Variant::Eager,
+        Protocol::CmbLazyNull => Variant::LazyNull,
+        Protocol::CmbLazySingle => Variant::LazySingle,
+        Protocol::CmbLazyMulti => Variant::LazyMulti,
+        Protocol::CmbDemand => Variant::Demand,
+        Protocol::CmbAdaptive => Variant::Adaptive,
+        Protocol::CmbRecovery => Variant::Recovery,
+        Protocol::Fst => Variant::Fst,
+        Protocol::EventList | Protocol::Tree | Protocol::Gasp | Protocol::Auto => {
+            unreachable!("{protocol} has no partition")
+        }
+    };
+    protocols::cmb(job, partition, variant, launch)
+}
+
+struct Launch<'a> {
+    mapping: &'a Mapping,
+    layout: &'a Layout,
+}
+
+impl Launcher for Launch<'_> {
+    type Result = Result<(Outcome, Usage), RunError>;
+
+    fn launch<N: ProtocolNode>(self, build: impl Fn(NodeId) -> N + Sync) -> Self::Result {
+        let Mapping { machine, costs, .. } = self.mapping;
+        let (outcomes, usage) = if self.mapping.emulate {
+            let (nodes, usage) = emulate(machine, costs, self.layout, build);
+            (nodes.into_iter().map(N::outcome).collect(), usage)
+        } else {
+            let refused =
+                |error| RunError::Refused(format!("cannot start {} threads: {error}", self.layout.processors));
+            run_live(machine, self.layout, build, N::outcome).map_err(refused)?
+        };
+        Ok((outcomes.into_iter().fold(Outcome::default(), Outcome::merge), usage))
+    }
+}

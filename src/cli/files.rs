@@ -1,0 +1,80 @@
+//! Output files. None is emptied until all can be opened, and none may be a file that the run reads.
+
+use std::fs::{File, OpenOptions};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use same_file::is_same_file;
+
+use super::Exit;
+
+/// An output whose errors name it. `-` is standard output.
+pub(super) struct OutputFile {
+    path: PathBuf,
+    file: Option<File>,
+}
+
+impl OutputFile {
+    fn named<T>(&self, result: io::Result<T>) -> io::Result<T> {
+        result.map_err(|error| io::Error::new(error.kind(), format!("cannot write {}: {error}", self.path.display())))
+    }
+
+    pub fn write_whole(mut self, text: &str) -> Result<(), Exit> {
+        self.write_all(text.as_bytes()).and_then(|()| self.flush()).map_err(|error| Exit::Refused(error.to_string()))
+    }
+}
+
+impl Write for OutputFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let result = self.file.as_mut().map_or_else(|| io::stdout().write(bytes), |file| file.write(bytes));
+        self.named(result)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        let result = self.file.as_mut().map_or_else(|| io::stdout().flush(), File::flush);
+        self.named(result)
+    }
+}
+
+/// Opens the outputs that are asked for.
+pub(super) fn create<const N: usize>(
+    outputs: [Option<&Path>; N],
+    inputs: &[PathBuf],
+) -> Result<[Option<OutputFile>; N], Exit> {
+    let mut created = Vec::new();
+    let result = open(outputs, inputs, &mut created);
+    if result.is_err() {
+        created.into_iter().for_each(|path| _ = std::fs::remove_file(path));
+    }
+    result.map_err(Exit::Refused)
+}
+
+fn open<'a, const N: usize>(
+    outputs: [Option<&'a Path>; N],
+    inputs: &[PathBuf],
+    created: &mut Vec<&'a Path>,
+) -> Result<[Option<OutputFile>; N], String> {
+    let same = |a: &Path, b: &Path| a.is_file() && b.is_file() && is_same_file(a, b).unwrap_or(false);
+    let mut files = [const { None }; N];
+    for (at, path) in outputs.into_iter().enumerate().filter_map(|(at, path)| Some((at, path?))) {
+        if let Some(input) = inputs.iter().find(|input| same(path, input)) {
+            return Err(format!("{} would overwrite {}, which this run reads", path.display(), input.display()));
+        } else if outputs[..at]
+            .iter()
+            .flatten()
+            .any(|other| same(path, other) || (path == *other && path == Path::new("-")))
+        {
+            return Err(format!("{} is named for two outputs", path.display()));
+        }
+        let existed = path.exists();
+        let file =
+            (path != Path::new("-")).then(|| OpenOptions::new().write(true).create(true).truncate(false).open(path));
+        let file = file.transpose().map_err(|error| format!("cannot write {}: {error}", path.display()))?;
+        created.extend((file.is_some() && !existed).then_some(path));
+        files[at] = Some(OutputFile { path: path.into(), file });
+    }
+    for output in files.iter().flatten().filter(|output| output.path.is_file()) {
+        output.named(output.file.as_ref().map_or(Ok(()), |file| file.set_len(0))).map_err(|error| error.to_string())?;
+    }
+    Ok(files)
+}

@@ -1,0 +1,60 @@
+//! `--json`. Only `run` may differ between mappings.
+
+use serde_json::{Map, Value, json};
+
+use super::run::Findings;
+use crate::Stopped;
+
+pub(super) fn object(findings: &Findings) -> Value {
+    let (report, run) = (&findings.results.report, &findings.results.execution);
+    let statistics = findings.statistics().map(|(name, summary, mean, ci95)| {
+        let mut entry = json!({
+            "count": summary.count(), "mean": mean, "stddev": summary.stddev(), "min": summary.min(), "max": summary.max(),
+            "p50": summary.quantile(0.5), "p90": summary.quantile(0.9), "p95": summary.quantile(0.95), "p99": summary.quantile(0.99),
+        });
+        if findings.replications.is_some() {
+            entry["ci95"] = json!(ci95);
+        }
+        (name.to_string(), entry)
+    });
+    let (counters, transitions) = (&run.counters, &report.transitions);
+    let buses = run.usage.buses.iter().map(|bus| {
+        let busy = run.usage.machine_time.map(|_| bus.busy);
+        json!({"level": bus.level, "index": bus.index, "transfers": bus.transfers, "bytes": bus.bytes, "busy": busy})
+    });
+    let mut object = json!({
+        "digest": format!("{:016x}", report.digest),
+        "end_time": devs_core::trace::json(&crate::Value::Time(report.end_time)),
+        "stopped": match report.stopped {
+            Stopped::Until => "until",
+            Stopped::Quiescent => "quiescent",
+            _ => "interrupted",
+        },
+        "components": report.components,
+        "transitions": {"internal": transitions.internal, "external": transitions.external, "confluent": transitions.confluent},
+        "outputs": report.outputs,
+        "statistics": statistics.collect::<Map<_, _>>(),
+        "run": {
+            "protocol": run.protocol.name(),
+            "architecture": run.architecture.name(),
+            "processors": run.processors,
+            "placement": run.placement.map(|placement| placement.name()),
+            "grain": run.grain.name(),
+            "auto": run.reasons,
+            "build_seconds": run.build_seconds,
+            "simulate_seconds": run.simulate_seconds,
+            "machine_time": run.usage.machine_time,
+            "messages": {"event": counters.event_messages, "null": counters.null_messages, "anti": counters.anti_messages, "control": counters.control_messages},
+            "model_calls": counters.model_calls,
+            "rollbacks": counters.rollbacks,
+            "recoveries": counters.recoveries,
+            "checkpoints": counters.checkpoints,
+            "processor_busy": run.usage.busy,
+            "buses": buses.collect::<Vec<_>>(),
+        },
+    });
+    if let Some((count, _)) = findings.replications {
+        object["replications"] = count.into();
+    }
+    object
+}

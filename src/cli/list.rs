@@ -1,0 +1,65 @@
+//! `devs-run list`: what there is to choose from.
+
+use devs_core::statistics::StatisticKind;
+use devs_core::suggest;
+
+use super::summary::{grouped, table};
+use super::{Exit, say};
+use crate::{Architecture, Component, Limits, Loader, Placement, Protocol};
+
+fn section<const N: usize>(title: &str, rows: impl IntoIterator<Item = [String; N]>) -> String {
+    let rows: Vec<Vec<String>> = rows.into_iter().map(Vec::from).collect();
+    if rows.is_empty() { String::new() } else { format!("{title}:\n{}\n", table(&rows, N)) }
+}
+
+fn describe(component: &Component) -> String {
+    let ports = |inputs: bool| {
+        let ports = component.ports().iter().filter(move |port| port.is_input == inputs);
+        ports.map(|port| [format!("{}{}", port.name, if port.is_row { "[i]" } else { "" }), (port.kind)().to_string()])
+    };
+    let params = component.params().iter().map(|param| {
+        [param.name().into(), param.kind().to_string(), format!("= {}", param.default()), param.about().into()]
+    });
+    let statistics = component.statistics().iter().map(|statistic| {
+        [statistic.name, if statistic.kind == StatisticKind::Tally { "tally" } else { "time average" }]
+            .map(String::from)
+    });
+    let sections = [
+        section("Parameters", params),
+        section("Inputs", ports(true)),
+        section("Outputs", ports(false)),
+        section("Statistics", statistics),
+    ];
+    format!("{}: {}\n\n{}", component.name(), component.about(), sections.concat())
+}
+
+pub(super) fn list(loader: &Loader, name: Option<&str>) -> Result<(), Exit> {
+    let components = loader.components();
+    let row = |name: &str, about: &str| [name.to_string(), about.to_string()];
+    let text = match name {
+        Some(name) => components.iter().find(|component| component.name() == name).map(describe).ok_or_else(|| {
+            Exit::Refused(format!(
+                "unknown component `{name}`{}",
+                suggest::hint(name, components.iter().map(Component::name))
+            ))
+        })?,
+        None => [
+            section(
+                "Components (`devs-run list NAME` shows one)",
+                components.iter().map(|component| row(component.name(), component.about())),
+            ),
+            section("Protocols", Protocol::ALL.iter().map(|choice| row(choice.name(), choice.about()))),
+            section("Architectures", Architecture::ALL.iter().map(|choice| row(choice.name(), choice.about()))),
+            section("Placements", Placement::ALL.iter().map(|choice| row(choice.name(), choice.about()))),
+            section(
+                "Limits (--limit NAME=N)",
+                Limits::default()
+                    .entries()
+                    .into_iter()
+                    .map(|(name, about, value)| [name.into(), grouped(*value), about.into()]),
+            ),
+        ]
+        .concat(),
+    };
+    say(&format!("{}\n", text.trim_end()))
+}

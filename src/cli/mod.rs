@@ -1,0 +1,72 @@
+//! The command line: which command to run, and how its end becomes an exit status.
+
+mod arguments;
+mod files;
+mod json;
+mod list;
+mod progress;
+mod run;
+mod summary;
+mod verify;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use arguments::{Arguments, Command};
+use clap::Parser;
+
+use crate::{Component, LoadError, Loader, RunError};
+
+/// Why a command did not succeed.
+enum Exit {
+    /// The model failed, or mappings differ.
+    Failed(String),
+    /// Bad arguments or files.
+    Refused(String),
+    Interrupted,
+}
+
+impl From<RunError> for Exit {
+    fn from(error: RunError) -> Exit {
+        match error {
+            RunError::Model { .. } => Exit::Failed(error.to_string()),
+            _ => Exit::Refused(error.to_string()),
+        }
+    }
+}
+
+impl From<LoadError> for Exit {
+    fn from(error: LoadError) -> Exit {
+        Exit::Refused(error.to_string())
+    }
+}
+
+/// Prints to standard output. A reader that has gone away, as `head` does, is no error.
+fn say(text: &str) -> Result<(), Exit> {
+    match io::stdout().write_all(text.as_bytes()).and_then(|()| io::stdout().flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Exit::Refused(format!("cannot write to standard output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// The whole `devs-run` command, with `components` usable by name beside the standard ones. Return it from `main`.
+pub fn main_with(components: impl IntoIterator<Item = Component>) -> ExitCode {
+    let loader = components.into_iter().fold(crate::loader(), Loader::register);
+    let Arguments { command, run } = Arguments::parse();
+    let result = match command {
+        None => run::run(loader, &run),
+        Some(Command::Check(model)) => run::check(loader, &model),
+        Some(Command::Verify(arguments)) => verify::verify(loader, &arguments),
+        Some(Command::List { name }) => list::list(&loader, name.as_deref()),
+    };
+    let (status, message) = match result {
+        Ok(()) => return ExitCode::SUCCESS,
+        Err(Exit::Failed(message)) => (1, message),
+        Err(Exit::Refused(message)) => (2, message),
+        Err(Exit::Interrupted) => return ExitCode::from(130),
+    };
+    let _ = writeln!(io::stderr(), "error: {}", message.strip_prefix("error: ").unwrap_or(&message).trim_end());
+    ExitCode::from(status)
+}

@@ -1,0 +1,62 @@
+//! Ctrl-C, and the progress bar that a long run shows at a terminal.
+
+use std::io::IsTerminal;
+use std::sync::Arc;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::{Control, Time};
+
+const STEPS: u64 = 1000;
+
+/// A control that the first Ctrl-C interrupts. A second one ends the process, in case a model never returns.
+pub(super) fn interruptible() -> Arc<Control> {
+    let control = Arc::new(Control::default());
+    let theirs = control.clone();
+    // Without a handler, Ctrl-C still ends the process.
+    let _ =
+        ctrlc::set_handler(move || if theirs.is_interrupted() { std::process::exit(130) } else { theirs.interrupt() });
+    control
+}
+
+/// How far a run has got: as a fraction if that can be told, and in words.
+pub(super) fn of_run(control: &Control, until: Option<Time>, replications: Option<u32>) -> (Option<f64>, String) {
+    let (time, done) = (control.time().as_f64(), control.replications());
+    match (replications, until) {
+        (Some(count), _) => (Some(done as f64 / f64::from(count)), format!("{done} of {count} replications")),
+        (None, Some(until)) => (Some(time / until.as_f64()), format!("time {time:.2} of {until}")),
+        (None, None) => (None, format!("time {time:.2}")),
+    }
+}
+
+/// Does `work`, and if it takes over half a second, shows what `look` sees meanwhile.
+pub(super) fn while_showing<R>(look: impl Fn() -> (Option<f64>, String) + Send, work: impl FnOnce() -> R) -> R {
+    if !std::io::stderr().is_terminal() {
+        return work();
+    }
+    std::thread::scope(|scope| {
+        let (_running, over) = mpsc::channel::<()>();
+        scope.spawn(move || {
+            let (mut bar, mut wait) = (None, Duration::from_millis(500));
+            while over.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
+                let (fraction, words) = look();
+                let bar = bar.get_or_insert_with(|| {
+                    let template = if fraction.is_some() {
+                        "{bar:30} {percent}%  {msg}, {eta} left"
+                    } else {
+                        "{spinner} {msg}, {elapsed}"
+                    };
+                    ProgressBar::new(STEPS)
+                        .with_style(ProgressStyle::with_template(template).unwrap_or(ProgressStyle::default_bar()))
+                });
+                bar.set_position((fraction.unwrap_or(0.0) * STEPS as f64) as u64);
+                bar.set_message(words);
+                wait = Duration::from_millis(100);
+            }
+            bar.iter().for_each(ProgressBar::finish_and_clear);
+        });
+        work()
+    })
+}

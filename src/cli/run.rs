@@ -1,0 +1,120 @@
+//! `devs-run MODEL` and `devs-run check MODEL`.
+
+use std::io::{BufWriter, Write};
+use std::path::Path;
+use std::sync::{Mutex, OnceLock};
+use std::time::Instant;
+
+use super::arguments::{ModelArguments, RunArguments};
+use super::files::{self, OutputFile};
+use super::{Exit, json, progress, say, summary};
+use crate::{Estimate, Loader, Results, Run, Stopped, TraceFormat};
+
+/// A run or its replications, as the summary, the JSON and the table of statistics show them.
+pub(super) struct Findings {
+    pub results: Results,
+    /// How many replications there were, and an estimate for each statistic.
+    pub replications: Option<(usize, Vec<Estimate>)>,
+}
+
+impl Findings {
+    /// Each statistic's name, summary, mean and interval.
+    pub fn statistics(&self) -> impl Iterator<Item = (&str, &crate::Summary, f64, Option<(f64, f64)>)> {
+        self.results.report.statistics.iter().enumerate().map(|(at, (name, summary))| {
+            let estimate = self.replications.as_ref().map(|replications| replications.1[at]);
+            (
+                &**name,
+                summary,
+                estimate.map_or(summary.mean(), |estimate| estimate.mean),
+                estimate.and_then(|estimate| estimate.ci95),
+            )
+        })
+    }
+}
+
+pub(super) fn check(loader: Loader, arguments: &ModelArguments) -> Result<(), Exit> {
+    let (model, _) = arguments.load(loader)?;
+    say(&format!(
+        "{}: {} is sound, with {}\n",
+        arguments.path().display(),
+        model.name(),
+        summary::count(model.component_count() as u64, "component")
+    ))
+}
+
+fn trace_format(path: &Path) -> Result<TraceFormat, Exit> {
+    match path.extension().and_then(|extension| extension.to_str()).map(str::to_lowercase).as_deref() {
+        Some("csv") => Ok(TraceFormat::Csv),
+        Some("jsonl") => Ok(TraceFormat::Jsonl),
+        None if path == Path::new("-") || path.starts_with("/dev") => Ok(TraceFormat::Csv),
+        _ => Err(Exit::Refused(format!(
+            "--trace {}: the extension picks the format, and must be .csv or .jsonl",
+            path.display()
+        ))),
+    }
+}
+
+/// Where the tree's messages go. The first error ends the writing, and is reported after the run.
+#[derive(Default)]
+struct MessageLog(OnceLock<Mutex<std::io::Result<BufWriter<OutputFile>>>>);
+
+impl MessageLog {
+    fn write(&self, line: &str) {
+        if let Some(Ok(mut log)) = self.0.get().map(Mutex::lock)
+            && let Ok(Err(error)) = log.as_mut().map(|out| writeln!(out, "{line}"))
+        {
+            *log = Err(error);
+        }
+    }
+
+    fn close(self) -> Result<(), Exit> {
+        let log = self.0.into_inner().and_then(|log| log.into_inner().ok());
+        log.map_or(Ok(()), |log| log?.flush()).map_err(|error| Exit::Refused(error.to_string()))
+    }
+}
+
+pub(super) fn run(loader: Loader, arguments: &RunArguments) -> Result<(), Exit> {
+    let start = Instant::now();
+    let format = arguments.trace.as_deref().map(trace_format).transpose()?;
+    let mapping = arguments.mapping.load()?;
+    let (model, rows) = arguments.model.load(loader)?;
+    let load_seconds = start.elapsed().as_secs_f64();
+    let log = MessageLog::default();
+    let write_log = |line: &str| log.write(line);
+    let mut run = Run::new(&model).mapping(mapping).input_rows(rows);
+    if arguments.log_messages.is_some() {
+        run = run.log_messages(&write_log);
+    }
+    run.prepare()?;
+
+    let outputs =
+        [&arguments.trace, &arguments.output, &arguments.statistics, &arguments.log_messages].map(Option::as_deref);
+    let inputs = model.files.iter().chain(&arguments.model.input).chain(&arguments.mapping.mapping).cloned();
+    let [trace, output, statistics, messages] = files::create(outputs, &inputs.collect::<Vec<_>>())?;
+    if let Some((format, file)) = format.zip(trace) {
+        run = run.trace(format, file);
+    }
+    run = output.into_iter().fold(run, Run::outputs);
+    messages.into_iter().for_each(|file| _ = log.0.set(Mutex::new(Ok(BufWriter::new(file)))));
+
+    let control = progress::interruptible();
+    let run = run.control(control.clone());
+    let look = || progress::of_run(&control, model.settings.until, arguments.replications);
+    let findings = progress::while_showing(look, || match arguments.replications {
+        Some(count) => run
+            .replicate(count as usize)
+            .map(|all| Findings { results: all.pooled, replications: Some((all.count, all.estimates)) }),
+        None => run.execute().map(|results| Findings { results, replications: None }),
+    });
+    log.close()?;
+    let mut findings = findings?;
+    findings.results.execution.build_seconds += load_seconds;
+    statistics.map(|file| file.write_whole(&summary::statistics_csv(&findings))).transpose()?;
+    let text = if arguments.json { format!("{}\n", json::object(&findings)) } else { summary::text(&model, &findings) };
+    if outputs.contains(&Some(Path::new("-"))) {
+        let _ = std::io::stderr().write_all(text.as_bytes());
+    } else {
+        say(&text)?;
+    }
+    if findings.results.report.stopped == Stopped::Interrupted { Err(Exit::Interrupted) } else { Ok(()) }
+}

@@ -1,0 +1,158 @@
+//! The summary for people, and the table of statistics for spreadsheets.
+
+use std::fmt::Write;
+
+use devs_core::trace::cell;
+
+use super::run::Findings;
+use crate::{Execution, Model, Protocol, Stopped};
+
+/// More statistics than this would scroll the rest of the summary away.
+const MOST_STATISTICS: usize = 40;
+
+/// `1234567` as `1,234,567`.
+pub(super) fn grouped(number: u64) -> String {
+    if number < 1000 { number.to_string() } else { format!("{},{:03}", grouped(number / 1000), number % 1000) }
+}
+
+pub(super) fn count(number: u64, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
+}
+
+/// About four significant digits.
+pub(super) fn rounded(number: f64) -> String {
+    match number.abs() {
+        size if size != 0.0 && !(1e-4..1e12).contains(&size) => format!("{number:.3e}"),
+        size if size.fract() == 0.0 => format!("{number}"),
+        size => format!("{number:.*}", (3.0 - size.log10().floor()).max(0.0) as usize),
+    }
+}
+
+/// Rows in columns. The first `left` columns are aligned to the left, and the rest to the right.
+pub(super) fn table(rows: &[Vec<String>], left: usize) -> String {
+    let width = |column: usize| {
+        rows.iter().filter_map(|row| row.get(column)).map(|text| text.chars().count()).max().unwrap_or(0)
+    };
+    let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
+    let line = |row: &Vec<String>| {
+        let cells =
+            row.iter().zip(&widths).enumerate().map(|(at, (text, width))| {
+                if at < left { format!("{text:<width$}") } else { format!("{text:>width$}") }
+            });
+        format!("  {}\n", cells.collect::<Vec<_>>().join("  ").trim_end())
+    };
+    rows.iter().map(line).collect()
+}
+
+fn mapping_rows(run: &Execution) -> Vec<(&'static str, String)> {
+    let (counters, mut mapping) = (&run.counters, run.protocol.to_string());
+    let emulated = if run.usage.machine_time.is_some() { "emulated " } else { "" };
+    if run.protocol != Protocol::EventList || !emulated.is_empty() {
+        let _ = write!(mapping, " on {} of {emulated}{}", count(run.processors as u64, "processor"), run.architecture);
+    }
+    if let Some(placement) = run.placement.filter(|_| run.processors > 1) {
+        let _ = write!(mapping, ", {placement} placement, {} grain", run.grain);
+    }
+    let mut rows = vec![("mapping", mapping)];
+    rows.extend(run.reasons.iter().map(|reason| ("auto chose", reason.clone())));
+    if run.protocol != Protocol::EventList {
+        let [event, null, anti, control] =
+            [counters.event_messages, counters.null_messages, counters.anti_messages, counters.control_messages]
+                .map(grouped);
+        rows.push(("messages", format!("{event} event, {null} null, {anti} anti, {control} control")));
+        let (calls, rollbacks) = (count(counters.model_calls, "model call"), count(counters.rollbacks, "rollback"));
+        rows.push(("work", format!("{calls}, {rollbacks}, {}", count(counters.recoveries, "deadlock"))));
+    }
+    if let Some(time) = run.usage.machine_time {
+        let share = |busy: f64| if time > 0.0 { 100.0 * busy / time } else { 0.0 };
+        let mut text = format!(
+            "{}, with processors {:.0}% busy",
+            rounded(time),
+            share(run.usage.busy.iter().sum::<f64>() / run.processors as f64)
+        );
+        if let Some(busiest) = run.usage.buses.iter().map(|bus| bus.busy).reduce(f64::max) {
+            let _ = write!(text, " and the busiest bus {:.0}%", share(busiest));
+        }
+        rows.push(("machine time", text));
+    }
+    rows
+}
+
+fn statistics_table(findings: &Findings) -> String {
+    let interval = findings.replications.is_some();
+    let row = |mut cells: Vec<String>| {
+        if !interval {
+            cells.remove(3);
+        }
+        cells
+    };
+    let mut rows = vec![row(["statistic", "count", "mean", "95% interval", "stddev", "min", "median", "95%", "max"]
+        .map(String::from)
+        .to_vec())];
+    for (name, summary, mean, ci95) in findings.statistics().take(MOST_STATISTICS) {
+        let ci95 = ci95.map_or("-".into(), |(low, high)| format!("{} to {}", rounded(low), rounded(high)));
+        let mut cells = vec![
+            name.to_string(),
+            if summary.is_level() { "over time".into() } else { grouped(summary.count()) },
+            rounded(mean),
+            ci95,
+        ];
+        cells.extend(
+            [summary.stddev(), summary.min(), summary.quantile(0.5), summary.quantile(0.95), summary.max()]
+                .map(rounded),
+        );
+        rows.push(row(cells));
+    }
+    match findings.results.report.statistics.len() {
+        0 => String::new(),
+        1..=MOST_STATISTICS => format!("\n{}", table(&rows, 1)),
+        all => format!(
+            "\n{}  and {} more: --statistics FILE.csv or --json gives them all\n",
+            table(&rows, 1),
+            all - MOST_STATISTICS
+        ),
+    }
+}
+
+pub(super) fn text(model: &Model, findings: &Findings) -> String {
+    let (report, run) = (&findings.results.report, &findings.results.execution);
+    let why = match report.stopped {
+        Stopped::Until => format!("ran until time {}, as asked", report.end_time),
+        Stopped::Quiescent => format!("stopped at time {}, with nothing left to do", report.end_time),
+        _ => format!("was interrupted at time {}; the trace is whole before that time", report.end_time),
+    };
+    let kinds = &report.transitions;
+    let total = kinds.internal + kinds.external + kinds.confluent;
+    let [internal, external, confluent] = [kinds.internal, kinds.external, kinds.confluent].map(grouped);
+    let mut rows = vec![("components", grouped(report.components as u64))];
+    rows.extend(
+        findings.replications.iter().map(|(count, _)| ("replications", format!("{count}; the counts are their sums"))),
+    );
+    rows.push((
+        "transitions",
+        format!("{} ({internal} internal, {external} external, {confluent} confluent)", grouped(total)),
+    ));
+    rows.push(("values sent", grouped(report.outputs)));
+    rows.push(("digest", format!("{:016x}", report.digest)));
+    rows.extend(mapping_rows(run));
+    let rate = if run.simulate_seconds > 0.02 {
+        format!(", {} million transitions a second", rounded(total as f64 / run.simulate_seconds / 1e6))
+    } else {
+        String::new()
+    };
+    rows.push(("took", format!("{:.3} s to build and {:.3} s to run{rate}", run.build_seconds, run.simulate_seconds)));
+    let rows: Vec<_> = rows.into_iter().map(|(label, text)| vec![label.to_string(), text]).collect();
+    format!("{} {why}.\n\n{}{}", model.name(), table(&rows, 2), statistics_table(findings))
+}
+
+pub(super) fn statistics_csv(findings: &Findings) -> String {
+    let mut text = String::from("statistic,kind,count,mean,ci95_low,ci95_high,stddev,min,p50,p90,p95,p99,max\n");
+    for (name, summary, mean, ci95) in findings.statistics() {
+        let kind = if summary.is_level() { "level" } else { "tally" };
+        let ci95 = ci95.map_or(",".into(), |(low, high)| format!("{low},{high}"));
+        let quantiles = [0.5, 0.9, 0.95, 0.99].map(|q| summary.quantile(q).to_string()).join(",");
+        let (count, stddev, min, max) = (summary.count(), summary.stddev(), summary.min(), summary.max());
+        let _ = writeln!(text, "{},{kind},{count},{mean},{ci95},{stddev},{min},{quantiles},{max}", cell(name));
+    }
+    text
+}
