@@ -3,6 +3,7 @@
 
 mod axis;
 mod bars;
+mod diagram;
 mod histogram;
 mod lines;
 mod page;
@@ -11,6 +12,7 @@ mod text;
 
 pub use axis::{Axis, Scale};
 pub use bars::StackedBars;
+pub use diagram::{Diagram, Scope};
 pub use histogram::Histogram;
 pub use lines::{LineChart, Series};
 pub use page::Page;

@@ -27,6 +27,15 @@ pub fn number(value: f64) -> String {
     }
 }
 
+/// `1234567` as `1,234,567`.
+pub(crate) fn grouped(number: usize) -> String {
+    if number < 1000 { number.to_string() } else { format!("{},{:03}", grouped(number / 1000), number % 1000) }
+}
+
+pub(crate) fn count(number: usize, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
+}
+
 /// At most `most` letters of `text`. The middle goes, since paths differ at their ends.
 pub(crate) fn shorten(text: &str, most: usize) -> String {
     let count = text.chars().count();
