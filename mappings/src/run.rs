@@ -9,23 +9,14 @@ use devs_coordinators::{
     self as protocols, Control, Counters, Job, Launcher, Outcome, ProtocolNode, Report, Stride, Variant,
 };
 use devs_core::model::InputRow;
-use devs_core::trace::{CsvWriter, JsonlWriter, Observer};
+pub use devs_core::trace::TraceFormat;
+use devs_core::trace::{CsvWriter, Observer, Watch, tracer};
 use devs_core::{Model, RunError, Time, Value};
 use devs_node::NodeId;
 use serde::Serialize;
 
 use crate::plan::{Division, Plan};
 use crate::{Architecture, Grain, Mapping, Placement, Protocol};
-
-/// The formats of a trace.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum TraceFormat {
-    /// `time,model,port,value`: a row for each value that an atomic component emits.
-    Csv,
-    /// A JSON object for each such value, and for each transition with the state after it.
-    Jsonl,
-}
 
 /// How a run was carried out. Unlike the [`Report`], it differs between mappings.
 #[derive(Clone, Debug)]
@@ -69,6 +60,9 @@ pub struct Run<'a> {
     pub(crate) mapping: Mapping,
     pub(crate) inputs: Vec<InputRow>,
     observers: Vec<Box<dyn Observer + 'a>>,
+    /// They become observers when the run starts, once the inputs and the watched paths are all known.
+    traces: Vec<(TraceFormat, Box<dyn Write + Send + 'a>)>,
+    watch: Watch,
     pub(crate) control: Arc<Control>,
     log: Option<&'a (dyn Fn(&str) + Sync)>,
     plan: Option<(Plan, f64)>,
@@ -82,6 +76,8 @@ impl<'a> Run<'a> {
             mapping: Mapping::new(),
             inputs: Vec::new(),
             observers: Vec::new(),
+            traces: Vec::new(),
+            watch: Watch::default(),
             control: Arc::default(),
             log: None,
             plan: None,
@@ -116,12 +112,16 @@ impl<'a> Run<'a> {
 
     /// Streams a trace to `out`.
     #[must_use]
-    pub fn trace(self, format: TraceFormat, out: impl Write + Send + 'a) -> Run<'a> {
-        let structure = &self.model.structure;
-        match format {
-            TraceFormat::Csv => self.observer(CsvWriter::trace(structure, out)),
-            TraceFormat::Jsonl => self.observer(JsonlWriter::new(structure, out)),
-        }
+    pub fn trace(mut self, format: TraceFormat, out: impl Write + Send + 'a) -> Run<'a> {
+        self.traces.push((format, Box::new(out)));
+        self
+    }
+
+    /// Limits the traces to what `path` names, along with the other watched paths: a component with all that is in
+    /// it (`line.belt`), a row (`lp[*]`), or a port of any model (`line.belt.in`, or just `in` on the top model).
+    pub fn watch(mut self, path: &str) -> Result<Run<'a>, RunError> {
+        self.watch.add(&self.model.structure, path).map_err(RunError::Refused)?;
+        Ok(self)
     }
 
     /// Streams what leaves the top model to `out`, as `time,port,value`.
@@ -153,9 +153,14 @@ impl<'a> Run<'a> {
     fn take_plan(&mut self) -> Result<(Plan, f64), RunError> {
         self.plan.take().map(Ok).unwrap_or_else(|| {
             let start = Instant::now();
-            let plan =
-                Plan::new(&Job::new(self.model, &self.inputs, &mut self.observers, &self.control), &self.mapping);
-            let plan = plan.map_err(RunError::Refused)?;
+            let job = Job::new(self.model, &self.inputs, &mut self.observers, &self.control);
+            if let Some(ranks) = self.mapping.ranks().map_err(RunError::Refused)? {
+                if self.log.is_some() {
+                    return Err(RunError::Refused("ranks cannot share a log of messages: use --architecture channels".into()));
+                }
+                crate::ranks::check_same_job(&ranks, self.model, &self.inputs, &self.mapping).map_err(RunError::Refused)?;
+            }
+            let plan = Plan::new(&job, &self.mapping).map_err(RunError::Refused)?;
             if self.log.is_some() && plan.protocol != Protocol::Tree {
                 return Err(RunError::Refused("only the tree's messages can be logged: use --protocol tree".into()));
             }
@@ -174,10 +179,17 @@ impl<'a> Run<'a> {
 
     /// Runs it to the end.
     pub fn execute(mut self) -> Result<Results, RunError> {
+        for (format, out) in self.traces.drain(..) {
+            self.observers.push(tracer(self.model, &self.inputs, &self.watch, format, out));
+        }
         let (Plan { protocol, placement, grain, layout, division, reasons, .. }, build_seconds) = self.take_plan()?;
         let start = Instant::now();
         let mut job = Job::new(self.model, &self.inputs, &mut self.observers, &self.control);
         (job.tuning, job.log) = (self.mapping.tuning.clone(), self.log);
+        if let Some(ranks) = self.mapping.ranks().map_err(RunError::Refused)? {
+            // Only rank 0's observers are written to, so only their wishes count.
+            job.interest = ranks.exchange(Ok(job.interest)).map_err(RunError::Refused)?[0];
+        }
         let launch = Launch { mapping: &self.mapping, layout: &layout };
         let (outcome, usage) = match division {
             Division::Whole if protocol == Protocol::Gasp => protocols::gasp(&job, launch),
@@ -234,6 +246,8 @@ impl Launcher for Launch<'_> {
         let (outcomes, usage) = if self.mapping.emulate {
             let (nodes, usage) = emulate(machine, costs, self.layout, build);
             (nodes.into_iter().map(N::outcome).collect(), usage)
+        } else if let Some(ranks) = self.mapping.ranks().map_err(RunError::Refused)? {
+            (crate::ranks::run(&ranks, self.layout, build).map_err(RunError::Refused)?, Usage::default())
         } else {
             let refused =
                 |error| RunError::Refused(format!("cannot start {} threads: {error}", self.layout.processors));

@@ -7,6 +7,7 @@ use devs_core::model::InputRow;
 use devs_core::suggest;
 
 use super::Exit;
+use super::graph::GraphArguments;
 use crate::{Architecture, Cancellation, Grain, Limits, Loader, Mapping, Model, Protocol, Semantics, Time};
 
 const EXAMPLES: &str = "\
@@ -15,6 +16,7 @@ Examples:
   devs-run specs/queues/mmc.ron --replications 20          means with confidence intervals
   devs-run c17.bench --input in.csv --output out.csv       run a netlist
   devs-run specs/phold.ron --set lps=65536 --processors 2  run in parallel
+  devs-run graph specs/xor.ron --out xor.svg               draw a model
   devs-run verify specs/xor.ron                            check that every mapping agrees
 
 Exit status: 0 done, 1 the model failed or mappings differ, 2 bad arguments or files, 130 interrupted.";
@@ -35,6 +37,10 @@ pub(super) enum Command {
     Check(ModelArguments),
     /// Run a model on every mapping, and show the first difference
     Verify(Box<VerifyArguments>),
+    /// Cross models with mappings, and write a page that says which suits them
+    Study(super::study::StudyArguments),
+    /// Draw a model, its coordinator tree or its placement, as DOT or SVG
+    Graph(Box<GraphArguments>),
     /// List the standard components, protocols, architectures, placements and limits
     List {
         /// A component, to show its ports, parameters and statistics
@@ -80,7 +86,7 @@ pub(super) struct ModelArguments {
     seed: Option<u64>,
     /// Set a parameter of the top model
     #[arg(long, value_name = "PARAM=VALUE", value_parser = pair)]
-    set: Vec<(String, String)>,
+    pub set: Vec<(String, String)>,
     /// How events at one time are ordered
     #[arg(long, ignore_case = true)]
     semantics: Option<SemanticsName>,
@@ -100,7 +106,16 @@ impl ModelArguments {
         self.model.clone().unwrap_or_default()
     }
 
-    fn limits(&self) -> Result<Limits, String> {
+    pub fn changes_the_model(&self) -> bool {
+        let times = self.until.or(self.warm_up);
+        times.is_some()
+            || self.seed.is_some()
+            || self.semantics.is_some()
+            || self.input.is_some()
+            || !self.set.is_empty()
+    }
+
+    pub fn limits(&self) -> Result<Limits, String> {
         let mut limits = Limits::default();
         for (name, value) in &self.limit {
             let mut entries = limits.entries();
@@ -225,9 +240,15 @@ pub(super) struct RunArguments {
     /// Record the top model's outputs as time,port,value
     #[arg(long, value_name = "FILE", help_heading = "Results")]
     pub output: Option<PathBuf>,
-    /// Record every emitted value (.csv), or transitions and states too (.jsonl)
+    /// Record every emitted value (.csv), transitions and states too (.jsonl), or a waveform (.vcd)
     #[arg(long, value_name = "FILE", help_heading = "Results")]
     pub trace: Option<PathBuf>,
+    /// Trace only this component, row or port; may be repeated
+    #[arg(long, value_name = "PATH", requires = "trace", help_heading = "Results")]
+    pub watch: Vec<String>,
+    /// Write one page with the statistics, histograms and time plots
+    #[arg(long, value_name = "FILE.html", help_heading = "Results")]
+    pub report: Option<PathBuf>,
     /// Write the statistics as a CSV table
     #[arg(long, value_name = "FILE.csv", help_heading = "Results")]
     pub statistics: Option<PathBuf>,

@@ -36,6 +36,11 @@ impl Write for OutputFile {
     }
 }
 
+/// In lower case.
+pub(super) fn extension(path: &Path) -> Option<String> {
+    path.extension().map(|extension| extension.to_string_lossy().to_lowercase())
+}
+
 /// Opens the outputs that are asked for.
 pub(super) fn create<const N: usize>(
     outputs: [Option<&Path>; N],

@@ -2,10 +2,13 @@
 
 mod arguments;
 mod files;
+mod graph;
 mod json;
 mod list;
 mod progress;
+mod report;
 mod run;
+mod study;
 mod summary;
 mod verify;
 
@@ -14,6 +17,7 @@ use std::process::ExitCode;
 
 use arguments::{Arguments, Command};
 use clap::Parser;
+use devs_architectures::Ranks;
 
 use crate::{Component, LoadError, Loader, RunError};
 
@@ -43,6 +47,9 @@ impl From<LoadError> for Exit {
 
 /// Prints to standard output. A reader that has gone away, as `head` does, is no error.
 fn say(text: &str) -> Result<(), Exit> {
+    if !Ranks::speaks() {
+        return Ok(());
+    }
     match io::stdout().write_all(text.as_bytes()).and_then(|()| io::stdout().flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(Exit::Refused(format!("cannot write to standard output: {error}")))
@@ -59,14 +66,26 @@ pub fn main_with(components: impl IntoIterator<Item = Component>) -> ExitCode {
         None => run::run(loader, &run),
         Some(Command::Check(model)) => run::check(loader, &model),
         Some(Command::Verify(arguments)) => verify::verify(loader, &arguments),
+        Some(Command::Study(arguments)) => study::study(loader, &arguments),
+        Some(Command::Graph(arguments)) => graph::graph(loader, &arguments),
         Some(Command::List { name }) => list::list(&loader, name.as_deref()),
     };
-    let (status, message) = match result {
-        Ok(()) => return ExitCode::SUCCESS,
+    let (status, message) = settle(match result {
+        Ok(()) => (0, String::new()),
         Err(Exit::Failed(message)) => (1, message),
         Err(Exit::Refused(message)) => (2, message),
-        Err(Exit::Interrupted) => return ExitCode::from(130),
-    };
-    let _ = writeln!(io::stderr(), "error: {}", message.strip_prefix("error: ").unwrap_or(&message).trim_end());
+        Err(Exit::Interrupted) => (130, String::new()),
+    });
+    if !message.is_empty() && Ranks::speaks() {
+        let _ = writeln!(io::stderr(), "error: {}", message.trim_end());
+    }
+    Ranks::leave();
     ExitCode::from(status)
+}
+
+/// Under MPI, all ranks end alike: with any rank's refusal, or else as rank 0 does.
+fn settle((status, message): (u8, String)) -> (u8, String) {
+    let Some(ranks) = Ranks::joined() else { return (status, message) };
+    let all = ranks.exchange(if status == 2 { Err(message) } else { Ok((status, message)) });
+    all.map_or_else(|message| (2, message), |mut all| all.swap_remove(0))
 }

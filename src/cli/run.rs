@@ -5,9 +5,11 @@ use std::path::Path;
 use std::sync::{Mutex, OnceLock};
 use std::time::Instant;
 
+use devs_architectures::Ranks;
+
 use super::arguments::{ModelArguments, RunArguments};
 use super::files::{self, OutputFile};
-use super::{Exit, json, progress, say, summary};
+use super::{Exit, json, progress, report, say, summary};
 use crate::{Estimate, Loader, Results, Run, Stopped, TraceFormat};
 
 /// A run or its replications, as the summary, the JSON and the table of statistics show them.
@@ -43,12 +45,13 @@ pub(super) fn check(loader: Loader, arguments: &ModelArguments) -> Result<(), Ex
 }
 
 fn trace_format(path: &Path) -> Result<TraceFormat, Exit> {
-    match path.extension().and_then(|extension| extension.to_str()).map(str::to_lowercase).as_deref() {
+    match files::extension(path).as_deref() {
         Some("csv") => Ok(TraceFormat::Csv),
         Some("jsonl") => Ok(TraceFormat::Jsonl),
+        Some("vcd") => Ok(TraceFormat::Vcd),
         None if path == Path::new("-") || path.starts_with("/dev") => Ok(TraceFormat::Csv),
         _ => Err(Exit::Refused(format!(
-            "--trace {}: the extension picks the format, and must be .csv or .jsonl",
+            "--trace {}: the extension picks the format, and must be .csv, .jsonl or .vcd",
             path.display()
         ))),
     }
@@ -77,6 +80,7 @@ pub(super) fn run(loader: Loader, arguments: &RunArguments) -> Result<(), Exit> 
     let start = Instant::now();
     let format = arguments.trace.as_deref().map(trace_format).transpose()?;
     let mapping = arguments.mapping.load()?;
+    mapping.ranks().map_err(Exit::Refused)?;
     let (model, rows) = arguments.model.load(loader)?;
     let load_seconds = start.elapsed().as_secs_f64();
     let log = MessageLog::default();
@@ -85,14 +89,19 @@ pub(super) fn run(loader: Loader, arguments: &RunArguments) -> Result<(), Exit> 
     if arguments.log_messages.is_some() {
         run = run.log_messages(&write_log);
     }
-    run.prepare()?;
+    run = arguments.watch.iter().try_fold(run, |run, path| run.watch(path))?;
+    if arguments.replications.is_some() { run.prepare_replications().map(drop) } else { run.prepare().map(drop) }?;
 
     let outputs =
-        [&arguments.trace, &arguments.output, &arguments.statistics, &arguments.log_messages].map(Option::as_deref);
+        [&arguments.trace, &arguments.output, &arguments.statistics, &arguments.report, &arguments.log_messages]
+            .map(Option::as_deref);
     let inputs = model.files.iter().chain(&arguments.model.input).chain(&arguments.mapping.mapping).cloned();
-    let [trace, output, statistics, messages] = files::create(outputs, &inputs.collect::<Vec<_>>())?;
+    let [trace, output, statistics, page, messages] = files::create(outputs.map(|path| path.filter(|_| Ranks::speaks())), &inputs.collect::<Vec<_>>())?;
     if let Some((format, file)) = format.zip(trace) {
         run = run.trace(format, file);
+    }
+    if page.is_some() {
+        run = run.observer(report::KeepSeries);
     }
     run = output.into_iter().fold(run, Run::outputs);
     messages.into_iter().for_each(|file| _ = log.0.set(Mutex::new(Ok(BufWriter::new(file)))));
@@ -110,8 +119,9 @@ pub(super) fn run(loader: Loader, arguments: &RunArguments) -> Result<(), Exit> 
     let mut findings = findings?;
     findings.results.execution.build_seconds += load_seconds;
     statistics.map(|file| file.write_whole(&summary::statistics_csv(&findings))).transpose()?;
+    page.map(|file| file.write_whole(&report::page(&model, &findings))).transpose()?;
     let text = if arguments.json { format!("{}\n", json::object(&findings)) } else { summary::text(&model, &findings) };
-    if outputs.contains(&Some(Path::new("-"))) {
+    if outputs.contains(&Some(Path::new("-"))) && Ranks::speaks() {
         let _ = std::io::stderr().write_all(text.as_bytes());
     } else {
         say(&text)?;

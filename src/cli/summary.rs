@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use devs_core::trace::cell;
+pub(super) use devs_pictures::number as rounded;
 
 use super::run::Findings;
 use crate::{Execution, Model, Protocol, Stopped};
@@ -17,15 +18,6 @@ pub(super) fn grouped(number: u64) -> String {
 
 pub(super) fn count(number: u64, noun: &str) -> String {
     format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
-}
-
-/// About four significant digits.
-pub(super) fn rounded(number: f64) -> String {
-    match number.abs() {
-        size if size != 0.0 && !(1e-4..1e12).contains(&size) => format!("{number:.3e}"),
-        size if size.fract() == 0.0 => format!("{number}"),
-        size => format!("{number:.*}", (3.0 - size.log10().floor()).max(0.0) as usize),
-    }
 }
 
 /// Rows in columns. The first `left` columns are aligned to the left, and the rest to the right.
@@ -78,7 +70,8 @@ fn mapping_rows(run: &Execution) -> Vec<(&'static str, String)> {
     rows
 }
 
-fn statistics_table(findings: &Findings) -> String {
+/// A header, and a row for each of the first `most` statistics.
+pub(super) fn statistics_rows(findings: &Findings, most: usize) -> Vec<Vec<String>> {
     let interval = findings.replications.is_some();
     let row = |mut cells: Vec<String>| {
         if !interval {
@@ -89,7 +82,7 @@ fn statistics_table(findings: &Findings) -> String {
     let mut rows = vec![row(["statistic", "count", "mean", "95% interval", "stddev", "min", "median", "95%", "max"]
         .map(String::from)
         .to_vec())];
-    for (name, summary, mean, ci95) in findings.statistics().take(MOST_STATISTICS) {
+    for (name, summary, mean, ci95) in findings.statistics().take(most) {
         let ci95 = ci95.map_or("-".into(), |(low, high)| format!("{} to {}", rounded(low), rounded(high)));
         let mut cells = vec![
             name.to_string(),
@@ -103,6 +96,11 @@ fn statistics_table(findings: &Findings) -> String {
         );
         rows.push(row(cells));
     }
+    rows
+}
+
+fn statistics_table(findings: &Findings) -> String {
+    let rows = statistics_rows(findings, MOST_STATISTICS);
     match findings.results.report.statistics.len() {
         0 => String::new(),
         1..=MOST_STATISTICS => format!("\n{}", table(&rows, 1)),
@@ -114,13 +112,20 @@ fn statistics_table(findings: &Findings) -> String {
     }
 }
 
-pub(super) fn text(model: &Model, findings: &Findings) -> String {
-    let (report, run) = (&findings.results.report, &findings.results.execution);
+/// How the run ended, as a sentence.
+pub(super) fn headline(model: &Model, findings: &Findings) -> String {
+    let report = &findings.results.report;
     let why = match report.stopped {
         Stopped::Until => format!("ran until time {}, as asked", report.end_time),
         Stopped::Quiescent => format!("stopped at time {}, with nothing left to do", report.end_time),
         _ => format!("was interrupted at time {}; the trace is whole before that time", report.end_time),
     };
+    format!("{} {why}.", model.name())
+}
+
+/// What the run did and how, each with its label.
+pub(super) fn facts(findings: &Findings) -> Vec<(&'static str, String)> {
+    let (report, run) = (&findings.results.report, &findings.results.execution);
     let kinds = &report.transitions;
     let total = kinds.internal + kinds.external + kinds.confluent;
     let [internal, external, confluent] = [kinds.internal, kinds.external, kinds.confluent].map(grouped);
@@ -141,8 +146,12 @@ pub(super) fn text(model: &Model, findings: &Findings) -> String {
         String::new()
     };
     rows.push(("took", format!("{:.3} s to build and {:.3} s to run{rate}", run.build_seconds, run.simulate_seconds)));
-    let rows: Vec<_> = rows.into_iter().map(|(label, text)| vec![label.to_string(), text]).collect();
-    format!("{} {why}.\n\n{}{}", model.name(), table(&rows, 2), statistics_table(findings))
+    rows
+}
+
+pub(super) fn text(model: &Model, findings: &Findings) -> String {
+    let rows: Vec<_> = facts(findings).into_iter().map(|(label, text)| vec![label.to_string(), text]).collect();
+    format!("{}\n\n{}{}", headline(model, findings), table(&rows, 2), statistics_table(findings))
 }
 
 pub(super) fn statistics_csv(findings: &Findings) -> String {

@@ -3,6 +3,8 @@
 use std::io::{self, BufWriter, Write};
 use std::sync::Arc;
 
+use super::probe::{PortWriter, Selection, Spellings};
+use super::watch::Pin;
 use super::{Interest, Observer, Paths, What};
 use crate::model::Structure;
 use crate::shape::Ports;
@@ -31,6 +33,13 @@ pub struct CsvWriter<W: Write> {
 
 fn port_cells(ports: &Ports) -> Vec<String> {
     (0..ports.0.len() as u32).map(|port| cell(&ports.name(port))).collect()
+}
+
+fn end_row(out: &mut impl Write, value: &Value) -> io::Result<()> {
+    match value {
+        Value::Compound(_) => writeln!(out, "{}", cell(&value.to_string())),
+        _ => writeln!(out, "{value}"),
+    }
 }
 
 impl<W: Write> CsvWriter<W> {
@@ -76,13 +85,34 @@ impl<W: Write + Send> Observer for CsvWriter<W> {
             self.out.write_all(text.as_bytes())?;
             self.out.write_all(b",")?;
         }
-        match value {
-            Value::Compound(_) => writeln!(self.out, "{}", cell(&value.to_string())),
-            _ => writeln!(self.out, "{value}"),
-        }
+        end_row(&mut self.out, value)
     }
 
     fn finish(&mut self, _: Time) -> io::Result<()> {
+        self.out.flush()
+    }
+}
+
+/// The trace of watched ports, which may be any model's.
+pub(super) struct WatchedCsv<W: Write> {
+    out: BufWriter<W>,
+    ports: Spellings,
+}
+
+impl<W: Write> WatchedCsv<W> {
+    pub fn new(structure: &Arc<Structure>, out: W) -> Self {
+        let ports = Spellings::new(|path, _, port| format!("{},{}", cell(path), cell(port)));
+        WatchedCsv { out: CsvWriter::trace(structure, out).out, ports }
+    }
+}
+
+impl<W: Write + Send> PortWriter for WatchedCsv<W> {
+    fn value(&mut self, selection: &Selection, time: Time, pin: Pin, value: &Value) -> io::Result<()> {
+        write!(self.out, "{time},{},", self.ports.get(selection, pin))?;
+        end_row(&mut self.out, value)
+    }
+
+    fn finish(&mut self, _: &Selection, _: Time) -> io::Result<()> {
         self.out.flush()
     }
 }

@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use serde_json::Value as Json;
 
+use super::probe::{PortWriter, Selection, Spellings};
+use super::watch::{Pin, Side};
 use super::{Interest, Observer, Paths, What};
 use crate::kernel::Kind;
 use crate::model::Structure;
@@ -53,7 +55,7 @@ impl<W: Write + Send> Observer for JsonlWriter<W> {
                     r#"{{"time":{time},"model":{model},"event":"output","port":{port},"value":{value}}}"#
                 )
             }
-            What::Transition { component, kind, t_next, state } => {
+            What::Transition { component, kind, t_next, state, .. } => {
                 let kind = match kind {
                     Kind::Internal => "internal",
                     Kind::External => "external",
@@ -73,5 +75,35 @@ impl<W: Write + Send> Observer for JsonlWriter<W> {
 
     fn finish(&mut self, _: Time) -> io::Result<()> {
         self.out.flush()
+    }
+}
+
+/// The trace of watched components and ports. A value on an input port is an `input` event.
+pub(super) struct WatchedJsonl<W: Write> {
+    whole: JsonlWriter<W>,
+    ports: Spellings,
+}
+
+impl<W: Write> WatchedJsonl<W> {
+    pub fn new(structure: &Arc<Structure>, out: W) -> Self {
+        let ports = Spellings::new(|path, side, port| {
+            let event = if side == Side::Input { "input" } else { "output" };
+            format!(r#""model":{},"event":"{event}","port":{}"#, Json::from(path), Json::from(port))
+        });
+        WatchedJsonl { whole: JsonlWriter::new(structure, out), ports }
+    }
+}
+
+impl<W: Write + Send> PortWriter for WatchedJsonl<W> {
+    fn value(&mut self, selection: &Selection, time: Time, pin: Pin, value: &Value) -> io::Result<()> {
+        writeln!(self.whole.out, r#"{{"time":{time},{},"value":{}}}"#, self.ports.get(selection, pin), json(value))
+    }
+
+    fn transitions(&mut self) -> Option<&mut dyn Observer> {
+        Some(&mut self.whole)
+    }
+
+    fn finish(&mut self, _: &Selection, end_time: Time) -> io::Result<()> {
+        self.whole.finish(end_time)
     }
 }

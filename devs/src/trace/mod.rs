@@ -2,16 +2,59 @@
 
 mod csv;
 mod jsonl;
+mod probe;
+mod vcd;
+mod watch;
 
-use std::io;
+use std::io::{self, Write};
 
 pub use csv::{CsvWriter, cell};
 pub use jsonl::{JsonlWriter, json};
 use serde::{Deserialize, Serialize};
+pub use watch::Watch;
 
+use self::csv::WatchedCsv;
+use self::jsonl::WatchedJsonl;
+use self::probe::{Probe, Selection};
+use self::vcd::VcdWriter;
 use crate::kernel::{Event, Kind};
-use crate::model::Structure;
-use crate::{Time, Value};
+use crate::model::{InputRow, Structure};
+use crate::{Model, Time, Value};
+
+/// The formats of a trace.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TraceFormat {
+    /// `time,model,port,value`: a row for each value that an atomic component emits.
+    Csv,
+    /// A JSON object for each such value, and for each transition with the state after it.
+    Jsonl,
+    /// A waveform of the atomic components' outputs and the coupled models' ports. It is written when the run ends.
+    Vcd,
+}
+
+/// The observer that traces `watch` to `out`, in a run of `model` that is fed `rows`.
+pub fn tracer<'a>(
+    model: &Model,
+    rows: &[InputRow],
+    watch: &Watch,
+    format: TraceFormat,
+    out: impl Write + Send + 'a,
+) -> Box<dyn Observer + 'a> {
+    let structure = &model.structure;
+    let select = || Selection::new(structure, watch, format == TraceFormat::Vcd);
+    match format {
+        TraceFormat::Csv if watch.is_empty() => Box::new(CsvWriter::trace(structure, out)),
+        TraceFormat::Jsonl if watch.is_empty() => Box::new(JsonlWriter::new(structure, out)),
+        TraceFormat::Csv => Box::new(Probe::new(model, rows, select(), WatchedCsv::new(structure, out))),
+        TraceFormat::Jsonl => Box::new(Probe::new(model, rows, select(), WatchedJsonl::new(structure, out))),
+        TraceFormat::Vcd => {
+            let selection = select();
+            let writer = VcdWriter::new(&selection, out);
+            Box::new(Probe::new(model, rows, selection, writer))
+        }
+    }
+}
 
 /// One thing that happened in a step.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -27,6 +70,8 @@ pub enum What {
         component: u32,
         kind: Kind,
         t_next: Time,
+        /// How many values it has sent or posted so far.
+        sent: u64,
         state: Value,
     },
 }
@@ -43,7 +88,7 @@ impl What {
 }
 
 /// Which records are wanted. The others cost nothing.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Interest {
     pub emissions: bool,
     pub outputs: bool,
