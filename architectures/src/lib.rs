@@ -4,10 +4,14 @@
 mod emulated;
 mod live;
 mod machine;
+#[cfg(feature = "mpi")]
+mod mpi;
 mod processor;
+mod ranks;
 mod topology;
 
 pub use emulated::emulate;
 pub use live::{Cell, run_live};
 pub use machine::{Bus, BusUsage, Cost, Costs, Hep, Hm2a, Layout, Machine, Sharing, Usage, Vme};
+pub use ranks::Ranks;
 pub use topology::Topology;

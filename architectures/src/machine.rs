@@ -123,6 +123,8 @@ pub enum Machine {
     Hep(Hep),
     Hm2a(Hm2a),
     Vme(Vme),
+    /// A rank for each processor. Emulated, it is `Channels` with the costs of a network.
+    Mpi,
 }
 
 /// How nodes get processors.

@@ -22,6 +22,8 @@ const FAN_OUT: u32 = 8;
 /// time, down to the floor.
 const PATIENCE: u64 = 256;
 const LEAST_PATIENCE: u64 = 8;
+/// In model calls.
+const LONGEST_PAUSE: u32 = 64;
 
 /// What a wave tells the nodes.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -124,6 +126,8 @@ struct Guardian<'a> {
     links: Option<u64>,
     patience: u64,
     idle_nulls: u64,
+    /// Waves since one was last needed.
+    needless: u32,
 }
 
 pub(crate) struct Census<'a> {
@@ -166,7 +170,7 @@ impl<'a> Census<'a> {
             poll: Poll::default(),
             age: 0,
             hold,
-            guardian: scribe.map(|scribe| Guardian { scribe, links, patience: PATIENCE, idle_nulls: 0 }),
+            guardian: scribe.map(|scribe| Guardian { scribe, links, patience: PATIENCE, idle_nulls: 0, needless: 0 }),
             stopped: None,
             counters: Counters::default(),
         };
@@ -280,6 +284,11 @@ impl<'a> Census<'a> {
                 self.counters.recoveries += 1;
             }
         }
+        // Reed's back-off. Time Warp's token is always needed, for its fossils.
+        let needed =
+            guardian.links.is_none_or(|links| links == 0) || notice.floor.is_some() || poll.throttled < Moment::NEVER;
+        guardian.needless = if needed { 0 } else { guardian.needless.saturating_add(1) };
+        turn.pause = (guardian.needless / 4).min(LONGEST_PAUSE);
         self.send(0, Wave::Out(notice.into(), None), turn);
     }
 

@@ -156,6 +156,11 @@ impl EventList {
         }
     }
 
+    /// The step that it is in, or last ran.
+    pub fn stamp(&self) -> &Stamp {
+        &self.stamp
+    }
+
     /// The moment from which it may still send. After a failure, that stays where it failed.
     pub fn frontier(&self) -> Moment {
         self.news.failure.as_ref().map_or_else(|| self.next(), |failure| failure.moment.clone())
@@ -170,6 +175,7 @@ impl EventList {
     pub fn take_turn<M>(&mut self, bound: &Moment, turn: &mut Turn<M>) {
         let before = [self.model_calls, self.output_calls, self.filings, self.news.records.len() as u64];
         self.run(bound, turn.slice);
+        crate::job::charge_support(&mut self.kernel, turn);
         turn.charge(Work::Transition, self.model_calls - before[0]);
         turn.charge(Work::Output, self.output_calls - before[1]);
         turn.charge(Work::Filing, self.filings - before[2]);

@@ -3,12 +3,12 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
-use devs_core::kernel::Event;
+use devs_core::kernel::{Event, Kernel};
 use devs_core::model::InputRow;
 use devs_core::stamp::Moment;
 use devs_core::trace::{Interest, Observer};
 use devs_core::{Model, Time};
-use devs_node::{Node, NodeId};
+use devs_node::{Node, NodeId, Turn, Work};
 
 use crate::Outcome;
 use crate::scribe::Scribe;
@@ -127,4 +127,11 @@ pub trait Launcher {
     type Result;
 
     fn launch<N: ProtocolNode>(self, build: impl Fn(NodeId) -> N + Sync) -> Self::Result;
+}
+
+/// Charges a turn for the support functions that model calls have used in it, which only GASP does elsewhere.
+#[inline]
+pub(crate) fn charge_support<M>(kernel: &mut Kernel, turn: &mut Turn<M>) {
+    turn.charge(Work::Variate, std::mem::take(&mut kernel.core.effects.draws));
+    turn.charge(Work::Statistic, std::mem::take(&mut kernel.core.effects.observed));
 }

@@ -19,7 +19,7 @@ mod time_warp;
 mod tree;
 
 pub use cmb::{Variant, cmb};
-pub use gasp::{gasp, gasp_hosts};
+pub use gasp::{GASP_WRITER, gasp, gasp_hosts};
 pub use job::{Cancellation, Control, Job, Launcher, ProtocolNode, Tuning};
 pub use partition::Partition;
 pub use pilot::Pilot;

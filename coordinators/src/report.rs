@@ -19,7 +19,7 @@ pub enum Stopped {
 }
 
 /// How many transitions there were of each kind.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Transitions {
     /// δ_int.
@@ -31,7 +31,7 @@ pub struct Transitions {
 }
 
 /// The results of a run. They are the same on every mapping.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Report {
     /// A fingerprint of every transition and every emitted value.

@@ -141,7 +141,7 @@ impl List<'_, '_> {
         let records = self.list.news.records.len();
         self.list.take_turn(bound, turn);
         let made = self.list.outgoing.len() + self.list.news.records.len() - records;
-        self.throttle.spend(|| self.list.next(), made);
+        self.throttle.spend(self.list.stamp(), made);
         self.counters.event_messages += self.list.outgoing.len() as u64;
         self.list.outgoing.sort_by_key(|value| value.0);
         for batch in self.list.outgoing.chunk_by(|a, b| a.0 == b.0) {

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use devs_core::stamp::{Moment, Phase};
+use devs_core::stamp::{Moment, Phase, Stamp};
 
 /// Counts the values that a node has sent or recorded at moments that are not yet committed.
 pub(crate) struct Throttle {
@@ -18,11 +18,11 @@ impl Throttle {
         Throttle { budget: budget.into(), outstanding: 0, marks: VecDeque::new(), committed: Moment::default() }
     }
 
-    /// `count` more were made, none of them after `next`.
-    pub fn spend(&mut self, next: impl FnOnce() -> Moment, count: usize) {
+    /// `count` more were made, none of them after the step `latest`.
+    pub fn spend(&mut self, latest: &Stamp, count: usize) {
         if count > 0 {
             self.outstanding += count as u64;
-            self.marks.push_back((next(), count as u64));
+            self.marks.push_back((latest.clone().at(Phase::Output), count as u64));
         }
     }
 

@@ -31,6 +31,11 @@ pub enum RunError {
 }
 
 impl RunError {
+    #[doc(hidden)]
+    pub fn model(component: String, time: Time, message: String) -> RunError {
+        RunError::Model { component, time, message }
+    }
+
     /// Adds the seed that repeats a model's failure.
     #[doc(hidden)]
     pub fn in_replication(mut self, number: usize, seed: u64) -> RunError {

@@ -15,7 +15,7 @@ use crate::Distribution;
 pub struct Stream(Xoroshiro128PlusPlus);
 
 /// A running hash of a path, so that a child's continues its parent's.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Hash)]
 pub struct PathHash(u64);
 
 impl PathHash {
@@ -46,7 +46,7 @@ impl Stream {
     }
 
     pub fn random(&mut self) -> Random<'_> {
-        Random { stream: self, supply: None }
+        Random { stream: self, supply: None, draws: None }
     }
 }
 
@@ -74,11 +74,13 @@ pub struct Supply {
 pub struct Random<'a> {
     pub(crate) stream: &'a mut Stream,
     pub(crate) supply: Option<&'a mut Supply>,
+    pub(crate) draws: Option<&'a mut u64>,
 }
 
 impl Random<'_> {
     #[inline]
     fn supplied(&mut self) -> Option<Variate> {
+        self.draws.iter_mut().for_each(|draws| **draws += 1);
         let supply = self.supply.as_deref_mut()?;
         supply.wanted += 1;
         supply.variates.get(supply.wanted - 1).copied()

@@ -72,7 +72,8 @@ pub struct Summary {
     max: f64,
     level: f64,
     since: Time,
-    whole: bool,
+    /// Whether every value was the edge of its bin, as small whole numbers, halves and quarters are.
+    on_edges: bool,
     bins: FxHashMap<u32, f64>,
     /// Weight and weighted sum for equal spans of 2^`span_bits` ticks, which double as the run goes on.
     spans: Vec<(f64, f64)>,
@@ -91,7 +92,7 @@ impl Summary {
             max: f64::NEG_INFINITY,
             level: 0.0,
             since: warm_up,
-            whole: true,
+            on_edges: true,
             bins: FxHashMap::default(),
             spans: Vec::new(),
             span_bits: 0,
@@ -142,7 +143,7 @@ impl Summary {
         self.squares += weight * step * (value - self.mean);
         self.min = self.min.min(value);
         self.max = self.max.max(value);
-        self.whole &= value as i64 as f64 == value;
+        self.on_edges &= value.to_bits() << (64 - DROPPED_BITS) == 0;
         *self.bins.entry(((value + 0.0).to_bits() >> DROPPED_BITS) as u32).or_default() += weight;
     }
 
@@ -211,7 +212,7 @@ impl Summary {
         let value = |bin: u32| {
             let edge = f64::from_bits(u64::from(bin) << DROPPED_BITS);
             let middle = f64::from_bits((u64::from(bin) << DROPPED_BITS) | (1 << (DROPPED_BITS - 1)));
-            let exact = edge == 0.0 || (self.whole && edge.abs() < 256.0);
+            let exact = edge == 0.0 || self.on_edges;
             if exact { edge } else { middle.clamp(self.min, self.max) }
         };
         let mut bins: Vec<_> = self.bins.iter().map(|(&bin, weight)| (value(bin), weight / self.weight)).collect();
@@ -239,7 +240,7 @@ impl Summary {
         self.mean += step * other.weight / weight;
         self.weight = weight;
         (self.min, self.max) = (self.min.min(other.min), self.max.max(other.max));
-        self.whole &= other.whole;
+        self.on_edges &= other.on_edges;
         for (&bin, weight) in &other.bins {
             *self.bins.entry(bin).or_default() += weight;
         }

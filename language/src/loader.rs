@@ -68,7 +68,7 @@ impl Loader {
         let (mut sources, limits) = (Sources::default(), &self.limits);
         let file = sources.add(path.display().to_string(), text, limits)?;
         let settings = self.add_settings(&mut sources)?;
-        let (top, run) = if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("bench")) {
+        let (top, hash, run) = if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("bench")) {
             let name = path.file_stem().unwrap_or_default().to_string_lossy();
             let top = with_stack(limits, || {
                 let delay = netlist::delay(&sources, &settings, limits);
@@ -76,23 +76,22 @@ impl Loader {
                     .and_then(|delay| netlist::build(&name, &sources, file, delay, limits))
                     .map_err(|fault| sources.explain(fault))
             })?;
-            (top, None)
+            (top, sources.hash(), None)
         } else {
-            let definitions = with_stack(limits, || {
+            let (definitions, files) = with_stack(limits, || {
                 let files = Files::read(&mut sources, path, file, limits)?;
-                define::compile(&sources, &files, &settings, &self.components, limits)
-                    .map_err(|fault| sources.explain(fault))
+                let definitions = define::compile(&sources, &files, &settings, &self.components, limits);
+                Ok((definitions.map_err(|fault| sources.explain(fault))?, files.1))
             })?;
             let sources = Arc::new(sources);
             let top =
                 elaborate::build(&definitions, &self.components, &sources).map_err(|fault| sources.explain(fault))?;
-            (top, Some(definitions.settings))
+            (top, sources.hash(), Some((definitions.settings, files)))
         };
         let mut model = Model::with_limits(top, limits.clone())
             .map_err(|error| LoadError::new(format!("{}: {error}", path.display())))?;
-        if let Some(run) = run {
-            model.settings = run;
-        }
+        (model.settings, model.files) = run.unwrap_or((model.settings, vec![path.to_owned()]));
+        model.source_hash = Some(hash);
         Ok(model)
     }
 

@@ -36,6 +36,12 @@ impl Sources {
         Ok(Span { file: self.0.len() as u32 - 1, start: 0, end })
     }
 
+    /// A hash of all the texts, without their names.
+    pub(crate) fn hash(&self) -> u64 {
+        use std::hash::BuildHasher;
+        rustc_hash::FxBuildHasher.hash_one(self.0.iter().map(|source| &source.text).collect::<Vec<_>>())
+    }
+
     pub(crate) fn text(&self, span: Span) -> &str {
         &self.0[span.file as usize].text[span.start as usize..span.end as usize]
     }

@@ -26,15 +26,8 @@ pub(crate) struct Cut {
 }
 
 /// The protocol, and the reason for it. `cut` is asked for only if the answer depends on it.
-pub(crate) fn choose(
-    job: &Job<'_>,
-    processors: usize,
-    emulated: bool,
-    cut: impl FnOnce() -> Cut,
-) -> (Protocol, String) {
+pub(crate) fn choose(job: &Job<'_>, cores: usize, emulated: bool, cut: impl FnOnce() -> Cut) -> (Protocol, String) {
     let components = job.model.component_count();
-    let cores =
-        if emulated { processors } else { processors.min(std::thread::available_parallelism().map_or(1, usize::from)) };
     if cores.min(components) < 2 {
         return (Protocol::EventList, "there is only one processor, core or component".into());
     }

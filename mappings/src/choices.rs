@@ -92,6 +92,8 @@ choices! {
         Hm2a "hm2a",
         /// A master and its slaves on one VMEbus.
         Vme "vme",
+        /// A process for each processor, started by mpiexec; it needs the feature `mpi`.
+        Mpi "mpi",
     }
 }
 

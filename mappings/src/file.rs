@@ -30,7 +30,7 @@ const FIELDS: &[&str] = &[
     "run_ahead",
 ];
 /// In the order of `Work`, and then the prices that cannot be drawn.
-const COSTS: &[&str] = &[
+pub(crate) const COSTS: &[&str] = &[
     "transition",
     "output",
     "null",
@@ -76,7 +76,7 @@ impl Mapping {
         let bus = |bus: &Bus| format!("(arbitration: {:?}, per_byte: {:?})", bus.arbitration, bus.per_byte);
         field("protocol", self.protocol.map(|protocol| quoted(protocol.name())));
         let machine = match &self.machine {
-            Machine::Channels => "Channels".to_string(),
+            Machine::Channels | Machine::Mpi => format!("{:?}", self.machine),
             Machine::Hep(hep) => format!(
                 "Hep(modules: {:?}, streams: {}, pipeline: {}, switch_latency: {:?})",
                 hep.modules, hep.streams, hep.pipeline, hep.switch_latency
@@ -171,14 +171,14 @@ fn bus(node: Node<'_>) -> Result<Bus, Fault> {
 }
 
 /// `"hep"`, `Hep`, or `Hep(streams: 50, ..)`.
-fn machine(node: Node<'_>) -> Result<Machine, Fault> {
+pub(crate) fn machine(node: Node<'_>) -> Result<Machine, Fault> {
     let name = node.name().filter(|_| !node.is_string()).unwrap_or(node);
     let kind: Architecture =
         name.word()?.to_lowercase().parse().map_err(|message: String| name.span().fault(message))?;
     let mut machine = Mapping::new().architecture(kind).machine;
     match &mut machine {
         _ if node.is_string() => {}
-        Machine::Channels => _ = node.fields(&[])?,
+        Machine::Channels | Machine::Mpi => _ = node.fields(&[])?,
         Machine::Hep(hep) => {
             let fields = node.fields(&["modules", "streams", "pipeline", "switch_latency"])?;
             set(&mut hep.modules, &fields, "modules", |node| count(node).map(Some))?;
@@ -205,16 +205,44 @@ fn machine(node: Node<'_>) -> Result<Machine, Fault> {
     Ok(machine)
 }
 
+/// Sets the cost called `name`, which is one of [`COSTS`].
+pub(crate) fn set_cost(costs: &mut Costs, name: &str, node: Node<'_>) -> Result<(), Fault> {
+    match (name, COSTS[..WORK_KINDS].iter().position(|work| *work == name)) {
+        (_, Some(work)) => costs.work[work] = cost(node)?,
+        ("send", _) => costs.send = price(node)?,
+        ("receive", _) => costs.receive = price(node)?,
+        ("latency", _) => costs.latency = price(node)?,
+        ("jitter", _) => costs.jitter = price(node)?,
+        ("queue_lock", _) if price(node)? == 0.0 => {
+            return node
+                .span()
+                .fail("the work queue's lock must cost something, or idle nodes would go round it for ever");
+        }
+        ("queue_lock", _) => costs.queue_lock = price(node)?,
+        _ => costs.seed = node.get()?,
+    }
+    Ok(())
+}
+
 fn costs(node: Node<'_>) -> Result<Costs, Fault> {
     let (fields, mut costs) = (node.fields(COSTS)?, Costs::default());
-    costs.work.iter_mut().zip(COSTS).try_for_each(|(place, name)| set(place, &fields, name, cost))?;
-    let rest = [&mut costs.send, &mut costs.receive, &mut costs.latency, &mut costs.jitter];
-    rest.into_iter().zip(&COSTS[WORK_KINDS..]).try_for_each(|(place, name)| set(place, &fields, name, price))?;
-    set(&mut costs.queue_lock, &fields, "queue_lock", |node| match price(node)? {
-        0.0 => node.span().fail("the work queue's lock must cost something, or idle nodes would go round it for ever"),
-        price => Ok(price),
-    })?;
-    set(&mut costs.seed, &fields, "seed", Node::get).map(|()| costs)
+    COSTS.iter().try_for_each(|name| fields.get(name).map_or(Ok(()), |node| set_cost(&mut costs, name, node)))?;
+    Ok(costs)
+}
+
+/// A placement's name, or a string of bits.
+pub(crate) fn set_placement(mapping: Mapping, node: Node<'_>, sources: &Arc<Sources>) -> Result<Mapping, Fault> {
+    match node.word()? {
+        bits if bits.starts_with(['0', '1']) => {
+            Ok(Mapping { bits: Some((bits, origin(node, sources))), placement: None, ..mapping })
+        }
+        _ => Ok(mapping.placement(choice(node)?)),
+    }
+}
+
+fn origin(node: Node<'_>, sources: &Arc<Sources>) -> Origin {
+    let (span, sources) = (node.span(), sources.clone());
+    Origin(Arc::new(move |message| sources.explain(span.fault(message)).to_string()))
 }
 
 pub(crate) fn check_version(fields: &Fields<'_>) -> Result<(), Fault> {
@@ -225,24 +253,18 @@ pub(crate) fn check_version(fields: &Fields<'_>) -> Result<(), Fault> {
 }
 
 pub(crate) fn read(node: Node<'_>, sources: &Arc<Sources>) -> Result<Mapping, Fault> {
-    let origin = |node: Node<'_>| {
-        let (span, sources) = (node.span(), sources.clone());
-        Origin(Arc::new(move |message| sources.explain(span.fault(message)).to_string()))
-    };
     let (fields, mut mapping) = (node.fields(FIELDS)?, Mapping::new());
     check_version(&fields)?;
     set(&mut mapping.protocol, &fields, "protocol", |node| choice(node).map(Some))?;
     set(&mut mapping.machine, &fields, "architecture", machine)?;
-    set(&mut mapping.machine_origin, &fields, "architecture", |node| Ok(origin(node)))?;
+    set(&mut mapping.machine_origin, &fields, "architecture", |node| Ok(origin(node, sources)))?;
     set(&mut mapping.processors, &fields, "processors", |node| count(node).map(Some))?;
-    match fields.get("placement") {
-        Some(node) if node.word()?.starts_with(['0', '1']) => mapping.bits = Some((node.word()?, origin(node))),
-        node => mapping.placement = node.map(choice).transpose()?,
-    }
+    mapping =
+        fields.get("placement").into_iter().try_fold(mapping, |mapping, node| set_placement(mapping, node, sources))?;
     for (path, processor) in fields.map("assign")? {
         let number =
             processor.get::<u32>().or_else(|_| processor.span().fail("expected the number of a processor, from 0"))?;
-        mapping.assigned.push((path.word()?, number as usize, origin(path)));
+        mapping.assigned.push((path.word()?, number as usize, origin(path, sources)));
     }
     set(&mut mapping.pilot, &fields, "pilot", Node::get)?;
     set(&mut mapping.grain, &fields, "grain", |node| choice(node).map(Some))?;

@@ -7,8 +7,10 @@ mod file;
 mod mapping;
 mod placement;
 mod plan;
+mod ranks;
 mod replications;
 mod run;
+mod study;
 mod verify;
 
 pub use choices::{Architecture, Grain, Placement, Protocol};
@@ -16,4 +18,5 @@ pub use mapping::Mapping;
 pub use placement::cut_couplings;
 pub use replications::{Estimate, Replications};
 pub use run::{Execution, Results, Run, TraceFormat};
+pub use study::{Conclusion, Study};
 pub use verify::{Reference, covering_mappings};

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use devs_architectures::{Costs, Hep, Hm2a, Machine, Vme};
+use devs_architectures::{Costs, Hep, Hm2a, Machine, Ranks, Vme};
 use devs_coordinators::{Cancellation, Tuning};
 
 use crate::{Architecture, Grain, Placement, Protocol};
@@ -63,6 +63,7 @@ impl Mapping {
         let machine = match architecture {
             _ if architecture == self.kind() => return self,
             Architecture::Channels => Machine::Channels,
+            Architecture::Mpi => Machine::Mpi,
             Architecture::Hep => Machine::Hep(Hep::default()),
             Architecture::Hm2a => Machine::Hm2a(Hm2a::default()),
             Architecture::Vme => Machine::Vme(Vme::default()),
@@ -136,6 +137,17 @@ impl Mapping {
         self
     }
 
+    /// Whether replications on MPI get a rank each, rather than each running on all.
+    pub(crate) fn leaves_ranks_apart(&self) -> bool {
+        matches!(self.protocol, None | Some(Protocol::EventList | Protocol::Auto))
+    }
+
+    /// The MPI job, which this joins, if the mapping runs on one.
+    #[doc(hidden)]
+    pub fn ranks(&self) -> Result<Option<std::rc::Rc<Ranks>>, String> {
+        (self.machine == Machine::Mpi && !self.emulate).then(Ranks::join).transpose()
+    }
+
     /// Its protocol, architecture, processors, placement, grain and mode, for a table.
     #[doc(hidden)]
     pub fn names(&self) -> [String; 6] {
@@ -157,6 +169,7 @@ impl Mapping {
     pub fn kind(&self) -> Architecture {
         match self.machine {
             Machine::Channels => Architecture::Channels,
+            Machine::Mpi => Architecture::Mpi,
             Machine::Hep(_) => Architecture::Hep,
             Machine::Hm2a(_) => Architecture::Hm2a,
             Machine::Vme(_) => Architecture::Vme,

@@ -1,7 +1,7 @@
 //! From a mapping to a plan: what was left open is settled, what cannot work is refused, and the nodes are laid out.
 
 use devs_architectures::{Layout, Machine, Sharing};
-use devs_coordinators::{Job, Partition, gasp_hosts};
+use devs_coordinators::{GASP_WRITER, Job, Partition, gasp_hosts};
 use devs_core::Time;
 
 use crate::placement::{self, Hosts};
@@ -49,7 +49,11 @@ fn processor_count(mapping: &Mapping) -> Result<usize, String> {
         Some(Protocol::Gasp) => std::thread::available_parallelism().map_or(1, usize::from).min(8),
         _ => std::thread::available_parallelism().map_or(1, usize::from),
     };
-    match mapping.processors.or(by_bits).or(by_path).unwrap_or(usual) {
+    let ranks = mapping.ranks()?.map(|ranks| ranks.size());
+    match mapping.processors.or(ranks).or(by_bits).or(by_path).unwrap_or(usual) {
+        count if let Some(ranks) = ranks.filter(|&ranks| ranks != count) => {
+            Err(format!("there are {ranks} ranks, not {count}: leave out --processors, or use mpiexec -n {count}"))
+        }
         0 => Err("a run needs at least one processor".into()),
         count if let Some(needed) = by_bits.filter(|&needed| needed > count) => {
             Err(format!("the string of bits needs {needed} processors, not {count}: use --processors {needed}"))
@@ -60,7 +64,7 @@ fn processor_count(mapping: &Mapping) -> Result<usize, String> {
         count if count > MOST_EMULATED => {
             Err(format!("{count} processors are too many: the most is --processors {MOST_EMULATED}, with --emulate"))
         }
-        count if count > MOST_THREADS && !mapping.emulate => {
+        count if count > MOST_THREADS && !mapping.emulate && ranks.is_none() => {
             Err(format!("{count} threads are too many: add --emulate, or use --processors {MOST_THREADS} or fewer"))
         }
         count => Ok(count),
@@ -124,6 +128,16 @@ impl Plan {
             Protocol::Gasp => plan.place_tasks(job, placement, spelled_out)?,
             _ => plan.place_components(job, mapping)?,
         }
+        if let Some(ranks) = mapping.ranks()? {
+            // Rank 0 has the files, so it changes places with the host of the node that writes them.
+            let writer = plan.layout.hosts[if protocol == Protocol::Gasp { GASP_WRITER as usize } else { 0 }];
+            plan.layout
+                .hosts
+                .iter_mut()
+                .filter(|host| [0, writer].contains(host))
+                .for_each(|host| *host = writer - *host);
+            plan.layout.processors = ranks.size();
+        }
         Ok(plan)
     }
 
@@ -166,11 +180,21 @@ impl Plan {
             partition = partition.linked().map_err(|reason| format!("{reason}: {nearest}"))?;
         }
         if self.protocol == Protocol::Auto {
-            let (protocol, reason) = auto::choose(job, processors, mapping.emulate, || {
+            let ranks = mapping.ranks()?;
+            let cores = if mapping.emulate || ranks.is_some() {
+                processors
+            } else {
+                std::thread::available_parallelism().map_or(1, usize::from)
+            };
+            let (mut protocol, reason) = auto::choose(job, processors.min(cores), mapping.emulate, || {
                 let (cut, all) = placement::cut_couplings(structure, &self.hosts.components);
                 let lookahead = (0..partition.count() as u32).map(|part| partition.lookahead(part)).min();
                 auto::Cut { lookahead: lookahead.unwrap_or(Time::INF), crossing: cut as f64 / all.max(1) as f64 }
             });
+            if let Some(ranks) = ranks {
+                // Each rank's pilot had its own timing.
+                protocol = ranks.exchange(Ok(protocol.to_string()))?[0].parse()?;
+            }
             self.reasons.insert(0, format!("protocol {protocol}: {reason}"));
             self.protocol = protocol;
         }

@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use devs_coordinators::Stopped;
-use devs_core::RunError;
+use devs_architectures::Ranks;
+use devs_coordinators::{Counters, Stopped};
+use devs_core::{Model, RunError};
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
-use crate::{Results, Run};
+use crate::{Architecture, Execution, Grain, Mapping, Protocol, Results, Run};
 
 /// A statistic's mean over replications.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -92,45 +93,143 @@ fn estimate(means: &[f64]) -> Estimate {
     Estimate { mean, ci95 }
 }
 
+/// Replication `number` of `model`. The stride is long, so that seeds 1 and 2 have no replication in common.
+fn reseeded(model: &Model, number: usize) -> Model {
+    let mut model = model.clone();
+    model.settings.seed = model.settings.seed.wrapping_add((number as u64).wrapping_mul(0xd134_2543_de82_ef95));
+    model
+}
+
+fn is_whole(result: &Result<Results, RunError>) -> bool {
+    result.as_ref().is_ok_and(|results| results.report.stopped != Stopped::Interrupted)
+}
+
 impl Run<'_> {
-    /// Runs `count` replications, as many at once as there are cores. The first has the model's seed, and is the
-    /// only one that is traced.
+    /// Runs `count` replications, as many at once as there are cores. On MPI they are spread over the ranks, unless
+    /// a parallel protocol is named. The first has the model's seed, and is the only one that is traced.
     pub fn replicate(mut self, count: usize) -> Result<Replications, RunError> {
         let start = std::time::Instant::now();
-        let threads = self.prepare()?.1.iter().max().map_or(1, |last| *last as usize + 1);
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let at_once = (cores / if self.mapping.emulate { 1 } else { threads }).clamp(1, count.max(1));
+        let ranks = self.mapping.ranks().map_err(RunError::Refused)?;
+        let spread = ranks.clone().filter(|_| self.mapping.leaves_ranks_apart());
+        let threads = self.prepare_replications()?;
         let (model, mapping, inputs, control) =
             (self.model, self.mapping.clone(), self.inputs.clone(), self.control.clone());
-        let (next, pool) = (AtomicUsize::new(1), Mutex::new(Pool::default()));
-        let finish = |number, result: Result<Results, RunError>| {
-            if !result.as_ref().is_ok_and(|results| results.report.stopped != Stopped::Interrupted) {
-                next.fetch_max(count, Ordering::Relaxed);
-            }
+        let mapping = if spread.is_some() { Mapping::new() } else { mapping };
+        let later = |number: usize| {
+            let model = reseeded(model, number);
+            let run = Run::new(&model).mapping(mapping.clone()).input_rows(inputs.clone()).control(control.clone());
+            let result = run.execute();
             control.finish_replication();
-            pool.lock().unwrap_or_else(|poisoned| poisoned.into_inner()).add(number, result);
+            result.map_err(|error| error.in_replication(number + 1, model.settings.seed))
         };
-        let work = || {
-            while let Ok(number) =
-                next.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |next| (next < count).then_some(next + 1))
-            {
-                let mut model = model.clone();
-                // A long stride, so that the replications of seeds 1 and 2 have none in common.
-                model.settings.seed =
-                    model.settings.seed.wrapping_add((number as u64).wrapping_mul(0xd134_2543_de82_ef95));
-                let run = Run::new(&model).mapping(mapping.clone()).input_rows(inputs.clone()).control(control.clone());
-                finish(number, run.execute().map_err(|error| error.in_replication(number + 1, model.settings.seed)));
-            }
+        let first = || {
+            let result = if spread.is_some() { self.mapping(Mapping::new()) } else { self }.execute();
+            control.finish_replication();
+            result
         };
-        std::thread::scope(|scope| {
-            // A thread that cannot start only leaves more for the others.
-            (1..at_once).for_each(|_| _ = std::thread::Builder::new().stack_size(8 << 20).spawn_scoped(scope, work));
-            finish(0, self.execute());
-            work();
-        });
-        let Pool { whole, pooled, means, .. } = pool.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner());
-        let mut pooled = pooled.expect("the first replication always runs")?;
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let pool = match &spread {
+            Some(ranks) => over_ranks(ranks, count, first, later)?,
+            None => over_threads(if ranks.is_some() { 1 } else { cores / threads }, count, first, later),
+        };
+        let mut pooled = pool.pooled.expect("the first replication always runs")?;
         pooled.execution.simulate_seconds = start.elapsed().as_secs_f64() - pooled.execution.build_seconds;
-        Ok(Replications { count: whole, pooled, estimates: means.iter().map(|means| estimate(means)).collect() })
+        Ok(Replications {
+            count: pool.whole,
+            pooled,
+            estimates: pool.means.iter().map(|means| estimate(means)).collect(),
+        })
+    }
+
+    /// As `prepare`, for replications. Returns how many threads one of them takes.
+    #[doc(hidden)]
+    pub fn prepare_replications(&mut self) -> Result<usize, RunError> {
+        match self.mapping.ranks().map_err(RunError::Refused)?.filter(|_| self.mapping.leaves_ranks_apart()) {
+            Some(ranks) => crate::ranks::check_same_job(&ranks, self.model, &self.inputs, &self.mapping)
+                .map(|()| 1)
+                .map_err(RunError::Refused),
+            None if self.mapping.emulate => self.prepare().map(|_| 1),
+            None => Ok(self.prepare()?.1.iter().max().map_or(1, |last| *last as usize + 1)),
+        }
+    }
+}
+
+fn over_threads(
+    at_once: usize,
+    count: usize,
+    first: impl FnOnce() -> Result<Results, RunError>,
+    later: impl Fn(usize) -> Result<Results, RunError> + Sync,
+) -> Pool {
+    let (next, pool) = (AtomicUsize::new(1), Mutex::new(Pool::default()));
+    let finish = |number, result| {
+        if !is_whole(&result) {
+            next.fetch_max(count, Ordering::Relaxed);
+        }
+        pool.lock().unwrap_or_else(|poisoned| poisoned.into_inner()).add(number, result);
+    };
+    let work = || {
+        while let Ok(number) =
+            next.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |next| (next < count).then_some(next + 1))
+        {
+            finish(number, later(number));
+        }
+    };
+    std::thread::scope(|scope| {
+        // A thread that cannot start only leaves more for the others.
+        (1..at_once.min(count))
+            .for_each(|_| _ = std::thread::Builder::new().stack_size(8 << 20).spawn_scoped(scope, work));
+        finish(0, first());
+        work();
+    });
+    pool.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner())
+}
+
+/// A replication for each rank in each round. Every rank ends up with all the results.
+fn over_ranks(
+    ranks: &Ranks,
+    count: usize,
+    first: impl FnOnce() -> Result<Results, RunError>,
+    later: impl Fn(usize) -> Result<Results, RunError>,
+) -> Result<Pool, RunError> {
+    let (mut pool, mut first) = (Pool::default(), Some(first).filter(|_| ranks.rank() == 0));
+    for round in (0..count.max(1)).step_by(ranks.size()) {
+        let number = round + ranks.rank();
+        let own = first.take().map(|first| first()).or_else(|| (number < count).then(|| later(number)));
+        let own = own.map(|result| match result {
+            Ok(results) => Ok(Ok((results.report, results.execution.counters))),
+            Err(RunError::Model { component, time, message, .. }) => Ok(Err((component, time, message))),
+            Err(error) => Err(error.to_string()),
+        });
+        let mut whole = true;
+        for (number, result) in
+            (round..).zip(ranks.exchange(own.transpose()).map_err(RunError::Refused)?.into_iter().flatten())
+        {
+            let execution = |counters| Execution::spread_over_ranks(ranks.size(), counters);
+            let result = result.map(|(report, counters)| Results { report, execution: execution(counters) });
+            let result = result.map_err(|(component, time, message)| RunError::model(component, time, message));
+            whole &= is_whole(&result);
+            pool.add(number, result);
+        }
+        if !whole {
+            break;
+        }
+    }
+    Ok(pool)
+}
+
+impl Execution {
+    fn spread_over_ranks(processors: usize, counters: Counters) -> Execution {
+        Execution {
+            protocol: Protocol::EventList,
+            architecture: Architecture::Mpi,
+            processors,
+            placement: None,
+            grain: Grain::Processor,
+            reasons: vec![format!("a whole replication on each of {processors} ranks, which needs no synchronisation")],
+            build_seconds: 0.0,
+            simulate_seconds: 0.0,
+            counters,
+            usage: Default::default(),
+        }
     }
 }

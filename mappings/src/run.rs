@@ -156,9 +156,12 @@ impl<'a> Run<'a> {
             let job = Job::new(self.model, &self.inputs, &mut self.observers, &self.control);
             if let Some(ranks) = self.mapping.ranks().map_err(RunError::Refused)? {
                 if self.log.is_some() {
-                    return Err(RunError::Refused("ranks cannot share a log of messages: use --architecture channels".into()));
+                    return Err(RunError::Refused(
+                        "ranks cannot share a log of messages: use --architecture channels".into(),
+                    ));
                 }
-                crate::ranks::check_same_job(&ranks, self.model, &self.inputs, &self.mapping).map_err(RunError::Refused)?;
+                crate::ranks::check_same_job(&ranks, self.model, &self.inputs, &self.mapping)
+                    .map_err(RunError::Refused)?;
             }
             let plan = Plan::new(&job, &self.mapping).map_err(RunError::Refused)?;
             if self.log.is_some() && plan.protocol != Protocol::Tree {

@@ -27,19 +27,23 @@ pub fn covering_mappings(
     let fine = all || model.component_count() <= MOST_AT_COMPONENT_GRAIN;
     let (mut mappings, mut turn) = (Vec::new(), 0);
     for protocol in open(fixed.protocol, Protocol::ALL, |_| true) {
-        for architecture in open(architecture, Architecture::ALL, |_| true) {
+        for architecture in open(architecture, Architecture::ALL, |architecture| *architecture != Architecture::Mpi) {
+            let on_ranks = architecture == Architecture::Mpi && !fixed.emulate;
+            if on_ranks && protocol == Protocol::EventList && fixed.protocol.is_none() {
+                continue;
+            }
             let placements = open(fixed.placement, Placement::ALL, |placement| match placement {
                 Placement::Dynamic | Placement::DynamicWaiting => architecture == Architecture::Channels,
                 Placement::MinCut | Placement::Hierarchy => protocol != Protocol::Gasp,
                 _ => true,
             });
             let grains = open(fixed.grain, Grain::ALL, |grain| fine || *grain == Grain::Processor);
-            for emulate in open(fixed.emulate.then_some(true), &[false, true], |_| true) {
+            for emulate in open(fixed.emulate.then_some(true), &[false, true], |emulate| !(on_ranks && *emulate)) {
                 let mut base = fixed.clone().protocol(protocol).architecture(architecture).emulate(emulate);
                 base.processors = if protocol == Protocol::EventList {
                     Some(1)
                 } else {
-                    base.processors.or(base.bits.is_none().then_some(if emulate { 5 } else { 2 }))
+                    base.processors.or((base.bits.is_none() && !on_ranks).then_some(if emulate { 5 } else { 2 }))
                 };
                 let mut choices: Vec<_> = placements
                     .iter()
@@ -147,7 +151,9 @@ impl<'a> Reference<'a> {
         });
         let run = Run::new(self.model).mapping(mapping).input_rows(self.inputs.to_vec()).control(self.control.clone());
         let (result, execution) = split(run.trace(TraceFormat::Jsonl, &mut trace).outputs(&mut outputs).execute())?;
-        if result.as_ref().is_ok_and(|report| report.stopped == Stopped::Interrupted) {
+        if !devs_architectures::Ranks::speaks()
+            || result.as_ref().is_ok_and(|report| report.stopped == Stopped::Interrupted)
+        {
             return Ok((execution, None));
         }
         trace.end_line()?;

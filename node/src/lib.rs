@@ -71,11 +71,13 @@ pub struct Turn<M> {
     pub work: [u64; WORK_KINDS],
     /// About how many model calls to make before giving the processor back.
     pub slice: u64,
+    /// What the node has sent to itself is not wanted for the time of this many model calls. A machine may ignore it.
+    pub pause: u32,
 }
 
 impl<M> Turn<M> {
     pub fn new(slice: u64) -> Turn<M> {
-        Turn { sent: Vec::new(), work: [0; WORK_KINDS], slice }
+        Turn { sent: Vec::new(), work: [0; WORK_KINDS], slice, pause: 0 }
     }
 
     #[inline]

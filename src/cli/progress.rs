@@ -33,7 +33,7 @@ pub(super) fn of_run(control: &Control, until: Option<Time>, replications: Optio
 
 /// Does `work`, and if it takes over half a second, shows what `look` sees meanwhile.
 pub(super) fn while_showing<R>(look: impl Fn() -> (Option<f64>, String) + Send, work: impl FnOnce() -> R) -> R {
-    if !std::io::stderr().is_terminal() {
+    if !std::io::stderr().is_terminal() || !devs_architectures::Ranks::speaks() {
         return work();
     }
     std::thread::scope(|scope| {

@@ -96,7 +96,8 @@ pub(super) fn run(loader: Loader, arguments: &RunArguments) -> Result<(), Exit> 
         [&arguments.trace, &arguments.output, &arguments.statistics, &arguments.report, &arguments.log_messages]
             .map(Option::as_deref);
     let inputs = model.files.iter().chain(&arguments.model.input).chain(&arguments.mapping.mapping).cloned();
-    let [trace, output, statistics, page, messages] = files::create(outputs.map(|path| path.filter(|_| Ranks::speaks())), &inputs.collect::<Vec<_>>())?;
+    let [trace, output, statistics, page, messages] =
+        files::create(outputs.map(|path| path.filter(|_| Ranks::speaks())), &inputs.collect::<Vec<_>>())?;
     if let Some((format, file)) = format.zip(trace) {
         run = run.trace(format, file);
     }

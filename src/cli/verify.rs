@@ -19,6 +19,7 @@ fn line(
 
 pub(super) fn verify(loader: Loader, arguments: &VerifyArguments) -> Result<(), Exit> {
     let fixed = arguments.mapping.load()?;
+    fixed.ranks().map_err(Exit::Refused)?;
     let (model, rows) = arguments.model.load(loader)?;
     let control = progress::interruptible();
     let look = || progress::of_run(&control, model.settings.until, None);

@@ -66,10 +66,18 @@ pub(super) fn emulate<N: Node>(
             let mut time = start;
             visit(&mut nodes[node], &mut inboxes[node], &mut turn, |turn, received| {
                 time += prices.work(&mut turn.work) + if received { costs.receive } else { 0.0 };
+                let pause = prices.pause(&mut turn.pause);
                 for (to, message) in turn.sent.drain(..) {
                     time += costs.send;
                     let packet = Packet { from: node as NodeId, to, message };
-                    agenda.add(prices.arrival(time + costs.latency, packet.from, to), Happening::Arrive(packet));
+                    agenda.add(
+                        prices.arrival(
+                            time + costs.latency + if to == packet.from { pause } else { 0.0 },
+                            packet.from,
+                            to,
+                        ),
+                        Happening::Arrive(packet),
+                    );
                 }
             });
             busy[processor] += time - start;

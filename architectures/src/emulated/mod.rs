@@ -108,13 +108,17 @@ pub fn emulate<N: Node>(
                 let slowdown = modules.as_mut().map_or(1.0, |modules| modules.start(me));
                 let taking = served.from.map_or(0.0, |from| cells + if host(from) == me { 0.0 } else { costs.receive });
                 let mut time = now + slowdown * (taking + prices.work(&mut turn.work));
+                let pause = prices.pause(&mut turn.pause);
                 for (to, message) in turn.sent.drain(..) {
                     time += slowdown * (cells + if host(to) == me { 0.0 } else { costs.send });
                     let packet = Packet { from: served.node, to, message };
                     if host(to) != me {
                         agenda.add(time, Happening::Travel { packet, hop: 0 });
-                    } else if costs.jitter > 0.0 {
-                        agenda.add(prices.arrival(time, packet.from, to), Happening::Arrive(packet));
+                    } else if costs.jitter > 0.0 || (pause > 0.0 && to == served.node) {
+                        agenda.add(
+                            prices.arrival(if to == served.node { time + pause } else { time }, packet.from, to),
+                            Happening::Arrive(packet),
+                        );
                     } else {
                         processors[me].deliver(packet);
                     }

@@ -15,7 +15,7 @@ impl Network<'_> {
         let usage = match machine {
             Machine::Hm2a(_) => topology.buses(),
             Machine::Vme(_) => vec![BusUsage::default()],
-            Machine::Channels | Machine::Hep(_) => Vec::new(),
+            Machine::Channels | Machine::Hep(_) | Machine::Mpi => Vec::new(),
         };
         Network { machine, topology, free_at: vec![0.0; usage.len()], usage }
     }

@@ -1,6 +1,6 @@
 //! Puts a price on work, and a random delay on messages.
 
-use devs_node::{NodeId, WORK_KINDS};
+use devs_node::{NodeId, WORK_KINDS, Work};
 use rand_xoshiro::Xoroshiro128PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 use rustc_hash::FxHashMap;
@@ -37,6 +37,11 @@ impl Prices<'_> {
             .filter(|(count, _)| *count > 0)
             .map(price)
             .fold(0.0, |sum, each: f64| sum + each)
+    }
+
+    /// The length of a turn's pause, which is then cleared.
+    pub fn pause(&self, calls: &mut u32) -> f64 {
+        f64::from(std::mem::take(calls)) * self.costs.work[Work::Transition as usize].mean()
     }
 
     /// `time` plus jitter, but never before the pair's last message. Most delays are short and a few are long,

@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 
 use crossbeam_utils::sync::{Parker, Unparker};
 
-/// Going to sleep and being woken costs about this much, so a shorter wait is better spent spinning.
-const SPIN: Duration = Duration::from_micros(200);
+/// The longest spin. Sleeping and being woken costs some tens of microseconds, on both sides.
+const SPIN: Duration = Duration::from_micros(400);
 
 pub(super) struct Crew {
     bells: Vec<Unparker>,
@@ -14,33 +14,35 @@ pub(super) struct Crew {
     failed: AtomicBool,
 }
 
-/// How one thread waits.
+/// How one thread waits: it spins for as long as that has lately paid, and then sleeps. It never yields, since that
+/// hands a whole time slice to any other busy program.
 pub(super) struct Rest {
     parker: Parker,
-    /// With more threads than cores, a spinning thread would keep from its core the one that it waits for.
-    crowded: bool,
-    since: Option<Instant>,
-    yields: u32,
+    /// Zero with more threads than cores, when a spinning thread would keep out the one that it waits for.
+    longest: Duration,
+    patience: Duration,
+    spinning_since: Option<Instant>,
+    sleeps: u32,
 }
 
 impl Rest {
+    /// There is work again.
     #[inline]
     pub fn reset(&mut self) {
-        (self.since, self.yields) = (None, 0);
+        if self.spinning_since.take().is_some() {
+            self.patience = (self.patience * 2).min(self.longest);
+        }
     }
 
     pub fn take(&mut self) {
-        self.yields += 1;
-        if self.crowded && self.yields <= 4 {
-            std::thread::yield_now();
-        } else if self.crowded || self.since.get_or_insert_with(Instant::now).elapsed() > SPIN {
-            self.parker.park();
-        } else if self.yields.is_multiple_of(64) {
-            // Other programs may have taken the cores.
-            std::thread::yield_now();
-        } else {
-            std::hint::spin_loop();
+        if self.spinning_since.get_or_insert_with(Instant::now).elapsed() < self.patience {
+            return std::hint::spin_loop();
         }
+        self.parker.park();
+        self.sleeps = self.sleeps.wrapping_add(1);
+        // Now and then it tries again in full, in case the cores have come free.
+        self.patience = if self.sleeps.is_multiple_of(64) { self.longest } else { self.patience / 2 };
+        self.spinning_since = None;
     }
 }
 
@@ -108,7 +110,8 @@ impl Crew {
         let crowded = self.size() > 1 && self.size() > std::thread::available_parallelism().map_or(1, usize::from);
         let work = &|me, port, parker| {
             let _alarm = Alarm(self);
-            work(me, port, Rest { parker, crowded, since: None, yields: 0 })
+            let longest = if crowded { Duration::ZERO } else { SPIN };
+            work(me, port, Rest { parker, longest, patience: longest, spinning_since: None, sleeps: 0 })
         };
         std::thread::scope(|scope| {
             let mut shifts = ports.into_iter().zip(parkers).enumerate();

@@ -6,11 +6,13 @@ mod crew;
 mod dynamic;
 mod hep;
 mod hm2a;
+mod outgoing;
 mod vme;
 
 pub use cell::Cell;
 use crew::Crew;
-use devs_node::{Node, NodeId, Turn, Work};
+use devs_node::{Node, NodeId, Turn};
+pub(crate) use outgoing::Outgoing;
 
 use crate::processor::{Packet, Processor, Seating};
 use crate::{Layout, Machine, Sharing, Usage};
@@ -21,9 +23,7 @@ mod sync {
 }
 
 /// Model calls in one turn: enough to pay for the turn, and few enough that messages are not kept waiting.
-const SLICE: u64 = 256;
-/// Short turns are sent on together, up to this much work.
-const BATCH: u64 = 32;
+pub(crate) const SLICE: u64 = 256;
 
 /// One processor's way onto the machine.
 trait Port<M> {
@@ -53,6 +53,7 @@ pub fn run_live<N: Node, R: Send>(
     let shift = Shift { layout, seating: &seating, crew: &crew, build: &build, conclude: &conclude };
     let mut usage = Usage::default();
     let results = match machine {
+        Machine::Mpi => return Err(std::io::Error::other("ranks are processes, not threads")),
         Machine::Channels => crew.run(parkers, channels::ports(&crew), |me, port, rest| shift.work(me, port, rest))?,
         Machine::Hep(_) => {
             let memory = hep::Memory::new(layout);
@@ -88,34 +89,11 @@ impl<N: Node, R, B: Fn(NodeId) -> N, C: Fn(N) -> R> Shift<'_, B, C> {
     fn work<P: Port<N::Message>>(&self, me: usize, mut port: P, mut rest: crew::Rest) -> Vec<R> {
         let mut processor = Processor::new(self.seating, me, self.build);
         let mut turn = Turn::new(SLICE);
-        let mut outgoing: Vec<Vec<Packet<N::Message>>> = (0..self.layout.processors).map(|_| Vec::new()).collect();
-        let (mut addressed, mut reported) = (Vec::new(), false);
+        let (mut outgoing, mut reported) = (Outgoing::new(self.layout, me, P::CARRIES_LOCAL), false);
         while !self.crew.is_dismissed() {
-            let (mut active, mut work) = (port.poll(|packet| processor.deliver(packet)), 0);
-            while work < BATCH
-                && let Some(served) = processor.turn(&mut turn)
-            {
-                active = true;
-                work += 1 + std::mem::take(&mut turn.work)[Work::Transition as usize];
-                if served.from.is_some() {
-                    port.served(served.node);
-                }
-                for (to, message) in turn.sent.drain(..) {
-                    let (host, packet) =
-                        (self.layout.hosts[to as usize] as usize, Packet { from: served.node, to, message });
-                    if host == me && !P::CARRIES_LOCAL {
-                        processor.deliver(packet);
-                    } else {
-                        addressed.extend(outgoing[host].is_empty().then_some(host));
-                        outgoing[host].push(packet);
-                    }
-                }
-                // With one node there is nothing to batch with, and another processor may be waiting.
-                if !addressed.is_empty() && self.seating.nodes[me].len() == 1 {
-                    break;
-                }
-            }
-            addressed.drain(..).for_each(|host| port.send(host, std::mem::take(&mut outgoing[host])));
+            let polled = port.poll(|packet| processor.deliver(packet));
+            let active = outgoing.take_turns(&mut processor, &mut turn, |node| port.served(node)) || polled;
+            outgoing.drain().for_each(|(host, packets)| port.send(host, packets));
             if processor.unfinished == 0 && !std::mem::replace(&mut reported, true) {
                 self.crew.finish();
             }

@@ -29,6 +29,8 @@ pub(super) struct Envelope<'a, 'p> {
     /// What the promises were last worked out from.
     basis: Moment,
     throttle: Throttle,
+    /// Null messages multiply round a cycle that nothing holds back, so they have a throttle of their own.
+    null_throttle: Throttle,
     census: Census<'a>,
     /// The link that an idle processor would serve, with its time.
     deferred: Option<(Time, usize)>,
@@ -63,7 +65,8 @@ impl<'a, 'p> Envelope<'a, 'p> {
             demanded: false,
             awakening: None,
         });
-        let hold = u64::from(job.tuning.run_ahead / 2);
+        // Waves that were never held would keep a processor from ever being idle, and so from its lazy work.
+        let hold = u64::from(job.tuning.run_ahead / 2).max(256);
         let mut envelope = Envelope {
             list: EventList::new(job.model, job.interest, Some(Share::new(partition, me)), rows),
             partition,
@@ -75,6 +78,9 @@ impl<'a, 'p> Envelope<'a, 'p> {
             safe: Moment::default(),
             basis: Moment::default(),
             throttle: Throttle::new(job.tuning.run_ahead),
+            null_throttle: Throttle::new(
+                (job.tuning.run_ahead / 16).max(4).saturating_mul(partition.successors[me as usize].len() as u32),
+            ),
             census: Census::new(job, me, partition.count(), Course::Tree, Some(links), hold),
             deferred: None,
             steps_reported: 0,
@@ -104,7 +110,7 @@ impl<'a, 'p> Envelope<'a, 'p> {
         self.list.take_turn(&self.bound(), turn);
         self.census.worked(1 + self.list.model_calls - calls);
         let made = self.list.outgoing.len() + self.list.news.records.len() - records;
-        self.throttle.spend(|| self.list.next(), made);
+        self.throttle.spend(self.list.stamp(), made);
         for (to, event) in self.list.outgoing.drain(..) {
             let at = self.outputs.partition_point(|link| link.to < to);
             self.outputs[at].queue.push(event);
@@ -113,7 +119,8 @@ impl<'a, 'p> Envelope<'a, 'p> {
         if self.list.kernel.core.effects.hints_changed {
             self.heed_hints();
         }
-        let basis = self.list.frontier().min(self.safe.clone());
+        let basis =
+            self.null_throttle.bound().into_iter().fold(self.list.frontier().min(self.safe.clone()), Moment::min);
         if basis != self.basis {
             for link in &mut self.outputs {
                 raise(link, basis.plus(link.lookahead), &self.census.notice().limit);
@@ -165,6 +172,7 @@ impl<'a, 'p> Envelope<'a, 'p> {
         self.census.counters.event_messages += events.len() as u64;
         self.census.counters.null_messages += u64::from(events.is_empty());
         self.nulls_unreported += u64::from(events.is_empty());
+        self.null_throttle.spend(&self.basis.stamp, usize::from(events.is_empty()));
         turn.send(
             link.to,
             Signal::Data { colour: self.census.sending(earliest), events, promise: link.promised.clone() },
@@ -246,6 +254,7 @@ impl<'a, 'p> Envelope<'a, 'p> {
 
     fn heed_notice(&mut self, turn: &mut Turn<Signal>) {
         self.throttle.commit(&self.census.notice().minimum);
+        self.null_throttle.commit(&self.census.notice().minimum);
         if let Some(floor) = &self.census.notice().floor {
             self.floor = floor.max(&self.floor).clone();
             self.inputs.iter_mut().for_each(|link| _ = link.asked.take_if(|_| self.variant == Variant::Fst));

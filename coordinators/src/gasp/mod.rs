@@ -15,6 +15,9 @@ use message::{Call, FILING, INPUT, REPORTING, STATISTICS, SUPERVISOR, TRACING, U
 
 use crate::{Job, Launcher, Outcome, ProtocolNode};
 
+/// The node that writes the trace. Under every other protocol it is node 0.
+pub const GASP_WRITER: NodeId = TRACING;
+
 /// The processor of each task, for 1 to 8 processors. Tasks that a step need not wait for are split off first.
 pub fn gasp_hosts(processors: usize) -> Option<Vec<u32>> {
     const HOSTS: [[u32; 8]; 8] = [

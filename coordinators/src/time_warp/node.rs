@@ -75,6 +75,7 @@ impl<'a> TimeWarp<'a> {
         let tally = |all: &Processes| [all.counters.model_calls, all.output_calls, all.counters.checkpoints];
         let before = tally(&self.processes);
         work(self);
+        crate::job::charge_support(&mut self.processes.kernel, turn);
         let kinds = [Work::Transition, Work::Output, Work::Checkpoint];
         (0..3).for_each(|k| turn.charge(kinds[k], tally(&self.processes)[k] - before[k]));
         let outgoing = self.processes.outgoing();

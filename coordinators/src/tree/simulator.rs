@@ -63,6 +63,7 @@ impl Simulator {
             Signal::Star(time, items) | Signal::X(time, items) => self.transition(time, items, at),
             Signal::Y(..) | Signal::Done(..) | Signal::Stop(_) => return,
         }
+        crate::job::charge_support(at.kernel, at.turn);
         let effects = &mut at.kernel.core.effects;
         effects.again.clear();
         for post in effects.made.drain(..).filter(|event| !event.is_wake_up()) {

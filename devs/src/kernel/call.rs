@@ -62,7 +62,8 @@ impl<'a> Call<'a> {
 
     #[inline]
     pub fn random(&mut self) -> Random<'_> {
-        Random { stream: &mut self.cell.stream, supply: self.effects.supplies.get_mut(self.local as usize) }
+        let Effects { supplies, draws, .. } = self.effects;
+        Random { stream: &mut self.cell.stream, supply: supplies.get_mut(self.local as usize), draws: Some(draws) }
     }
 
     /// Fails the run at this component. The first reason given stands.
@@ -144,6 +145,7 @@ impl<'a> Call<'a> {
             return Err(self.fail(format!("statistic `{name}` was given {value}")));
         }
         let observation = Observation { local: self.local, statistic, time: self.effects.now, value };
+        self.effects.observed += 1;
         match &mut self.effects.observations {
             Some(deferred) => deferred.push(observation),
             None => self.effects.statistics.observe(&observation),

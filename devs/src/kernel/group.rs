@@ -7,6 +7,7 @@ use super::call::Call;
 use super::mail::{Event, IMMINENT};
 use super::{Core, Kind, digest};
 use crate::settings::past_limit;
+use crate::shape::PORT_BITS;
 use crate::time::TimeError;
 use crate::trace::What;
 use crate::{Time, Value};
@@ -42,6 +43,7 @@ pub trait Group: Any + Send + Sync {
     fn key(&self) -> (TypeId, usize);
     fn fresh(&self) -> Box<dyn Group>;
     fn reset(&mut self);
+    fn describe(&self, slot: u32) -> Value;
     /// Returns the new slot. `from` must have the same key.
     fn append(&mut self, from: &dyn Group, slot: u32) -> u32;
     fn restore(&mut self, slot: u32, from: &dyn Group, from_slot: u32);
@@ -76,6 +78,10 @@ impl<B: Behaviour> Group for B {
 
     fn fresh(&self) -> Box<dyn Group> {
         Box::new(self.empty())
+    }
+
+    fn describe(&self, slot: u32) -> Value {
+        self.state(slot as usize)
     }
 
     fn reset(&mut self) {
@@ -178,7 +184,8 @@ fn schedule<B: Behaviour>(group: &B, slot: usize, kind: Kind, ta: Time, call: &m
     }
     (call.cell.t_last, call.cell.t_next) = (now, t_next);
     if call.effects.interest.transitions {
-        let what = What::Transition { component: call.cell.id, kind, t_next, state: group.state(slot) };
+        let sent = call.cell.order >> PORT_BITS;
+        let what = What::Transition { component: call.cell.id, kind, t_next, sent, state: group.state(slot) };
         call.effects.records.push(what);
     }
 }

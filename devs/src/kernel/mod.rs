@@ -78,6 +78,9 @@ pub struct Effects {
     pub hints_changed: bool,
     /// By component; empty unless another task generates the variates.
     pub supplies: Vec<Supply>,
+    /// Variates drawn and observations made, for an emulated machine to put a price on.
+    pub draws: u64,
+    pub observed: u64,
     component_count: usize,
     current: u32,
 }
@@ -166,6 +169,8 @@ impl Kernel {
             hints: Vec::new(),
             hints_changed: false,
             supplies: Vec::new(),
+            draws: 0,
+            observed: 0,
             component_count: cells.len(),
             current: 0,
         };

@@ -6,6 +6,7 @@ mod resolve;
 pub mod routes;
 
 use std::fmt::Write;
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
 pub use graph::{CouplingGraph, Vertex};
@@ -28,6 +29,9 @@ pub struct Model {
     /// The files that it was read from.
     #[doc(hidden)]
     pub files: Vec<std::path::PathBuf>,
+    /// A hash of their text, and of the parameters that were set.
+    #[doc(hidden)]
+    pub source_hash: Option<u64>,
 }
 
 /// A value for an input port of the top model.
@@ -52,6 +56,7 @@ impl Model {
             structure: Arc::new(structure),
             settings: Settings { limits, ..Settings::default() },
             files: Vec::new(),
+            source_hash: None,
         })
     }
 
@@ -81,6 +86,24 @@ impl Model {
         };
         let value = info.kind.admit(value).map_err(|error| format!("input `{port}`: {error}"))?;
         self.check_input(time, number).map(|()| InputRow { time, port: number, value })
+    }
+
+    /// Tells this model from any other that the same program could hold.
+    #[doc(hidden)]
+    pub fn fingerprint(&self) -> u64 {
+        let (structure, mut hasher) = (&self.structure, DefaultHasher::new());
+        (self.source_hash, &structure.shapes, structure.components.len()).hash(&mut hasher);
+        if self.source_hash.is_none() {
+            structure
+                .levels
+                .iter()
+                .for_each(|level| (&level.couplings, &level.fans, &level.components).hash(&mut hasher));
+            for Component { name, shape, slot } in &structure.components {
+                let state = structure.groups[structure.shape_groups[*shape as usize] as usize].describe(*slot);
+                (structure.path_hash(*name), shape, state.to_string()).hash(&mut hasher);
+            }
+        }
+        hasher.finish()
     }
 
     /// Whether a row may arrive on input number `port` at `time`.

@@ -62,10 +62,7 @@ pub enum What {
     /// An atomic component emitted a value.
     Emission(Event),
     /// A value reached an output port of the top model.
-    Output {
-        port: u32,
-        event: Event,
-    },
+    Output { port: u32, event: Event },
     Transition {
         component: u32,
         kind: Kind,

@@ -20,7 +20,7 @@ const FIELDS: [&str; 7] = ["version", "semantics", "until", "seed", "include", "
 const VERSION: u64 = 1;
 
 /// The `Model(..)` of a file and of all that it includes. The file itself is the last.
-pub(crate) struct Files(Vec<Span>);
+pub(crate) struct Files(Vec<Span>, pub Vec<PathBuf>);
 
 /// A file whose includes are being read.
 struct Open {
@@ -90,7 +90,7 @@ impl Files {
             let file = sources.add(path.display().to_string(), text, limits)?;
             stack.push(Open::new(sources, path, file, limits).map_err(|fault| sources.explain(fault))?);
         }
-        Ok(Files(models))
+        Ok(Files(models, done.into_iter().collect()))
     }
 
     pub(super) fn entries<'a>(&self, sources: &'a Sources, limits: &Limits) -> Result<Vec<Entry<'a>>> {

@@ -1,0 +1,175 @@
+//! Runs across MPI ranks on this computer. They need the feature `mpi`, and `mpiexec`.
+#![cfg(feature = "mpi")]
+
+#[allow(dead_code)]
+#[path = "system/support.rs"]
+mod support;
+#[path = "system/tangle.rs"]
+mod tangle;
+
+use std::process::{Command, Output, Stdio};
+
+use devs_architectures::Ranks;
+use devs_run::{Architecture, Grain, Mapping, Placement, Protocol, Run, Semantics, TraceFormat};
+use support::{json, observe, path};
+
+const BINARY: &str = env!("CARGO_BIN_EXE_devs-run");
+
+fn mpiexec(arguments: &[&str]) -> Command {
+    let mut command = Command::new("mpiexec");
+    command.args(arguments).current_dir(path("")).env("MPIEXEC_TIMEOUT", "300").stdin(Stdio::null());
+    command
+}
+
+fn finished(command: &mut Command) -> (i32, String, String) {
+    let Output { status, stdout, stderr } = command.output().unwrap();
+    (status.code().unwrap(), String::from_utf8(stdout).unwrap(), String::from_utf8(stderr).unwrap())
+}
+
+fn on_ranks(count: usize, arguments: &[&str]) -> (i32, String, String) {
+    finished(mpiexec(&["-n", &count.to_string(), BINARY]).args(arguments).args(["--architecture", "mpi"]))
+}
+
+/// One rank's side of the next test: the worked cases and seeded random models, with the protocols in turn.
+#[test]
+#[ignore = "started by mpiexec"]
+fn rank() {
+    let ranks = Ranks::join().unwrap();
+    let protocols: Vec<_> = Protocol::ALL.iter().filter(|protocol| **protocol != Protocol::EventList).collect();
+    let mut turn = ranks.size();
+    let mut next_mapping = || {
+        turn += 1;
+        let placement = [Placement::RoundRobin, Placement::Random, Placement::Auto][turn % 3];
+        let mapping = Mapping::new().architecture(Architecture::Mpi).protocol(*protocols[turn % protocols.len()]);
+        mapping.placement(placement).grain(if turn.is_multiple_of(5) { Grain::Component } else { Grain::Processor })
+    };
+    let files = ["tests/cases", "tests/cases/tangles"].into_iter().flat_map(|folder| path(folder).read_dir().unwrap());
+    let mut stems: Vec<_> =
+        files.filter_map(|file| Some(file.unwrap().path().to_str()?.strip_suffix(".trace.csv")?.to_string())).collect();
+    stems.sort();
+    for stem in stems {
+        let (model, input) = (support::load(&format!("{stem}.ron"), &[]), path(&format!("{stem}.input.csv")));
+        let run = if input.exists() { Run::new(&model).input_file(&input).unwrap() } else { Run::new(&model) };
+        let seen = observe(run.mapping(next_mapping()), TraceFormat::Csv);
+        let expected = ["trace", "output"].map(|kind| std::fs::read_to_string(format!("{stem}.{kind}.csv")).unwrap());
+        assert!(seen.result.is_ok() && (ranks.rank() > 0 || [seen.trace, seen.outputs] == expected), "{stem}");
+    }
+    for seed in 0..42 {
+        let mut dice = tangle::Dice::new(100 * ranks.size() as u64 + seed);
+        let mut model = if seed % 6 == 0 { tangle::queues(&mut dice) } else { tangle::knots(&mut dice) };
+        model.settings.semantics = dice.pick(&[Semantics::Classic, Semantics::Parallel]);
+        let expected = observe(Run::new(&model), TraceFormat::Jsonl);
+        let seen = observe(Run::new(&model).mapping(next_mapping()), TraceFormat::Jsonl);
+        assert!(seen.result == expected.result && (ranks.rank() > 0 || seen == expected), "seed {seed}");
+    }
+    drop(ranks);
+    Ranks::leave();
+}
+
+#[test]
+fn the_cases_and_random_models_are_identical_on_2_3_and_5_ranks() {
+    for count in [2, 3, 5] {
+        let mut command = mpiexec(&["-n", &count.to_string()]);
+        let (status, out, error) = finished(command.arg(std::env::current_exe().unwrap()).args([
+            "--exact",
+            "rank",
+            "--ignored",
+            "--nocapture",
+            "--test-threads=1",
+        ]));
+        assert!(status == 0 && out.matches("1 passed").count() == count, "{out}{error}");
+    }
+}
+
+#[test]
+fn rank_0_writes_the_one_trace_and_the_one_summary() {
+    let folder = tempfile::tempdir().unwrap();
+    let trace = folder.path().join("trace.csv").display().to_string();
+    let (status, out, error) = on_ranks(
+        3,
+        &["tests/cases/hops.ron", "--protocol", "window", "--placement", "random", "--trace", &trace, "--json"],
+    );
+    assert_eq!(status, 0, "{error}");
+    let object: serde_json::Value = serde_json::from_str(&out).unwrap();
+    assert_eq!(
+        (&object["digest"], &object["run"]["processors"]),
+        (&json(&["tests/cases/hops.ron"])["digest"], &3.into())
+    );
+    assert_eq!(std::fs::read(trace).unwrap(), std::fs::read(path("tests/cases/hops.trace.csv")).unwrap());
+}
+
+#[test]
+fn large_batches_both_ways_at_once_do_not_deadlock() {
+    let flags = ["specs/phold.ron", "--set", "remote=1", "--set", "events=200", "--until", "0.2"];
+    let (status, out, error) = on_ranks(2, &[&flags[..], &["--protocol", "cmb-eager", "--json"]].concat());
+    assert!(status == 0 && out.contains(json(&flags)["digest"].as_str().unwrap()), "{error}");
+}
+
+#[test]
+fn a_model_error_ends_all_ranks_with_the_sequential_message() {
+    let flags =
+        ["tests/cases/nested.ron", "--input", "tests/cases/nested.input.csv", "--limit", "instant_transitions=1"];
+    assert_eq!(
+        on_ranks(3, &[&flags[..], &["--protocol", "time-warp", "--placement", "random"]].concat()),
+        support::devs_run(&flags)
+    );
+}
+
+#[test]
+fn ranks_that_do_not_have_the_same_job_are_refused() {
+    let cases: [(&[&str], &str); 5] = [
+        (&["tests/cases/shop.ron", "--set", "period=3"], "rank 1 does not have the same model"),
+        (&["tests/cases/shop.ron", "--seed", "9"], "rank 1 does not have the same settings"),
+        (&["tests/cases/shop.ron", "--protocol", "fst"], "rank 1 does not have the same mapping"),
+        (&["missing.ron"], "on rank 1: "),
+        (&["tests/cases/shop.ron", "--set", "speed=1"], "on rank 1: "),
+    ];
+    for (second, reason) in cases {
+        let rank = ["-n", "1", BINARY, "--architecture", "mpi"];
+        let (status, out, error) = finished(mpiexec(&rank).args(["tests/cases/shop.ron", ":"]).args(rank).args(second));
+        assert!(status == 2 && out.is_empty() && error.matches(reason).count() == 1, "{error}");
+    }
+}
+
+#[test]
+fn replications_and_study_cells_spread_over_ranks_give_the_same_results() {
+    let flags = ["specs/queues/mmc.ron", "--until", "100", "--replications", "7"];
+    let spread: serde_json::Value = serde_json::from_str(&on_ranks(3, &[&flags[..], &["--json"]].concat()).1).unwrap();
+    let alone = json(&flags);
+    assert_eq!((&spread["digest"], &spread["statistics"]), (&alone["digest"], &alone["statistics"]));
+
+    let folder = tempfile::tempdir().unwrap();
+    let file = |name: &str| folder.path().join(name).display().to_string();
+    let experiment = format!(
+        r#"model: {:?}, protocols: ["fst", "tree", "time-warp"], processors: [1, 2, 3, 4, 5]"#,
+        path("tests/cases/hops.ron")
+    );
+    std::fs::write(file("study.ron"), format!("Study(experiments: [Experiment({experiment})])")).unwrap();
+    assert_eq!(on_ranks(3, &["study", &file("study.ron"), "--out", &file("spread")]).0, 0);
+    assert_eq!(support::devs_run(&["study", &file("study.ron"), "--out", &file("alone")]).0, 0);
+    assert_eq!(std::fs::read(file("spread/index.html")).unwrap(), std::fs::read(file("alone/index.html")).unwrap());
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_killed_rank_ends_the_job_with_a_failure_and_no_summary() {
+    let folder = tempfile::tempdir().unwrap();
+    let (pid, trace) = (folder.path().join("pid"), folder.path().join("trace.csv"));
+    let flags = format!(
+        "specs/phold.ron --set lps=8 --until inf --architecture mpi --protocol window --trace {}",
+        trace.display()
+    );
+    let (first, second) =
+        (format!("exec {BINARY} {flags}"), format!("echo $$ > {}; exec {BINARY} {flags}", pid.display()));
+    let mut job = mpiexec(&["-n", "1", "sh", "-c", &first, ":", "-n", "1", "sh", "-c", &second])
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    while trace.metadata().map_or(true, |file| file.len() == 0) {
+        assert!(job.try_wait().unwrap().is_none());
+        std::thread::sleep(std::time::Duration::from_millis(20));
+    }
+    Command::new("sh").args(["-c", &format!("kill -9 $(cat {})", pid.display())]).status().unwrap();
+    let Output { status, stdout, .. } = job.wait_with_output().unwrap();
+    assert!(!status.success() && !String::from_utf8_lossy(&stdout).contains("digest"));
+}

@@ -1,0 +1,239 @@
+//! The `devs-run` command: its results, its refusals, and that it loses nothing.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, Ordering};
+
+use devs_run::prelude::*;
+use devs_run::{Control, Stopped, TraceFormat};
+
+use crate::support::{devs_run, every_protocol, json, load, observe, path};
+
+#[test]
+fn json_has_the_promised_keys_and_counts() {
+    let object = json(&["tests/cases/shop.ron"]);
+    let rows = std::fs::read_to_string(path("tests/cases/shop.trace.csv")).unwrap().lines().count() - 1;
+    assert_eq!(
+        (&object["end_time"], &object["stopped"], &object["components"]),
+        (&20.into(), &"until".into(), &2.into())
+    );
+    // Ten jobs are made and offered, and four are finished.
+    assert_eq!(object["transitions"], serde_json::json!({"internal": 14, "external": 10, "confluent": 0}));
+    assert_eq!(object["outputs"], rows);
+    for key in [
+        "build_seconds",
+        "simulate_seconds",
+        "model_calls",
+        "rollbacks",
+        "recoveries",
+        "messages/event",
+        "messages/null",
+        "messages/anti",
+        "messages/control",
+    ] {
+        assert!(object["run"].pointer(&format!("/{key}")).unwrap().is_number(), "{key}");
+    }
+    assert!(
+        object["run"]["machine_time"].is_null()
+            && json(&["tests/cases/shop.ron", "--emulate"])["run"]["machine_time"] == 24.0
+    );
+    assert_eq!(json(&["tests/cases/handover.ron"])["stopped"], "quiescent");
+}
+
+#[test]
+fn flags_override_the_model_file() {
+    let run = |flags: &[&str]| json(&[&["tests/cases/shop.ron"], flags].concat());
+    assert_eq!(run(&["--until", "4.5"])["outputs"], 2);
+    assert_eq!(run(&["--set", "period=15"])["outputs"], 1);
+    assert_eq!(run(&["--semantics", "parallel"])["transitions"]["confluent"], 4);
+    let digest = |seed| json(&["specs/phold.ron", "--until", "1", "--seed", seed])["digest"].clone();
+    assert!(digest("1") == digest("1") && digest("1") != digest("2"));
+}
+
+#[test]
+fn files_are_written_and_the_summary_says_why_the_run_stopped() {
+    let folder = tempfile::tempdir().unwrap();
+    let [trace, output] = ["trace.csv", "out.csv"].map(|name| folder.path().join(name).display().to_string());
+    std::fs::write(&trace, "x".repeat(10_000)).unwrap();
+    let (status, summary, _) = devs_run(&[
+        "tests/cases/latch.ron",
+        "--input",
+        "tests/cases/latch.input.csv",
+        "--trace",
+        &trace,
+        "--output",
+        &output,
+    ]);
+    assert!(status == 0 && summary.starts_with("Latch stopped at time 250, with nothing left to do."), "{summary}");
+    assert_eq!(std::fs::read(trace).unwrap(), std::fs::read(path("tests/cases/latch.trace.csv")).unwrap());
+    assert_eq!(std::fs::read(output).unwrap(), std::fs::read(path("tests/cases/latch.output.csv")).unwrap());
+}
+
+#[test]
+fn what_cannot_work_is_refused_with_the_nearest_that_can() {
+    let cases: [(&[&str], &str); 11] = [
+        (&["--protocol", "timewarp"], "did you mean `time-warp`"),
+        (&["--protocol", "event-list", "--processors", "2"], "use --protocol auto"),
+        (&["--protocol", "gasp", "--processors", "9"], "use --processors 8"),
+        (&["--processors", "5000"], "add --emulate"),
+        (&["--processors", "0"], "at least one"),
+        (&["--processors", "2", "--architecture", "vme", "--placement", "dynamic"], "use --architecture channels"),
+        (&["--until", "-1"], "cannot be negative"),
+        (&["--set", "perod=1"], "did you mean `period`"),
+        (&["--limit", "depths=1"], "did you mean `depth`"),
+        (&["--trace", "trace.txt"], "extension"),
+        (&["--log-messages", "-"], "use --protocol tree"),
+    ];
+    for (flags, reason) in cases {
+        let (status, _, error) = devs_run(&[&["tests/cases/shop.ron"], flags].concat());
+        assert!(status == 2 && error.contains(reason), "{flags:?}: {error}");
+    }
+    assert_eq!(devs_run(&["no-such-model.ron"]).0, 2);
+}
+
+#[test]
+fn a_failing_model_exits_with_1() {
+    let (status, out, error) = devs_run(&[
+        "tests/cases/nested.ron",
+        "--input",
+        "tests/cases/nested.input.csv",
+        "--limit",
+        "instant_transitions=1",
+    ]);
+    assert!(
+        status == 1 && out.is_empty() && error.starts_with("error: inner.inner.relay[0] failed at time 0: livelock"),
+        "{error}"
+    );
+}
+
+#[test]
+fn no_output_overwrites_an_input_and_a_refused_run_touches_nothing() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = |name: &str| folder.path().join(name).display().to_string();
+    let files = [
+        ("in.csv", "time,port,value\n"),
+        ("old.csv", "kept"),
+        ("main.ron", r#"Model(include: ["parts.ron"], top: "A", define: {})"#),
+        ("parts.ron", r#"Model(top: "A", define: {"A": Atomic()})"#),
+    ];
+    files.iter().for_each(|(name, text)| std::fs::write(file(name), text).unwrap());
+    let attempts = [
+        ["--input", &file("in.csv"), "--output", &file("./in.csv")].map(String::from),
+        ["--trace", &file("old.csv"), "--output", &file("parts.ron")].map(String::from),
+        ["--trace", &file("old.csv"), "--output", &file("old.csv")].map(String::from),
+        ["--trace", &file("old.csv"), "--output", &file("missing/out.csv")].map(String::from),
+        ["--trace", &file("new.csv"), "--output", &file("main.ron")].map(String::from),
+        ["--trace", &file("old.csv"), "--set", "unknown=1"].map(String::from),
+        ["--trace", &file("old.csv"), "--processors", "0"].map(String::from),
+    ];
+    for [a, b, c, d] in &attempts {
+        assert_eq!(devs_run(&[&file("main.ron"), a, b, c, d]).0, 2, "{c} {d}");
+        files.iter().for_each(|(name, text)| assert_eq!(std::fs::read_to_string(file(name)).unwrap(), *text));
+        assert_eq!(folder.path().read_dir().unwrap().count(), files.len());
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_full_disk_ends_an_endless_run_with_the_file_s_name() {
+    for protocol in ["event-list", "tree", "window", "fst", "time-warp", "gasp"] {
+        let (status, _, error) = devs_run(&[
+            "specs/phold.ron",
+            "--set",
+            "lps=8",
+            "--until",
+            "inf",
+            "--protocol",
+            protocol,
+            "--trace",
+            "/dev/full",
+        ]);
+        assert!(status == 2 && error.contains("cannot write /dev/full: No space left"), "{error}");
+    }
+}
+
+#[test]
+fn an_interrupted_run_leaves_a_trace_that_is_whole_up_to_its_end_time() {
+    let mut model = load("specs/phold.ron", &[("lps", "4"), ("events", "2")]);
+    model.settings.until = None;
+    for mapping in every_protocol() {
+        let control = Arc::new(Control::default());
+        let seen = std::thread::scope(|scope| {
+            scope.spawn(|| {
+                while control.time() < Time::units(5) {
+                    std::thread::yield_now();
+                }
+                control.interrupt();
+            });
+            observe(Run::new(&model).mapping(mapping.clone()).control(control.clone()), TraceFormat::Csv)
+        });
+        let (report, mut whole) = (seen.result.unwrap(), model.clone());
+        whole.settings.until = Some(report.end_time - Time::from_ticks(1));
+        let expected = observe(Run::new(&whole), TraceFormat::Csv).trace;
+        let rest = seen.trace.strip_prefix(&expected).unwrap_or_else(|| panic!("{}", mapping.to_ron()));
+        assert!(
+            report.stopped == Stopped::Interrupted
+                && rest.lines().all(|row| row.starts_with(&format!("{},", report.end_time)))
+        );
+    }
+}
+
+#[test]
+fn check_and_list_run_nothing() {
+    assert_eq!(
+        devs_run(&["check", "tests/cases/nested.ron"]).1,
+        "tests/cases/nested.ron: Level is sound, with 9 components\n"
+    );
+    let all = devs_run(&["list"]).1;
+    assert!(
+        ["Server", "cmb-lazy-multi", "hm2a", "dynamic-waiting", "instant_transitions"]
+            .iter()
+            .all(|name| all.contains(name))
+    );
+    let server = devs_run(&["list", "Server"]).1;
+    assert!(["capacity", "lost", "queue_length"].iter().all(|name| server.contains(name)));
+}
+
+#[test]
+fn verify_tries_every_protocol_architecture_and_placement() {
+    let (status, table, error) = devs_run(&["verify", "tests/cases/hops.ron"]);
+    assert_eq!(status, 0, "{error}");
+    let names =
+        Protocol::ALL.iter().map(|each| each.name()).chain(devs_run::Placement::ALL.iter().map(|each| each.name()));
+    assert!(
+        names.chain(["hep", "hm2a", "vme", "live", "emulated"]).all(|name| table.contains(&format!("{name} "))),
+        "{table}"
+    );
+    assert!(!table.contains("skipped"));
+}
+
+/// From time 3 on, it sends a count that lives outside its state.
+#[derive(Clone, serde::Serialize)]
+struct Leaky;
+
+const OUT: Output<i64> = Output::new("out");
+static LEAK: AtomicI64 = AtomicI64::new(0);
+
+impl Atomic for Leaky {
+    const PORTS: &[Port] = &[OUT.port()];
+
+    fn ta(&self, _: &mut Random) -> Time {
+        Time::units(1)
+    }
+
+    fn output(&self, out: &mut Outputs<Self>) {
+        out.send(OUT, if out.now() < Time::units(3) { 0 } else { LEAK.fetch_add(1, Ordering::Relaxed) });
+    }
+}
+
+#[test]
+fn verify_shows_the_first_event_in_which_a_nondeterministic_model_differs() {
+    let mut model = Model::atomic("leaky", Leaky).unwrap();
+    model.settings.until = Some(Time::units(4));
+    let reference = devs_mappings::Reference::new(&model, &[], Arc::default()).unwrap();
+    let difference = reference.compare(Mapping::new().protocol(Protocol::Tree)).unwrap().1.unwrap();
+    let event = |value| format!(r#"{{"time":3,"model":"leaky","event":"output","port":"out","value":{value}}}"#);
+    assert_eq!(
+        difference,
+        format!("the traces part at line 6\n  event-list: {}\n  this run:   {}", event(0), event(2))
+    );
+}

@@ -1,0 +1,151 @@
+//! The central property: on any model, any mapping gives the event list's trace, digest, statistics and errors.
+//!
+//! `PROPTEST_CASES=100000` makes it long, and `PROPTEST_RNG_SEED` picks other cases.
+
+use devs_run::{
+    Architecture, Cancellation, Grain, Mapping, Model, Placement, Protocol, Run, Semantics, Time, TraceFormat,
+};
+use proptest::prelude::*;
+use proptest::sample::select;
+use proptest::test_runner::{FileFailurePersistence, RngSeed};
+
+use crate::support::{Seen, observe};
+use crate::tangle::{self, Dice};
+
+fn config(cases: u32) -> ProptestConfig {
+    let usual = ProptestConfig::default();
+    ProptestConfig {
+        cases: if std::env::var_os("PROPTEST_CASES").is_some() { usual.cases } else { cases },
+        rng_seed: if usual.rng_seed == RngSeed::Random { RngSeed::Fixed(1985) } else { usual.rng_seed },
+        failure_persistence: Some(Box::new(FileFailurePersistence::Direct("proptest-regressions/identical.txt"))),
+        max_shrink_iters: 200,
+        ..usual
+    }
+}
+
+struct Experiment {
+    model: Model,
+    inputs: Vec<(Time, &'static str, i64)>,
+}
+
+impl Experiment {
+    fn new(seed: u64, classic: bool) -> Experiment {
+        let mut dice = Dice::new(seed);
+        let (mut model, mut inputs) = if dice.one_in(8) {
+            (tangle::queues(&mut dice), None)
+        } else {
+            (tangle::knots(&mut dice), Some(Vec::new()))
+        };
+        if let Some(inputs) = &mut inputs {
+            inputs.extend(
+                (0..dice.below(6))
+                    .map(|k| (Time::new(0.1) * dice.below(12) as u64, dice.pick(&["in", "aux"]), k as i64)),
+            );
+            model.settings.until = dice.one_in(2).then(|| Time::new(0.1) * dice.below(40) as u64);
+        }
+        model.settings.semantics = if classic { Semantics::Classic } else { Semantics::Parallel };
+        model.settings.seed = seed;
+        model.settings.warm_up = Time::new(dice.pick(&[0.0, 0.2]));
+        model.settings.limits.instant_transitions = if dice.one_in(20) { 4 } else { 1000 };
+        Experiment { model, inputs: inputs.unwrap_or_default() }
+    }
+
+    fn on(&self, mapping: Mapping) -> Seen {
+        let run = self
+            .inputs
+            .iter()
+            .fold(Run::new(&self.model), |run, &(time, port, value)| run.input(time, port, value).unwrap());
+        observe(run.mapping(mapping), TraceFormat::Jsonl)
+    }
+
+    fn check(&self, mapping: Mapping) -> Result<(), TestCaseError> {
+        let (expected, found) = (self.on(Mapping::new()), self.on(mapping));
+        let lines = |seen: &Seen| {
+            seen.trace.lines().chain(seen.outputs.lines()).chain(["end"]).map(String::from).collect::<Vec<_>>()
+        };
+        prop_assert_eq!(lines(&expected).into_iter().zip(lines(&found)).enumerate().find(|(_, (a, b))| a != b), None);
+        prop_assert_eq!(expected.result, found.result);
+        Ok(())
+    }
+}
+
+/// Shows a failing case as a mapping file.
+struct Shown(Mapping);
+
+impl std::fmt::Debug for Shown {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(&self.0.to_ron())
+    }
+}
+
+fn mappings(emulate: bool) -> impl Strategy<Value = Shown> {
+    let protocols = Protocol::ALL
+        .iter()
+        .chain(&[Protocol::TimeWarp; 3])
+        .copied()
+        .filter(|protocol| *protocol != Protocol::EventList);
+    let architectures = vec![Architecture::Channels, Architecture::Hep, Architecture::Hm2a, Architecture::Vme];
+    let choices = (
+        select(protocols.collect::<Vec<_>>()),
+        select(architectures),
+        select(Placement::ALL),
+        select(Grain::ALL),
+        1..=8usize,
+    );
+    let tuning =
+        (any::<bool>(), 1..5u32, select(&[4096, 4096, 16, 1][..]), select(&[0.0, 0.5, 5.0, 50.0][..]), any::<u64>());
+    (choices, tuning).prop_map(
+        move |((protocol, architecture, placement, grain, processors), (lazy, interval, run_ahead, jitter, seed))| {
+            let dynamic = matches!(placement, Placement::Dynamic | Placement::DynamicWaiting);
+            let by_shape = matches!(placement, Placement::MinCut | Placement::Hierarchy);
+            let mut mapping = Mapping::new()
+                .protocol(protocol)
+                .architecture(if dynamic { Architecture::Channels } else { architecture })
+                .placement(if by_shape && protocol == Protocol::Gasp { Placement::Auto } else { placement })
+                .pilot(if lazy { 50 } else { 0 })
+                .grain(grain)
+                .processors(processors)
+                .emulate(emulate)
+                .cancellation(if lazy { Cancellation::Lazy } else { Cancellation::Aggressive })
+                .checkpoint_interval(interval)
+                .run_ahead(run_ahead);
+            (mapping.costs.jitter, mapping.costs.seed) = (jitter, seed);
+            Shown(mapping)
+        },
+    )
+}
+
+proptest! {
+    #![proptest_config(config(500))]
+
+    #[test]
+    fn the_tree_equals_the_event_list(seed: u64, classic: bool) {
+        Experiment::new(seed, classic).check(Mapping::new().protocol(Protocol::Tree))?;
+    }
+
+    #[test]
+    fn every_live_mapping_equals_the_event_list(seed: u64, classic: bool, mapping in mappings(false)) {
+        Experiment::new(seed, classic).check(mapping.0)?;
+    }
+}
+
+proptest! {
+    #![proptest_config(config(2000))]
+
+    #[test]
+    fn every_emulated_mapping_equals_the_event_list(seed: u64, classic: bool, mapping in mappings(true)) {
+        Experiment::new(seed, classic).check(mapping.0)?;
+    }
+}
+
+#[test]
+fn the_random_models_are_lively_and_fail_in_every_way() {
+    let seen: Vec<Seen> = (0..600).map(|seed| Experiment::new(seed, seed % 2 == 0).on(Mapping::new())).collect();
+    let reports = || seen.iter().filter_map(|seen| seen.result.as_ref().ok());
+    assert!(reports().filter(|report| report.transitions.confluent > 0 && report.outputs > 30).count() > 200);
+    for kind in
+        ["livelock", "came undone", "no output", "no finish", "lookahead", "no such member", "ignored or deactivated"]
+    {
+        assert!(seen.iter().any(|seen| seen.result.as_ref().is_err_and(|error| error.contains(kind))), "{kind}");
+    }
+}

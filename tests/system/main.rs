@@ -1,0 +1,17 @@
+//! Whole-system tests, through the public API and the `devs-run` binary.
+
+mod api;
+mod cases;
+mod circuits;
+mod command_line;
+mod failures;
+mod identical;
+mod memory;
+mod papers;
+mod pictures;
+mod placement;
+mod protocols;
+mod statistics;
+mod support;
+mod tangle;
+mod tutorial;
