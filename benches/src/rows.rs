@@ -12,7 +12,7 @@ use crate::peers::devstone::{Devstone, Family};
 use crate::peers::phold::Phold;
 use crate::process::{Measured, Program, Skipped};
 
-const PROTOCOLS: &str = "event-list tree multi-list window cmb-eager cmb-lazy-null cmb-lazy-single cmb-lazy-multi \
+const PROTOCOLS: &str = "tree multi-list window cmb-eager cmb-lazy-null cmb-lazy-single cmb-lazy-multi \
                          cmb-demand cmb-adaptive cmb-recovery fst time-warp gasp auto";
 
 /// Rounds of PHOLD's arithmetic that take about 10 µs.
@@ -70,8 +70,17 @@ fn all(options: &Options) -> Vec<Row> {
     rows.extend(options.netlists.iter().map(|file| netlist(file.clone(), vectors)));
     rows.push(queue("queue-processes", "tests/cases/bank.ron", size(200_000, 20_000)));
     rows.push(queue("queue-components", "specs/queues/mmc.ron", size(200_000, 20_000)));
-    rows.push(parallel("small", small, 0, "auto"));
-    rows.extend(PROTOCOLS.split_whitespace().map(|protocol| parallel("large", large, 0, protocol)));
+    let (in_rust, hi) = ("specs/phold.ron", "specs/devstone/hi.ron");
+    let (until, side) = (format!("--until {}", small.until), format!("--set width={0} --set depth={0}", size(400, 40)));
+    rows.push(against_own("actions-phold", ["benches/models/phold.ron", in_rust], &until, "", "Rust components"));
+    rows.push(against_own("actions-devstone", ["benches/models/hi.ron", hi], &side, "", "Rust components"));
+    let heavy_hi = format!("--set width={0} --set depth={0} --set work={HEAVY_WORK}", size(70, 20));
+    let multi_list = "--protocol multi-list --processors 2";
+    rows.push(against_own("parallel-work-multi-list", [hi, hi], &heavy_hi, multi_list, "own event list"));
+    rows.extend(["window", "auto"].map(|protocol| parallel("small", small, 0, protocol)));
+    // These three synchronise for every event, so a short run is long enough.
+    let length = |protocol| if ["tree", "multi-list", "gasp"].contains(&protocol) { Phold { until: 3, ..large } } else { large };
+    rows.extend(PROTOCOLS.split_whitespace().map(|protocol| parallel("large", length(protocol), 0, protocol)));
     rows.extend(["window", "time-warp"].map(|protocol| parallel("work", heavy, HEAVY_WORK, protocol)));
     rows
 }
@@ -145,6 +154,21 @@ fn parallel(size: &str, model: Phold, work: u32, protocol: &'static str) -> Row 
         peer: "own event list",
         prepare: Box::new(prepare),
     }
+}
+
+/// Two of our own runs that share `arguments`; the first also gets `extra`.
+fn against_own(name: &str, models: [&'static str; 2], arguments: &str, extra: &'static str, peer: &'static str) -> Row {
+    let check = |ours: &Measured, theirs: &Measured| {
+        let (ours, theirs) = (ours.number("/outputs")?, theirs.number("/outputs")?);
+        ensure!((ours - theirs).abs() <= 5.0 * theirs.sqrt(), "{ours} events against {theirs}");
+        Ok(format!("{ours} and {theirs} events"))
+    };
+    let (work, arguments) = (format!("{} {arguments} {extra}", models[0]), arguments.to_owned());
+    let prepare = move |devs_run: &Path| {
+        let [first, theirs] = models.map(|model| ours(devs_run, model, &arguments));
+        Ok(Contest { ours: first.words(extra), theirs, check: Box::new(check) })
+    };
+    Row { name: name.into(), work: work.trim_end().into(), peer, prepare: Box::new(prepare) }
 }
 
 fn netlist(file: PathBuf, vectors: usize) -> Row {

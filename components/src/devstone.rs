@@ -1,16 +1,20 @@
-//! The two atomic models of the DEVStone benchmark, with no artificial work.
+//! The two atomic models of the DEVStone benchmark.
 
 use devs_core::{Atomic, Context, Input, Output, Outputs, Port, Random, Time};
 use devs_language::Component;
 use serde::Serialize;
 
+use crate::check;
+use crate::phold::{MAX_WORK, churn};
+
 const IN: Input<i64> = Input::new("in");
 const OUT: Output<i64> = Output::new("out");
 
 /// Answers any input with one value, at once.
-#[derive(Clone, Default, Serialize)]
+#[derive(Clone, Serialize)]
 struct Stone {
     active: bool,
+    work: u32,
 }
 
 impl Atomic for Stone {
@@ -34,6 +38,9 @@ impl Atomic for Stone {
     #[inline]
     fn external(&mut self, _: &mut Context<Self>) {
         self.active = true;
+        if self.work > 0 {
+            std::hint::black_box(churn(1, self.work));
+        }
     }
 }
 
@@ -61,7 +68,10 @@ impl Atomic for Seeder {
 
 pub(crate) fn components() -> [Component; 2] {
     [
-        Component::new("Stone", "DEVStone's atomic model: answers any input with one value.", |_| Ok(Stone::default())),
+        Component::new("Stone", "DEVStone's atomic model: answers any input with one value.", |args| {
+            Ok(Stone { active: false, work: check::count(args, "work", 0..=MAX_WORK)? })
+        })
+        .param("work", 0, "Rounds of arithmetic in each external transition."),
         Component::new("Seeder", "Starts DEVStone: sends one value at time 0.", |_| Ok(Seeder::default())),
     ]
 }

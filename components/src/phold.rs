@@ -10,7 +10,7 @@ const IN: Input<i64> = Input::new("in");
 const OUT: Output<i64> = Output::new("out");
 
 /// A few seconds for each token. A transition cannot be interrupted, so it has to end.
-const MAX_WORK: u32 = 1_000_000_000;
+pub(crate) const MAX_WORK: u32 = 1_000_000_000;
 
 #[derive(Clone, Serialize)]
 struct PholdLp {
@@ -53,7 +53,7 @@ impl PholdLp {
 
 /// Each round needs the one before, and the result is sent on, so no round can be left out or run alongside another.
 #[inline]
-fn churn(token: i64, rounds: u32) -> i64 {
+pub(crate) fn churn(token: i64, rounds: u32) -> i64 {
     (0..rounds).fold(token as u64, |x, _| (x ^ (x >> 29)).wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(1)) as i64
 }
 

@@ -5,7 +5,7 @@
 //! times are equal, sorted if it is small, and otherwise spread over the levels below.
 
 use devs_core::Time;
-use devs_core::kernel::Event;
+use devs_core::kernel::{Event, prefetch, push_in_place};
 
 pub(crate) trait Timed: Default {
     fn ticks(&self) -> u64;
@@ -57,7 +57,9 @@ impl<T: Timed> Wheel<T> {
             self.occupied_words |= 1 << (index / 64);
         }
         (bucket.min, bucket.max) = (bucket.min.min(ticks), bucket.max.max(ticks));
-        bucket.items.push(item);
+        push_in_place(&mut bucket.items, || item);
+        // Hundreds of buckets fill at once, which is more streams than the processor follows by itself.
+        bucket.items.spare_capacity_mut().get(1).into_iter().for_each(prefetch);
     }
 
     #[inline]
@@ -133,6 +135,19 @@ impl<T: Timed> Calendar<T> {
     pub fn peek(&self) -> Time {
         let far = || self.wheel.as_ref().and_then(|wheel| Some(wheel.buckets[wheel.first()?].min));
         Time::from_ticks(self.near.last().map(T::ticks).or_else(far).unwrap_or(u64::MAX))
+    }
+
+    /// Some of the earliest items, latest first. No other item is as early as any of them.
+    #[inline]
+    pub fn upcoming(&self) -> &[T] {
+        &self.near
+    }
+
+    /// Drops the earliest `count` of the upcoming items.
+    #[inline]
+    pub fn discard(&mut self, count: usize) {
+        self.near.truncate(self.near.len() - count);
+        self.len -= count;
     }
 
     /// Moves all items of the earliest time into `batch`, which must be empty.

@@ -4,6 +4,9 @@
 //! 1. *Open.* Take the posts and wake-ups that are due, and run λ on the imminent components.
 //! 2. *Close.* Put the values into bags, run the transitions, and file what they made.
 //!
+//! Two kinds of step have a quicker way to the same result. Steps that only take one value to one component are
+//! routed many at a time, ahead of their turn. And when λ alone sends, it does so in stretches that fit the cache.
+//!
 //! Whatever was scheduled with a delay waits in the calendar, which needs only its time. Under Parallel DEVS the
 //! next step of this instant has a lane of its own. The rest waits in a heap, by stamp.
 
@@ -11,7 +14,7 @@ use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 use std::sync::Arc;
 
-use devs_core::kernel::{Core, Event, Kernel, OUTSIDE};
+use devs_core::kernel::{Cell, Core, Event, Kernel, LoneStep, Mail, OUTSIDE, prefetch};
 use devs_core::model::Structure;
 use devs_core::model::routes::Target;
 use devs_core::stamp::{Moment, Phase, Stamp};
@@ -71,6 +74,37 @@ enum Stage {
     Failed,
 }
 
+/// How many components run λ between deliveries.
+const STRETCH: usize = 128;
+
+/// One value on its way into bags.
+struct Delivery<'a> {
+    cells: &'a mut [Cell],
+    mail: &'a mut Mail,
+    active: &'a mut Vec<u32>,
+    event: &'a Event,
+    listed: Option<Time>,
+    outputs: Option<&'a mut Vec<What>>,
+}
+
+impl Delivery<'_> {
+    #[inline(always)]
+    fn to(&mut self, Target { component, port }: Target) {
+        if let Some(cell) = self.cells.get_mut(component as usize) {
+            if self.mail.deliver(&self.event.value, cell, port) && Some(cell.t_next) != self.listed {
+                self.active.push(component);
+            }
+        } else if let Some(records) = &mut self.outputs {
+            record_output(records, port, self.event);
+        }
+    }
+}
+
+#[inline(never)]
+fn record_output(records: &mut Vec<What>, port: u32, event: &Event) {
+    records.push(What::Output { port, event: event.clone() });
+}
+
 pub(crate) struct EventList {
     pub kernel: Kernel,
     structure: Arc<Structure>,
@@ -87,6 +121,9 @@ pub(crate) struct EventList {
     /// The components that have a part in the step.
     active: Vec<u32>,
     marks: Vec<u64>,
+    /// Kept for its memory, and for how many lone steps are worth preparing.
+    lone: Vec<LoneStep>,
+    lone_reach: usize,
     others: Vec<u32>,
     /// Values for other parts.
     pub outgoing: Vec<(u32, Stamped)>,
@@ -122,6 +159,8 @@ impl EventList {
             stamp: Stamp::default(),
             stage: Stage::Unstarted,
             active: Vec::new(),
+            lone: Vec::new(),
+            lone_reach: 2,
             others: Vec::new(),
             outgoing: Vec::new(),
             news: News::default(),
@@ -138,7 +177,7 @@ impl EventList {
     }
 
     /// The earliest work that it has. It may turn out to be a wake-up that was made void.
-    #[inline]
+    #[inline(always)]
     pub fn next(&self) -> Moment {
         match self.stage {
             Stage::Unstarted => Moment::default(),
@@ -191,6 +230,11 @@ impl EventList {
         let (first_call, mut rounds) = (self.model_calls, 0);
         while self.model_calls - first_call < slice && rounds <= 2 * slice {
             rounds += 1;
+            if self.calendar.upcoming().len() > 4
+                && self.lone_steps::<SPLIT>(bound.time(), slice - (self.model_calls - first_call))
+            {
+                continue;
+            }
             let next = self.next();
             let clear = next.time() < bound.time();
             // The bound may rest on a hint that has just been withdrawn.
@@ -204,6 +248,49 @@ impl EventList {
                 self.close::<SPLIT>();
             }
         }
+    }
+
+    /// Runs up to `most` lone steps before `bound`, and tells whether there were any.
+    fn lone_steps<const SPLIT: bool>(&mut self, bound: Time, most: u64) -> bool {
+        let Core { cells, effects, .. } = &self.kernel.core;
+        let traced = effects.interest.emissions || effects.interest.transitions;
+        if self.stage != Stage::Closed || self.lane_is_busy() || traced || effects.hints_changed {
+            return false;
+        }
+        let bound = self.stamped.peek().map_or(bound, |first| first.stamp.time.min(bound));
+        let (upcoming, share) = (self.calendar.upcoming(), self.share.as_ref().filter(|_| SPLIT));
+        let local = |component| share.map_or(Some(component), |share| share.local(component));
+        self.lone.clear();
+        for pair in upcoming.windows(2).rev().take(self.lone_reach.min(most as usize)) {
+            let event = &pair[1];
+            if event.time >= bound || event.time == pair[0].time || event.is_wake_up() || event.sender == OUTSIDE {
+                break;
+            }
+            let target = self
+                .structure
+                .routes
+                .sole_target(event)
+                .and_then(|target| Some((local(target.component)?, target.port)));
+            let Some((target, port)) = target.filter(|target| (target.0 as usize) < cells.len()) else { break };
+            prefetch(&cells[target as usize]);
+            self.lone.push(LoneStep { local: target, port, counts: local(event.sender).is_some() });
+        }
+        if self.lone.is_empty() {
+            return false;
+        }
+        let done = self.kernel.lone_steps(&self.lone, upcoming);
+        let last = &upcoming[upcoming.len() - done];
+        (self.stamp, self.news.last_step) = (Stamp::fresh(self.semantics, last.time, last.sender), last.time);
+        self.calendar.discard(done);
+        self.lone_reach = (2 * done).min(128);
+        self.steps += done as u64;
+        self.model_calls += done as u64;
+        if self.kernel.core.effects.fault.is_some() {
+            self.fail(Phase::Transition)
+        } else {
+            self.file::<SPLIT>()
+        }
+        true
     }
 
     fn start<const SPLIT: bool>(&mut self) {
@@ -223,11 +310,10 @@ impl EventList {
     fn open<const SPLIT: bool>(&mut self, stamp: Stamp) {
         let now = stamp.time;
         let from_lane = self.lane_is_busy();
-        let Core { cells, mail, effects } = &mut self.kernel.core;
+        let Core { mail, effects, .. } = &mut self.kernel.core;
         if from_lane {
             std::mem::swap(&mut self.soon, &mut mail.events);
             std::mem::swap(&mut self.active, &mut effects.again);
-            self.active.iter().for_each(|&local| _ = cells[local as usize].make_imminent());
         } else if self.calendar.peek() == now {
             self.calendar.take(&mut mail.events);
             if self.semantics == Semantics::Classic {
@@ -265,9 +351,20 @@ impl EventList {
 
     fn run_outputs<const SPLIT: bool>(&mut self) {
         self.sort_active();
-        let posts = self.kernel.core.mail.events.len();
-        self.kernel.outputs(&self.active);
-        self.output_calls += self.active.len() as u64;
+        let (imminent, posts) = (self.active.len(), self.kernel.core.mail.events.len());
+        self.output_calls += imminent as u64;
+        if !SPLIT && posts == 0 && imminent > STRETCH {
+            // Bags are filled last value first, so the stretches go backwards and the last fault is the least.
+            let mut fault = None;
+            for start in (0..imminent).step_by(STRETCH).rev() {
+                self.kernel.outputs(&self.active[start..imminent.min(start + STRETCH)]);
+                fault = self.kernel.core.effects.fault.take().or(fault);
+                self.deliver::<SPLIT>();
+            }
+            self.kernel.core.effects.fault = fault;
+        } else {
+            self.kernel.outputs(&self.active);
+        }
         if self.kernel.core.effects.fault.is_some() {
             return self.fail(Phase::Output);
         }
@@ -280,46 +377,60 @@ impl EventList {
         }
     }
 
+    /// Puts the step's values, which are in bag order, into the bags.
     #[inline(always)]
-    fn close<const SPLIT: bool>(&mut self) {
-        self.stage = Stage::Closed;
-        if SPLIT {
-            self.take_stamped();
-        }
+    fn deliver<const SPLIT: bool>(&mut self) {
         let Core { cells, mail, effects } = &mut self.kernel.core;
-        if mail.events.is_empty() && self.active.is_empty() {
-            return;
-        }
-        if mail.events.len() > 1 && !mail.events.is_sorted_by_key(Event::rank) {
-            mail.events.sort_by_key(Event::rank);
-        }
-        // The events are lent out so that their letters can be written meanwhile.
-        let events = std::mem::take(&mut mail.events);
-        for (number, event) in events.iter().enumerate().rev() {
-            let share = self.share.as_ref().filter(|_| SPLIT);
+        let (share, routes, active) = (self.share.as_ref().filter(|_| SPLIT), &self.structure.routes, &mut self.active);
+        // Under Parallel DEVS a component whose time has come is on the list already, even if its λ has yet to run.
+        let listed = (self.semantics == Semantics::Parallel).then_some(effects.now);
+        let mut events = std::mem::take(&mut mail.events);
+        for event in events.iter().rev() {
             let from_outside = event.sender == OUTSIDE;
             let ours = share
                 .is_none_or(|share| if from_outside { share.me == 0 } else { share.local(event.sender).is_some() });
             if ours && !from_outside {
                 effects.emit(event);
             }
-            let deliver = |Target { component, port }| match cells.get_mut(component as usize) {
-                Some(cell) => {
-                    if mail.deliver(number, cell, port) {
-                        self.active.push(component);
-                    }
-                }
-                None if ours && effects.interest.outputs => {
-                    effects.records.push(What::Output { port, event: event.clone() })
-                }
-                None => {}
+            let mut deliver = Delivery {
+                cells,
+                mail,
+                active,
+                event,
+                listed,
+                outputs: (ours && effects.interest.outputs).then_some(&mut effects.records),
             };
             match share {
-                Some(share) => share.follow(event, deliver),
-                None => self.structure.routes.follow(event, deliver),
+                Some(share) => share.follow(
+                    event,
+                    #[inline(always)]
+                    |target| deliver.to(target),
+                ),
+                None => routes.follow(
+                    event,
+                    #[inline(always)]
+                    |target| deliver.to(target),
+                ),
             }
         }
+        events.clear();
         mail.events = events;
+    }
+
+    #[inline(always)]
+    fn close<const SPLIT: bool>(&mut self) {
+        self.stage = Stage::Closed;
+        if SPLIT {
+            self.take_stamped();
+        }
+        let events = &mut self.kernel.core.mail.events;
+        if events.is_empty() && self.active.is_empty() {
+            return;
+        }
+        if events.len() > 1 && !events.is_sorted_by_key(Event::rank) {
+            events.sort_by_key(Event::rank);
+        }
+        self.deliver::<SPLIT>();
         if self.active.len() > 1 {
             self.sort_active();
         }
@@ -366,7 +477,8 @@ impl EventList {
             effects.made.extend(wake_ups);
         }
         self.filings += (effects.made.len() + effects.again.len()) as u64;
-        for event in effects.made.drain(..) {
+        let mut made = std::mem::take(&mut effects.made);
+        for event in made.iter_mut().map(std::mem::take) {
             let stamp = || match starting {
                 true => Stamp::fresh(self.semantics, event.time, event.sender),
                 false => self.stamp.next(self.semantics, event.time, event.sender),
@@ -397,6 +509,8 @@ impl EventList {
                 self.stamped.push(Stamped { stamp: stamp(), event });
             }
         }
+        made.clear();
+        effects.made = made;
         if effects.cancelled > 1024 && effects.cancelled > cells.len() + self.calendar.len() / 2 {
             self.drop_void_wake_ups();
         }

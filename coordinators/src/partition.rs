@@ -192,16 +192,20 @@ impl Share {
     pub fn destinations(&self, event: &Event, others: &mut Vec<u32>) -> bool {
         let mut here = false;
         others.clear();
-        self.partition.routes.follow(event, |target| {
-            if target.component == OUTSIDE || self.local(target.component).is_some() {
-                here = true;
-            } else {
-                let part = self.partition.homes[target.component as usize].part;
-                if others.last() != Some(&part) {
-                    others.push(part);
+        self.partition.routes.follow(
+            event,
+            #[inline(always)]
+            |target| {
+                if target.component == OUTSIDE || self.local(target.component).is_some() {
+                    here = true;
+                } else {
+                    let part = self.partition.homes[target.component as usize].part;
+                    if others.last() != Some(&part) {
+                        others.push(part);
+                    }
                 }
-            }
-        });
+            },
+        );
         if others.len() > 1 {
             others.sort_unstable();
             others.dedup();
@@ -220,13 +224,17 @@ impl Share {
             mine = &mine[from(self.me)..from(self.me + 1)];
         }
         for targets in [mine, rest] {
-            for &target in targets {
-                routes.expand(target, event.address, |target| match self.local(target.component) {
-                    Some(component) => visit(Target { component, ..target }),
-                    None if target.component == OUTSIDE => visit(target),
-                    None => {}
-                });
-            }
+            routes.expand(
+                targets,
+                event.address,
+                #[inline(always)]
+                |target| {
+                    let outside = (target.component == OUTSIDE).then_some(OUTSIDE);
+                    if let Some(component) = self.local(target.component).or(outside) {
+                        visit(Target { component, ..target });
+                    }
+                },
+            );
         }
     }
 }

@@ -287,6 +287,11 @@ impl<A: Atomic> Behaviour for Vec<A> {
         self[slot].clone_from(&from[from_slot]);
     }
 
+    #[inline(always)]
+    fn prefetch(&self, slot: usize) {
+        self.get(slot).into_iter().for_each(crate::kernel::prefetch);
+    }
+
     fn state(&self, slot: usize) -> Value {
         Value::describe(&self[slot])
     }
@@ -300,11 +305,15 @@ impl<A: Atomic> Behaviour for Vec<A> {
     fn transition(&mut self, slot: usize, kind: Kind, call: &mut Call<'_>) -> Time {
         let model = &mut self[slot];
         let mut cx = Context { call, resume: false, model: PhantomData };
-        match kind {
-            Kind::External => model.external(&mut cx),
-            Kind::Internal => model.internal(&mut cx),
-            Kind::Confluent => model.confluent(&mut cx),
-            Kind::Start => model.start(&mut cx),
+        // Not one `match`, which would become an indirect jump.
+        if kind == Kind::External {
+            model.external(&mut cx);
+        } else if kind == Kind::Start {
+            model.start(&mut cx);
+        } else if cx.call.letters().next().is_some() {
+            model.confluent(&mut cx);
+        } else {
+            model.internal(&mut cx);
         }
         if cx.resume && kind == Kind::External { call.remaining() } else { model.ta(&mut call.random()) }
     }

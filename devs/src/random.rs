@@ -34,7 +34,7 @@ impl Stream {
     }
 
     /// Uniform on [0, 1), from the top 53 bits of one word.
-    #[inline]
+    #[inline(always)]
     fn unit(&mut self) -> f64 {
         (self.0.next_u64() >> 11) as i64 as f64 / (1u64 << 53) as f64
     }
@@ -78,7 +78,7 @@ pub struct Random<'a> {
 }
 
 impl Random<'_> {
-    #[inline]
+    #[inline(always)]
     fn supplied(&mut self) -> Option<Variate> {
         self.draws.iter_mut().for_each(|draws| **draws += 1);
         let supply = self.supply.as_deref_mut()?;
@@ -87,9 +87,9 @@ impl Random<'_> {
     }
 
     /// Uniform on [0, 1).
-    #[inline]
+    #[inline(always)]
     pub fn unit(&mut self) -> f64 {
-        self.supplied().map_or_else(|| self.stream.unit(), |variate| variate.unit)
+        if let Some(variate) = self.supplied() { variate.unit } else { self.stream.unit() }
     }
 
     /// A whole number from 0 to `n - 1`, each as likely.
@@ -99,9 +99,13 @@ impl Random<'_> {
     }
 
     /// Exponential with this mean.
-    #[inline]
+    #[inline(always)]
     pub fn exponential(&mut self, mean: f64) -> f64 {
-        mean * self.supplied().map_or_else(|| exponential_of(self.stream.unit()), |variate| variate.exponential)
+        mean * if let Some(variate) = self.supplied() {
+            variate.exponential
+        } else {
+            exponential_of(self.stream.unit())
+        }
     }
 
     /// A fresh value from `distribution`.

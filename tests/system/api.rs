@@ -220,5 +220,8 @@ fn digests_and_draws_are_the_same_in_every_release() {
     );
     let models =
         [load("tests/cases/shop.ron", &[]), until(load("specs/phold.ron", &[]), "2"), crate::support::parse(&draws)];
-    assert_eq!(models.map(|model| format!("{:016x}", Simulation::new(&model).run().unwrap().digest)), ["PIN"; 3]);
+    assert_eq!(
+        models.map(|model| format!("{:016x}", Simulation::new(&model).run().unwrap().digest)),
+        ["e6934cedbd1d7eb8", "c267a2a2a60211da", "e59b01c8271527d4"]
+    );
 }

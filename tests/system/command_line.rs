@@ -237,3 +237,10 @@ fn verify_shows_the_first_event_in_which_a_nondeterministic_model_differs() {
         format!("the traces part at line 6\n  event-list: {}\n  this run:   {}", event(0), event(2))
     );
 }
+
+#[test]
+#[cfg(not(feature = "mpi"))]
+fn a_build_without_mpi_says_how_to_get_it() {
+    let (status, _, error) = devs_run(&["tests/cases/shop.ron", "--architecture", "mpi"]);
+    assert!(status == 2 && error.contains("--features mpi"), "{error}");
+}

@@ -128,3 +128,27 @@ fn a_panic_ends_every_thread_with_that_model_s_error() {
     top.add_row("part", [u32::MAX, 41, 40, 40, u32::MAX].map(Fragile));
     assert_eq!(run(&Model::new(top).unwrap()).result.unwrap_err(), "part[2] failed at time 41: panicked: worn out");
 }
+
+#[test]
+fn of_many_errors_in_one_wide_output_phase_the_lowest_numbered_is_reported() {
+    let model = parse(
+        r#"Model(top: "Top", define: {
+            "Part": Atomic(params: {"id": Int}, outputs: {"out": Int}, ta: 1, output: "send(out, 1 / ((id + 1) % 200));"),
+            "Top": Coupled(components: {"part[i] for i in 0..700": Part(id: "i")}),
+        })"#,
+    );
+    assert!(run(&model).result.unwrap_err().starts_with("part[199] failed at time 1"));
+}
+
+#[test]
+fn a_bag_from_a_wide_step_is_in_order_of_sender() {
+    let model = parse(
+        r#"Model(until: 1, top: "Top", define: {
+            "Part": Atomic(params: {"id": Int}, inputs: {"in": Int}, outputs: {"out": Int}, ta: 1,
+                output: "send(out, 2 * id); send(out, 2 * id + 1);",
+                external: "let sorted = 0; for k in 0..len(in) { if in[k] == k + 2 { sorted += 1; } } if id == 0 { post(out, sorted, 0); }"),
+            "Top": Coupled(components: {"part[i] for i in 0..300": Part(id: "i")}, couplings: ["part[i].out -> part[0].in for i in 1..300", "part[0].out -> part[1].in"]),
+        })"#,
+    );
+    assert_eq!(rows(&run(&model)).last(), Some(&"1,part[0],out,598"));
+}

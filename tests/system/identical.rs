@@ -41,7 +41,7 @@ impl Experiment {
                 (0..dice.below(6))
                     .map(|k| (Time::new(0.1) * dice.below(12) as u64, dice.pick(&["in", "aux"]), k as i64)),
             );
-            model.settings.until = dice.one_in(2).then(|| Time::new(0.1) * dice.below(40) as u64);
+            model.settings.until = dice.one_in(2).then(|| Time::new(0.1) * dice.below(60) as u64);
         }
         model.settings.semantics = if classic { Semantics::Classic } else { Semantics::Parallel };
         model.settings.seed = seed;
@@ -50,21 +50,32 @@ impl Experiment {
         Experiment { model, inputs: inputs.unwrap_or_default() }
     }
 
-    fn on(&self, mapping: Mapping) -> Seen {
+    fn run(&self, mapping: Mapping) -> Run<'_> {
         let run = self
             .inputs
             .iter()
             .fold(Run::new(&self.model), |run, &(time, port, value)| run.input(time, port, value).unwrap());
-        observe(run.mapping(mapping), TraceFormat::Jsonl)
+        run.mapping(mapping)
+    }
+
+    fn on(&self, mapping: Mapping) -> Seen {
+        observe(self.run(mapping), TraceFormat::Jsonl)
     }
 
     fn check(&self, mapping: Mapping) -> Result<(), TestCaseError> {
-        let (expected, found) = (self.on(Mapping::new()), self.on(mapping));
+        let (expected, found) = (self.on(Mapping::new()), self.on(mapping.clone()));
         let lines = |seen: &Seen| {
             seen.trace.lines().chain(seen.outputs.lines()).chain(["end"]).map(String::from).collect::<Vec<_>>()
         };
         prop_assert_eq!(lines(&expected).into_iter().zip(lines(&found)).enumerate().find(|(_, (a, b))| a != b), None);
-        prop_assert_eq!(expected.result, found.result);
+        prop_assert_eq!(&expected.result, &found.result);
+        // With nothing to record, the event list takes quicker ways.
+        for mapping in [Mapping::new(), mapping] {
+            prop_assert_eq!(
+                &expected.result,
+                &self.run(mapping).execute().map(|results| results.report).map_err(|error| error.to_string())
+            );
+        }
         Ok(())
     }
 }

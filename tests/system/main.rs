@@ -12,6 +12,7 @@ mod pictures;
 mod placement;
 mod protocols;
 mod statistics;
+mod studies;
 mod support;
 mod tangle;
 mod tutorial;

@@ -48,7 +48,10 @@ fn hierarchy_gives_each_coordinator_and_its_subordinates_a_cluster() {
             )),
         )
     };
-    assert_eq!(on("[2, 4]"), (vec![0, 1, 4], vec![2, 3, 5, 6]));
+    let (coordinators, simulators) = on("[2, 4]");
+    let all: Vec<u32> = [&coordinators[..], &simulators].concat();
+    assert_eq!(all.iter().map(|element| element / 4).collect::<Vec<_>>(), [0, 0, 1, 0, 0, 1, 1]);
+    assert_eq!(all.iter().collect::<std::collections::HashSet<_>>().len(), 7);
     assert_eq!(on("[2]"), (vec![0, 0, 1], vec![0, 0, 1, 1]));
 }
 

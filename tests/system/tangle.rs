@@ -39,6 +39,8 @@ struct Knot {
     tick: Time,
     promises: bool,
     draws: bool,
+    /// Its posts seldom tie with any other.
+    scatters: bool,
     hints: bool,
     faulty: bool,
     /// The length of the row that `aim` is coupled to.
@@ -61,7 +63,10 @@ impl Knot {
         assert!(!(self.faulty && self.acc.is_multiple_of(41)), "knot {} came undone", self.acc);
         let cheats = self.faulty && self.acc.is_multiple_of(37);
         for _ in 0..if self.fuel > 0 { self.stir(1) % 3 } else { 0 } {
-            let delay = self.tick * (self.stir(2) % 3 + u64::from(self.promises && !cheats));
+            let mut delay = self.tick * (self.stir(2) % 3 + u64::from(self.promises && !cheats));
+            if self.scatters {
+                delay = delay + Time::new(cx.random().exponential(2.0));
+            }
             let (value, port) = (self.stir(3) as i64, self.stir(4) as usize % 3);
             match port {
                 2 if self.aims > 0 => cx.post_to(AIM, value as usize % self.aims + usize::from(cheats), value, delay),
@@ -144,15 +149,17 @@ struct Style {
     hints: bool,
     faulty: bool,
     all_promise: bool,
+    scatters: bool,
 }
 
 fn knot(dice: &mut Dice, style: Style, aims: usize) -> Knot {
     Knot {
         acc: dice.below(100_000) as u64,
-        fuel: 2 + dice.below(25) as i64,
+        fuel: 8 + dice.below(25) as i64,
         tick: Time::new(dice.pick(&[0.1, 0.1, 0.2, 0.3])),
         promises: style.all_promise || dice.one_in(3),
         draws: dice.one_in(3),
+        scatters: style.scatters && !dice.one_in(4),
         hints: style.hints && dice.one_in(2),
         faulty: style.faulty && dice.one_in(2),
         aims,
@@ -199,8 +206,9 @@ fn group(dice: &mut Dice, style: Style, depth: usize) -> Coupled {
 
 /// A model of Rust components. Pass-through couplings can close a loop, and then another is made.
 pub fn knots(dice: &mut Dice) -> Model {
-    let style = Style { hints: dice.one_in(5), faulty: dice.one_in(6), all_promise: dice.one_in(4) };
-    let depth = dice.below(3);
+    let style =
+        Style { hints: dice.one_in(5), faulty: dice.one_in(6), all_promise: dice.one_in(4), scatters: dice.one_in(4) };
+    let depth = dice.pick(&[0, 1, 1, 2, 2]);
     std::iter::repeat_with(|| Model::new(group(dice, style, depth))).find_map(Result::ok).unwrap()
 }
 

@@ -93,8 +93,7 @@ impl User {
             cells[at].make_imminent();
         }
         for &(port, value) in duty.bag.iter().rev() {
-            mail.deliver(mail.events.len(), &mut cells[at], port);
-            mail.events.push(self.values[value as usize].clone());
+            mail.deliver(&self.values[value as usize].value, &mut cells[at], port);
         }
         match self.phase {
             Phase::Start => self.kernel.starts(&[component]),

@@ -72,12 +72,13 @@ impl<'a> TimeWarp<'a> {
 
     /// Does `work`, charges the turn for it, and sends what it made.
     fn charged(&mut self, turn: &mut Turn<Signal>, work: impl FnOnce(&mut Self)) {
-        let tally = |all: &Processes| [all.counters.model_calls, all.output_calls, all.counters.checkpoints];
+        let tally =
+            |all: &Processes| [all.counters.model_calls, all.output_calls, all.counters.checkpoints, all.filings()];
         let before = tally(&self.processes);
         work(self);
         crate::job::charge_support(&mut self.processes.kernel, turn);
-        let kinds = [Work::Transition, Work::Output, Work::Checkpoint];
-        (0..3).for_each(|k| turn.charge(kinds[k], tally(&self.processes)[k] - before[k]));
+        let kinds = [Work::Transition, Work::Output, Work::Checkpoint, Work::Filing];
+        (0..kinds.len()).for_each(|k| turn.charge(kinds[k], tally(&self.processes)[k] - before[k]));
         let outgoing = self.processes.outgoing();
         outgoing.sort_by_key(|parcel| parcel.0);
         while let Some(&(to, _)) = outgoing.last() {

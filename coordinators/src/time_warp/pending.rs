@@ -63,6 +63,7 @@ pub(super) struct Pending {
     heap: BinaryHeap<Filed>,
     /// How many letters with each id have met their antimessage and are still in the queue.
     annihilated: FxHashMap<u64, u32>,
+    pub filings: u64,
 }
 
 impl Pending {
@@ -73,6 +74,7 @@ impl Pending {
             calendar_from: Time::ZERO,
             heap: BinaryHeap::new(),
             annihilated: FxHashMap::default(),
+            filings: 0,
         }
     }
 
@@ -88,6 +90,7 @@ impl Pending {
 
     #[inline(always)]
     pub fn push(&mut self, moment: &Moment, letter: Letter) {
+        self.filings += 1;
         if moment.time() >= self.calendar_from && *moment == self.implied(&letter) {
             self.calendar.push(letter);
         } else {

@@ -146,6 +146,10 @@ impl Processes {
         self.router.pending.next()
     }
 
+    pub fn filings(&self) -> u64 {
+        self.router.pending.filings
+    }
+
     pub fn outgoing(&mut self) -> &mut Vec<(u32, Parcel)> {
         &mut self.router.outgoing
     }
@@ -439,8 +443,7 @@ fn invoke(kernel: &mut Kernel, local: u32, moment: &Moment, imminent: bool, bag:
         cell.make_imminent();
     }
     for letter in bag.iter().rev() {
-        mail.deliver(mail.events.len(), cell, letter.port);
-        mail.events.push(letter.event.clone());
+        mail.deliver(&letter.event.value, cell, letter.port);
     }
     kernel.transitions(&[local]);
     kernel.core.mail.clear();

@@ -90,7 +90,7 @@ impl Simulator {
         let core = &mut at.kernel.core;
         if core.effects.fault.is_some() {
             self.fired = false;
-            core.mail.clear();
+            core.mail.events.clear();
         }
         core.mail.events.iter().for_each(|event| core.effects.emit(event));
         core.mail.events.drain(..).map(|event| Item { port: event.port(), event }).collect()
@@ -108,8 +108,7 @@ impl Simulator {
         }
         items.sort_by_key(|item| item.event.rank());
         for Item { port, event } in items.into_iter().rev() {
-            core.mail.deliver(core.mail.events.len(), cell, port);
-            core.mail.events.push(event);
+            core.mail.deliver(&event.value, cell, port);
         }
         core.effects.now = time;
         at.turn.charge(Work::Transition, 1);

@@ -1,9 +1,11 @@
 //! One call into a model: what it may see and do, untyped. Rust models and compiled actions both go through it,
 //! so every promise is checked in one place.
 
+use std::mem::ManuallyDrop;
+
 use super::hints::Hints;
 use super::mail::{Event, Letters, Mail, PLAIN};
-use super::{Cell, Effects, Observation};
+use super::{Cell, Effects, Observation, push_in_place};
 use crate::model::routes::Reach;
 use crate::shape::{PORT_BITS, Shape};
 use crate::time::TimeError;
@@ -89,18 +91,31 @@ impl<'a> Call<'a> {
     /// Posts from a transition or `start`. A post with an infinite delay never leaves.
     #[inline(always)]
     pub fn post(&mut self, port: u32, address: Option<i64>, value: Value, delay: Time) -> Result<(), Failed> {
+        // With nothing to drop if a check unwinds, the value can stay in registers.
+        let value = ManuallyDrop::new(value);
         let structure = &*self.effects.structure;
         let shape = &structure.shapes[self.cell.shape as usize];
         let time = self.effects.now.saturating_add(delay);
         let routed =
             (port as usize) < shape.outputs.0.len() && structure.routes.admits(self.cell.routes + port, address);
         let hinted = !self.effects.hints.is_empty();
-        if (!routed || delay < shape.lookahead || time == Time::INF || hinted) && !self.vet(port, address, delay)? {
-            return Ok(());
+        if !routed || delay < shape.lookahead || time == Time::INF || hinted {
+            let vetted = self.vet(port, address, delay);
+            if !matches!(vetted, Ok(true)) {
+                drop(ManuallyDrop::into_inner(value));
+                return vetted.map(drop);
+            }
         }
-        let order = self.cell.next_order() | u64::from(port);
+        let (order, sender) = (self.cell.next_order() | u64::from(port), self.cell.id);
         let address = address.map_or(PLAIN, |address| address as u32);
-        self.effects.made.push(Event { time, order, value, sender: self.cell.id, address });
+        self.effects.horizon = self.effects.horizon.min(time);
+        push_in_place(&mut self.effects.made, || Event {
+            time,
+            order,
+            value: ManuallyDrop::into_inner(value),
+            sender,
+            address,
+        });
         Ok(())
     }
 
@@ -154,7 +169,7 @@ impl<'a> Call<'a> {
     }
 
     fn hints(&mut self) -> &mut Hints {
-        self.effects.hints_changed = true;
+        (self.effects.hints_changed, self.effects.horizon) = (true, Time::ZERO);
         self.effects.hints.resize_with(self.effects.component_count, Hints::default);
         &mut self.effects.hints[self.local as usize]
     }

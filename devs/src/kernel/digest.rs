@@ -7,22 +7,29 @@ use crate::value::Compound;
 use crate::{Time, Value};
 
 /// Both halves of a 128-bit product, as in wyhash.
-#[inline]
+#[inline(always)]
 pub(crate) fn fold(a: u64, b: u64) -> u64 {
     let product = u128::from(a) * u128::from(b);
     (product >> 64) as u64 ^ product as u64
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn hash(component: u32, order: u64, time: Time, what: u64) -> u64 {
     let when = fold(time.ticks() ^ 0xa076_1d64_78bd_642f, order ^ 0xe703_7ed1_a0b4_28db);
     fold(when ^ what, u64::from(component) ^ 0x8ebc_6af0_9c88_c6e3)
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn of_value(value: &Value) -> u64 {
+    if let Value::Int(n) = value { *n as u64 ^ INT } else { of_any(value) }
+}
+
+const INT: u64 = 0x5899_65cc_7537_4cc3;
+
+#[inline(never)]
+fn of_any(value: &Value) -> u64 {
     match value {
-        Value::Int(n) => *n as u64 ^ 0x5899_65cc_7537_4cc3,
+        Value::Int(n) => *n as u64 ^ INT,
         // Platforms differ in the NaN that they make.
         Value::Real(x) => (if x.is_nan() { u64::MAX } else { x.to_bits() }) ^ 0x1d8e_4e27_c47d_124f,
         Value::Bool(b) => u64::from(*b) ^ 0xeb44_acca_b455_d165,
@@ -31,6 +38,7 @@ pub(crate) fn of_value(value: &Value) -> u64 {
     }
 }
 
+#[inline(never)]
 fn of_compound(compound: &Compound) -> u64 {
     let step = |hash: u64, next: u64| fold(hash ^ next ^ 0x2d35_8dcc_aa6c_78a5, 0x8bb8_4b93_962e_acc9);
     let text = |text: &str| text.bytes().map(u64::from).fold(1, step);

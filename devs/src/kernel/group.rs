@@ -5,7 +5,7 @@ use std::any::{Any, TypeId};
 
 use super::call::Call;
 use super::mail::{Event, IMMINENT};
-use super::{Core, Kind, digest};
+use super::{Core, Kind, digest, prefetch, push_in_place};
 use crate::settings::past_limit;
 use crate::shape::PORT_BITS;
 use crate::time::TimeError;
@@ -28,6 +28,8 @@ pub trait Behaviour: Send + Sync + 'static {
     fn push_from(&mut self, from: &Self, slot: usize);
     /// Overwrites component `slot` with a copy of `from`'s component `from_slot`.
     fn copy_from(&mut self, slot: usize, from: &Self, from_slot: usize);
+    /// Has the state of a component fetched, ahead of a call.
+    fn prefetch(&self, _slot: usize) {}
     /// The state, as a `.jsonl` trace shows it.
     fn state(&self, slot: usize) -> Value;
     /// λ. It takes `&mut self` for scratch space, and must leave the state alone.
@@ -49,8 +51,19 @@ pub trait Group: Any + Send + Sync {
     fn restore(&mut self, slot: u32, from: &dyn Group, from_slot: u32);
     fn outputs(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize;
     fn transitions(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize;
+    /// Goes on from step number `done`, and counts each step there as it begins.
+    fn lone_steps(&mut self, me: u32, core: &mut Core, steps: &[LoneStep], events: &[Event], done: &mut usize);
     fn starts(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize;
     fn finishes(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize;
+}
+
+/// A step in which one value reaches one component, and nothing else happens.
+#[derive(Clone, Copy)]
+pub struct LoneStep {
+    pub local: u32,
+    pub port: u32,
+    /// Whether this kernel accounts for the value.
+    pub counts: bool,
 }
 
 fn same<B: Behaviour>(group: &dyn Group) -> &B {
@@ -60,6 +73,7 @@ fn same<B: Behaviour>(group: &dyn Group) -> &B {
 #[inline(always)]
 fn each(me: u32, core: &mut Core, who: &[u32], mut act: impl FnMut(usize, &mut Call<'_>)) -> usize {
     for (done, &local) in who.iter().enumerate() {
+        who.get(done + 12).and_then(|&ahead| core.cells.get(ahead as usize)).into_iter().for_each(prefetch);
         let cell = &mut core.cells[local as usize];
         if core.effects.structure.shape_groups[cell.shape as usize] != me || core.effects.fault.is_some() {
             return done;
@@ -98,22 +112,70 @@ impl<B: Behaviour> Group for B {
     }
 
     fn outputs(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize {
-        each(me, core, who, |slot, call| self.output(slot, call))
+        each(
+            me,
+            core,
+            who,
+            #[inline(always)]
+            |slot, call| {
+                call.cell.make_imminent();
+                self.output(slot, call);
+            },
+        )
     }
 
     fn transitions(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize {
-        each(me, core, who, |slot, call| transition(self, slot, call))
+        each(
+            me,
+            core,
+            who,
+            #[inline(always)]
+            |slot, call| transition(self, slot, call),
+        )
+    }
+
+    fn lone_steps(&mut self, me: u32, core: &mut Core, steps: &[LoneStep], events: &[Event], done: &mut usize) {
+        let Core { cells, mail, effects } = core;
+        while let Some(step) = steps.get(*done) {
+            if let Some(cell) = steps.get(*done + 4).and_then(|ahead| cells.get(ahead.local as usize)) {
+                self.prefetch(cell.slot as usize);
+            }
+            let (event, cell) = (&events[events.len() - 1 - *done], &mut cells[step.local as usize]);
+            if event.time >= effects.horizon || effects.structure.shape_groups[cell.shape as usize] != me {
+                return;
+            }
+            (*done, effects.now, effects.current) = (*done + 1, event.time, cell.id);
+            if step.counts {
+                effects.totals.emit(event);
+            }
+            mail.deliver(&event.value, cell, step.port);
+            let slot = cell.slot as usize;
+            transition(self, slot, &mut Call { cell, effects, mail, local: step.local, first_letter: 0 });
+            mail.clear();
+        }
     }
 
     fn starts(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize {
-        each(me, core, who, |slot, call| {
-            let ta = self.transition(slot, Kind::Start, call);
-            schedule(self, slot, Kind::Start, ta, call);
-        })
+        each(
+            me,
+            core,
+            who,
+            #[inline(always)]
+            |slot, call| {
+                let ta = self.transition(slot, Kind::Start, call);
+                schedule(self, slot, Kind::Start, ta, call);
+            },
+        )
     }
 
     fn finishes(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize {
-        each(me, core, who, |slot, call| self.finish(slot, call))
+        each(
+            me,
+            core,
+            who,
+            #[inline(always)]
+            |slot, call| self.finish(slot, call),
+        )
     }
 }
 
@@ -156,6 +218,7 @@ fn admissible(call: &mut Call<'_>) -> bool {
     let limits = call.limits();
     if let Some(port) = closed {
         call.effects.fault = Some(call.effects.structure.false_hint(call.cell.id, port));
+        call.effects.horizon = Time::ZERO;
     } else if u64::from(call.cell.burst) > limits.instant_transitions {
         let limit = past_limit("instant_transitions", limits.instant_transitions);
         call.fail(format!("livelock: it keeps making transitions while time stands still; {limit}"));
@@ -171,21 +234,31 @@ fn schedule<B: Behaviour>(group: &B, slot: usize, kind: Kind, ta: Time, call: &m
     let now = call.effects.now;
     let t_next = now.saturating_add(ta);
     if t_next == Time::INF && ta != Time::INF {
-        call.fail(format!("a time advance of {ta} is {}", TimeError::PastRange));
+        past_range(ta, call);
     }
     let pending = if kind == Kind::External { call.cell.t_next } else { Time::INF };
     if t_next != pending {
+        call.effects.horizon = call.effects.horizon.min(t_next);
         call.effects.cancelled += usize::from(pending != Time::INF);
         if t_next == now {
             call.effects.again.push(call.local);
         } else if t_next != Time::INF {
-            call.effects.made.push(Event::wake_up(t_next, call.cell.id, call.local));
+            push_in_place(&mut call.effects.made, || Event::wake_up(t_next, call.cell.id, call.local));
         }
     }
     (call.cell.t_last, call.cell.t_next) = (now, t_next);
     if call.effects.interest.transitions {
-        let sent = call.cell.order >> PORT_BITS;
-        let what = What::Transition { component: call.cell.id, kind, t_next, sent, state: group.state(slot) };
-        call.effects.records.push(what);
+        record(group, slot, kind, call);
     }
+}
+
+#[inline(never)]
+fn record<B: Behaviour>(group: &B, slot: usize, kind: Kind, call: &mut Call<'_>) {
+    let (component, t_next, sent) = (call.cell.id, call.cell.t_next, call.cell.order >> PORT_BITS);
+    call.effects.records.push(What::Transition { component, kind, t_next, sent, state: group.state(slot) });
+}
+
+#[cold]
+fn past_range(ta: Time, call: &mut Call<'_>) {
+    call.fail(format!("a time advance of {ta} is {}", TimeError::PastRange));
 }

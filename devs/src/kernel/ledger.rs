@@ -28,7 +28,7 @@ pub struct Totals {
 
 impl Totals {
     /// Counts a value that an atomic component emits.
-    #[inline]
+    #[inline(always)]
     pub fn emit(&mut self, event: &Event) {
         let hash = digest::hash(event.sender, event.order, event.time, digest::of_value(&event.value));
         self.digest = self.digest.wrapping_add(hash);

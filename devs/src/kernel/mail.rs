@@ -1,8 +1,8 @@
-//! Events, and the bags of one step. A value is stored once however many hear it.
+//! Events, and the bags of one step.
 
 use serde::{Deserialize, Serialize};
 
-use super::Cell;
+use super::{Cell, push_in_place};
 use crate::shape::{MAX_PORTS, PORT_BITS};
 use crate::{Time, Value};
 
@@ -59,34 +59,45 @@ impl Event {
 /// In `Cell::mail`: the component's internal event is due in this step.
 pub(super) const IMMINENT: u32 = 1 << 31;
 
-#[derive(Clone, Copy)]
 struct Letter {
-    event: u32,
+    value: Value,
     port: u32,
     next: u32,
 }
 
-/// The values of the current step, with a linked list of letters for each receiver.
+/// The bags of the current step, as a linked list of letters for each receiver.
 #[derive(Default)]
 pub struct Mail {
+    /// Where λ puts what it sends.
     pub events: Vec<Event>,
     letters: Vec<Letter>,
+    /// Whether any letter holds a share of a large value. If none does, they need not be visited to be dropped.
+    shares: bool,
 }
 
 impl Mail {
-    /// Puts `events[event]` at the *front* of a bag, so values are delivered last first. Tells whether the
-    /// receiver had no part in the step until now.
-    #[inline]
-    pub fn deliver(&mut self, event: usize, cell: &mut Cell, port: u32) -> bool {
+    /// Puts a value at the *front* of a bag, so values are delivered last first. Tells whether the receiver had no
+    /// part in the step until now.
+    #[inline(always)]
+    pub fn deliver(&mut self, value: &Value, cell: &mut Cell, port: u32) -> bool {
         let before = cell.mail;
-        self.letters.push(Letter { event: event as u32, port, next: before & !IMMINENT });
+        let next = before & !IMMINENT;
+        if let Value::Int(n) = *value {
+            push_in_place(&mut self.letters, || Letter { value: Value::Int(n), port, next });
+        } else {
+            self.shares |= value.compound().is_some();
+            push_in_place(&mut self.letters, || Letter { value: value.clone(), port, next });
+        }
         cell.mail = (before & IMMINENT) | self.letters.len() as u32;
         before == 0
     }
 
-    #[inline]
+    /// Empties the bags.
+    #[inline(always)]
     pub fn clear(&mut self) {
-        self.events.clear();
+        if !std::mem::take(&mut self.shares) {
+            std::mem::forget(self.letters.drain(..));
+        }
         self.letters.clear();
     }
 
@@ -115,6 +126,6 @@ impl<'a> Iterator for Letters<'a> {
     fn next(&mut self) -> Option<(u32, &'a Value)> {
         let letter = self.mail.letters.get((self.next as usize).wrapping_sub(1))?;
         self.next = letter.next;
-        Some((letter.port, &self.mail.events[letter.event as usize].value))
+        Some((letter.port, &letter.value))
     }
 }

@@ -11,15 +11,18 @@ mod guard;
 mod hints;
 mod ledger;
 mod mail;
+mod memory;
 
 use std::sync::Arc;
 
 pub use call::{Call, Failed};
 pub use checkpoint::Checkpoints;
-pub use group::{Behaviour, Group};
+pub use group::{Behaviour, Group, LoneStep};
 pub use hints::Hints;
 pub use ledger::{Fault, Kind, Observation, Statistics, Totals};
 pub use mail::{Event, Letters, Mail, OUTSIDE, PLAIN};
+
+pub use memory::{prefetch, push_in_place};
 
 use crate::model::Structure;
 use crate::random::{Stream, Supply};
@@ -83,6 +86,8 @@ pub struct Effects {
     pub observed: u64,
     component_count: usize,
     current: u32,
+    /// During lone steps: the earliest time that they have scheduled anything for, or 0 after a fault or a hint.
+    horizon: Time,
 }
 
 impl Effects {
@@ -97,17 +102,23 @@ impl Effects {
 
     #[cold]
     fn fail(&mut self, component: u32, message: String) -> Failed {
+        self.horizon = Time::ZERO;
         self.fault.get_or_insert(Fault { component, rank: u32::MAX, message });
         Failed
     }
 
     /// Counts and records a value that an atomic component emits.
-    #[inline]
+    #[inline(always)]
     pub fn emit(&mut self, event: &Event) {
         self.totals.emit(event);
         if self.interest.emissions {
-            self.records.push(What::Emission(event.clone()));
+            self.record_emission(event);
         }
+    }
+
+    #[inline(never)]
+    fn record_emission(&mut self, event: &Event) {
+        self.records.push(What::Emission(event.clone()));
     }
 }
 
@@ -173,6 +184,7 @@ impl Kernel {
             observed: 0,
             component_count: cells.len(),
             current: 0,
+            horizon: Time::INF,
         };
         Kernel { groups, core: Core { cells, mail: Mail::default(), effects } }
     }
@@ -202,7 +214,7 @@ impl Kernel {
         self.dispatch(who, |group, me, core, who| group.starts(me, core, who));
     }
 
-    /// Runs λ. What it sends is appended to the step's `mail.events`.
+    /// Runs λ, and marks the components as imminent. What it sends is appended to the step's `mail.events`.
     #[inline]
     pub fn outputs(&mut self, who: &[u32]) {
         std::mem::swap(&mut self.core.effects.made, &mut self.core.mail.events);
@@ -214,6 +226,26 @@ impl Kernel {
     #[inline]
     pub fn transitions(&mut self, who: &[u32]) {
         self.dispatch(who, |group, me, core, who| group.transitions(me, core, who));
+    }
+
+    /// Runs steps that each take one value to one component, for as long as none schedules anything that could
+    /// come before the next. `events` is latest first. Returns how many ran, with the one that failed if any did.
+    #[inline]
+    pub fn lone_steps(&mut self, steps: &[LoneStep], events: &[Event]) -> usize {
+        let (Kernel { groups, core }, mut done) = (self, 0);
+        core.effects.horizon = Time::INF;
+        let result = guard::guarded(|| {
+            while done < steps.len() && events[events.len() - 1 - done].time < core.effects.horizon {
+                let number = core.effects.structure.shape_groups[core.cells[steps[done].local as usize].shape as usize];
+                let group =
+                    groups[number as usize].as_deref_mut().expect("a kernel has the group of each of its components");
+                group.lone_steps(number, core, steps, events, &mut done);
+            }
+        });
+        if let Err(message) = result {
+            core.effects.fail(core.effects.current, message);
+        }
+        done
     }
 
     /// Runs `finish`.

@@ -97,9 +97,11 @@ impl Routes {
             Table::Even { lowest, count, .. } => address.wrapping_sub(*lowest) < *count,
             Table::Listed(members) => listed(members, address).is_some(),
         };
-        route.end & ADDRESSED != 0
-            && route != ABSENT
-            && self.targets[route.range()].iter().all(|target| target.component != TABLE || has(target))
+        match self.targets.get(route.range()).filter(|_| route.end & ADDRESSED != 0) {
+            Some([table]) => has(table),
+            Some(targets) => targets.iter().all(|target| target.component != TABLE || has(target)),
+            None => false,
+        }
     }
 
     /// The targets of a route, tables included, with the couplings followed depth-first as written.
@@ -108,28 +110,48 @@ impl Routes {
         self.targets.get(self.routes[route as usize].range()).unwrap_or_default()
     }
 
-    /// Visits `target`, or the members of it that `address` picks if it is a table.
+    /// Visits `targets`, with each table replaced by the members that `address` picks.
     #[inline(always)]
-    pub fn expand(&self, target: Target, address: u32, mut visit: impl FnMut(Target)) {
-        let one;
-        let targets = match self.tables.get(target.port as usize).filter(|_| target.component == TABLE) {
-            None => std::slice::from_ref(&target),
-            Some(Table::Even { lowest, first, .. }) => {
-                one = Target { component: first.component + (address - lowest), port: first.port };
-                std::slice::from_ref(&one)
+    pub fn expand(&self, targets: &[Target], address: u32, mut visit: impl FnMut(Target)) {
+        // One loop with one call of `visit`, so that it is inlined once.
+        let (mut outer, mut inner) = (targets.iter(), [].iter());
+        while let Some(&(mut target)) = inner.next().or_else(|| outer.next()) {
+            if target.component == TABLE {
+                match &self.tables[target.port as usize] {
+                    Table::Even { lowest, first, .. } => {
+                        target = Target { component: first.component + (address - lowest), ..*first }
+                    }
+                    Table::Listed(members) => {
+                        inner = listed(members, address).map_or(&[][..], |route| &self.targets[route.range()]).iter();
+                        continue;
+                    }
+                }
             }
-            Some(Table::Listed(members)) => {
-                listed(members, address).map_or(&[][..], |route| &self.targets[route.range()])
-            }
-        };
-        targets.iter().for_each(|&target| visit(target));
+            visit(target);
+        }
     }
 
     /// Visits everything that hears `event`.
     #[inline(always)]
-    pub fn follow(&self, event: &Event, mut visit: impl FnMut(Target)) {
-        for &target in self.targets(self.of(event)) {
-            if target.component == TABLE { self.expand(target, event.address, &mut visit) } else { visit(target) }
+    pub fn follow(&self, event: &Event, visit: impl FnMut(Target)) {
+        self.expand(self.targets(self.of(event)), event.address, visit);
+    }
+
+    /// The one thing that hears `event`, if there is just one.
+    #[inline(always)]
+    pub fn sole_target(&self, event: &Event) -> Option<Target> {
+        let &[target] = self.targets(self.of(event)) else { return None };
+        if target.component != TABLE {
+            return Some(target);
+        }
+        match &self.tables[target.port as usize] {
+            Table::Even { lowest, first, .. } => {
+                Some(Target { component: first.component + (event.address - lowest), ..*first })
+            }
+            Table::Listed(members) => {
+                let &[target] = &self.targets[listed(members, event.address)?.range()] else { return None };
+                Some(target)
+            }
         }
     }
 

@@ -15,8 +15,10 @@ use serde::de::DeserializeOwned;
 use crate::{Distribution, Time};
 
 /// Any value that a port can carry. A port of type `Value` accepts every other type.
-#[derive(Clone, Debug, PartialEq)]
+// The tag takes a whole word, so that reading a value back never stalls on a narrow store.
+#[derive(Debug, PartialEq)]
 #[non_exhaustive]
+#[repr(u64)]
 pub enum Value {
     /// A whole number.
     Int(i64),
@@ -132,6 +134,27 @@ impl fmt::Display for Type {
     }
 }
 
+impl Clone for Value {
+    /// The commonest kinds are tested for one by one. A `match` on all becomes an indirect jump, which is slow
+    /// wherever those are not predicted, as in many virtual machines.
+    #[inline(always)]
+    fn clone(&self) -> Value {
+        #[inline(never)]
+        fn rarer(value: &Value) -> Value {
+            match value {
+                Value::Compound(compound) => Value::Compound(compound.clone()),
+                Value::Real(x) => Value::Real(*x),
+                other => Value::Bool(*other == Value::Bool(true)),
+            }
+        }
+        match *self {
+            Value::Int(n) => Value::Int(n),
+            Value::Time(t) => Value::Time(t),
+            _ => rarer(self),
+        }
+    }
+}
+
 impl Default for Value {
     #[inline]
     fn default() -> Value {
@@ -188,6 +211,7 @@ impl Value {
     }
 
     #[doc(hidden)]
+    #[inline]
     pub fn compound(&self) -> Option<&Compound> {
         if let Value::Compound(compound) = self { Some(compound) } else { None }
     }

@@ -176,6 +176,10 @@ impl kernel::Behaviour for Instances {
         self.queues[of(slot, queues)].clone_from_slice(&from.queues[of(from_slot, queues)]);
     }
 
+    fn prefetch(&self, slot: usize) {
+        self.words.get(slot * self.layout.definition.body.kept.words).into_iter().for_each(kernel::prefetch);
+    }
+
     fn state(&self, slot: usize) -> Value {
         let Definition { header, body, .. } = &*self.layout.definition;
         let (words, values) = (&self.words[of(slot, body.kept.words)], &self.values[of(slot, body.kept.values)]);

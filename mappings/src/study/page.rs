@@ -210,10 +210,13 @@ pub(super) fn write(study: &Study, cells: &[Cell<'_>], folder: &Folder) -> Resul
                 .filter(|ratio| ratio.is_finite())
                 .map_or("-".into(), number);
             let mapping = points[0].cell.mapping.names().join(" ").replace(" -", "");
-            told.extend(
-                (rows.len() == 1)
-                    .then(|| format!("{}: {mapping}, at {speedup} times the event list ({file})", experiment.title)),
-            );
+            told.extend((rows.len() == 1).then(|| {
+                format!(
+                    "{}{}{case}: {mapping}, at {speedup} times the event list ({file})",
+                    experiment.title,
+                    if case.is_empty() { "" } else { ", with " }
+                )
+            }));
             rows.push(vec![
                 if case.is_empty() { "the model".into() } else { case },
                 mapping,

@@ -48,6 +48,8 @@ impl Study {
         let cores = powers(std::thread::available_parallelism().map_or(1, usize::from));
         let (short, long) = (horizon(model, rows, EMULATED_CALLS), horizon(model, rows, LIVE_CALLS));
         let (title, middle) = (format!("Which mapping suits {}?", model.name()), counts[counts.len().min(4) - 1]);
+        let [to_short, to_long] = [short, long]
+            .map(|time| if time == Time::INF { "The whole run".into() } else { format!("To model time {time}") });
         let machine =
             "Mapping(emulate: true, costs: (null: 0.2, send: 0.1, receive: 0.1, latency: 1, checkpoint: 0.2))";
         let text = format!(
