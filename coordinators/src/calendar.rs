@@ -37,16 +37,24 @@ struct Wheel<T> {
     /// Emptied vectors, so that memory follows the items around the wheel.
     spare: Vec<Vec<T>>,
     keys: Vec<u64>,
+    counts: Vec<u16>,
 }
 
 impl<T: Timed> Wheel<T> {
     fn new() -> Box<Wheel<T>> {
         let buckets = (0..BUCKETS).map(|_| Bucket { items: Vec::new(), min: u64::MAX, max: 0 }).collect();
-        Box::new(Wheel { buckets, occupied: [0; BUCKETS / 64], occupied_words: 0, spare: Vec::new(), keys: Vec::new() })
+        Box::new(Wheel {
+            buckets,
+            occupied: [0; BUCKETS / 64],
+            occupied_words: 0,
+            spare: Vec::new(),
+            keys: Vec::new(),
+            counts: Vec::new(),
+        })
     }
 
     #[inline(always)]
-    fn push(&mut self, cursor: u64, item: T) {
+    fn push(&mut self, cursor: u64, item: &mut T) {
         let ticks = item.ticks();
         let level = ((ticks ^ cursor) | 1).ilog2() / 8;
         let index = level as usize * 256 + (ticks >> (8 * level)) as u8 as usize;
@@ -57,7 +65,7 @@ impl<T: Timed> Wheel<T> {
             self.occupied_words |= 1 << (index / 64);
         }
         (bucket.min, bucket.max) = (bucket.min.min(ticks), bucket.max.max(ticks));
-        push_in_place(&mut bucket.items, || item);
+        push_in_place(&mut bucket.items, || std::mem::take(item));
         // Hundreds of buckets fill at once, which is more streams than the processor follows by itself.
         bucket.items.spare_capacity_mut().get(1).into_iter().for_each(prefetch);
     }
@@ -75,6 +83,39 @@ impl<T: Timed> Wheel<T> {
             self.occupied_words &= !(1 << (index / 64));
         }
         Some(std::mem::replace(&mut self.buckets[index], Bucket { items: Vec::new(), min: u64::MAX, max: 0 }))
+    }
+
+    /// Fills `keys` with each item's time above its position, in rising order. Dealing them into about twice as
+    /// many bins as there are items leaves little for an insertion sort, unless the times are bunched.
+    fn sort_keys(&mut self, items: &[T], min: u64, max: u64) {
+        let key = |at: usize, item: &T| (item.ticks() - min) << SORT_BITS | at as u64;
+        let shift = (max - min).ilog2().saturating_sub(items.len().ilog2() + 1);
+        let bin = |item: &T| ((item.ticks() - min) >> shift) as usize;
+        self.counts.clear();
+        self.counts.resize(((max - min) >> shift) as usize + 1, 0);
+        items.iter().for_each(|item| self.counts[bin(item)] += 1);
+        let (mut before, mut fullest) = (0, 0);
+        for count in &mut self.counts {
+            fullest = fullest.max(*count);
+            before += std::mem::replace(count, before);
+        }
+        self.keys.resize(items.len(), 0);
+        for (at, item) in items.iter().enumerate() {
+            let next = &mut self.counts[bin(item)];
+            self.keys[usize::from(*next)] = key(at, item);
+            *next += 1;
+        }
+        if fullest > 12 {
+            return self.keys.sort_unstable();
+        }
+        for unsorted in 1..self.keys.len() {
+            let (key, mut at) = (self.keys[unsorted], unsorted);
+            while at > 0 && self.keys[at - 1] > key {
+                self.keys[at] = self.keys[at - 1];
+                at -= 1;
+            }
+            self.keys[at] = key;
+        }
     }
 
     /// Keeps an emptied vector, unless it is far larger than what it last held: a burst's memory must not
@@ -110,11 +151,17 @@ impl<T: Timed> Calendar<T> {
     }
 
     #[inline(always)]
-    pub fn push(&mut self, item: T) {
+    pub fn push(&mut self, mut item: T) {
+        self.push_from(&mut item);
+    }
+
+    /// Moves an item straight from where it lies, which is quicker than by way of the stack.
+    #[inline(always)]
+    pub fn push_from(&mut self, item: &mut T) {
         self.len += 1;
         match &mut self.wheel {
             Some(wheel) if item.ticks() >= self.near_end => wheel.push(self.cursor, item),
-            _ => self.push_near(item),
+            _ => self.push_near(std::mem::take(item)),
         }
     }
 
@@ -125,7 +172,7 @@ impl<T: Timed> Calendar<T> {
         self.near.insert(at, item);
         if self.debt > 4 * self.near.len() {
             let wheel = self.wheel.get_or_insert_with(Wheel::new);
-            self.near.drain(..).rev().for_each(|item| wheel.push(self.cursor, item));
+            self.near.drain(..).rev().for_each(|mut item| wheel.push(self.cursor, &mut item));
             (self.near_end, self.debt) = (0, 0);
         }
     }
@@ -174,13 +221,11 @@ impl<T: Timed> Calendar<T> {
             if min == max {
                 std::mem::swap(batch, &mut items);
             } else if held <= 1 << SORT_BITS && (max - min).leading_zeros() >= SORT_BITS {
-                wheel.keys.clear();
-                wheel.keys.extend((0..).zip(&items).map(|(at, item)| (item.ticks() - min) << SORT_BITS | at));
-                wheel.keys.sort_unstable();
+                wheel.sort_keys(&items, min, max);
                 let positions = wheel.keys.iter().rev().map(|key| (key % (1 << SORT_BITS)) as usize);
                 self.near.extend(positions.map(|at| std::mem::take(&mut items[at])));
             } else {
-                items.drain(..).for_each(|item| wheel.push(min, item));
+                items.iter_mut().for_each(|item| wheel.push(min, item));
                 wheel.recycle(items, held);
                 continue;
             }

@@ -31,6 +31,8 @@ pub(crate) struct Notice {
     colour: bool,
     /// Nothing before it will run or arrive.
     pub minimum: Moment,
+    /// What is before it can no longer be taken back, or joined by another value.
+    pub certain: Moment,
     /// Nothing from here on need run.
     pub limit: Moment,
     /// A recovery: no value will arrive before this.
@@ -163,7 +165,13 @@ impl<'a> Census<'a> {
             balance: [0; 2],
             least_sent: Moment::NEVER,
             has_sent: false,
-            notice: Notice { colour: true, minimum: Moment::default(), limit: job.limit(), floor: None },
+            notice: Notice {
+                colour: true,
+                minimum: Moment::default(),
+                certain: Moment::default(),
+                limit: job.limit(),
+                floor: None,
+            },
             // Every node knows the first notice, so a tree's first wave needs no way out.
             holding: me == 0 || course == Course::Tree,
             awaited: 0,
@@ -270,6 +278,7 @@ impl<'a> Census<'a> {
         let mut notice = Notice { limit: guardian.scribe.limit(), floor: None, ..self.notice.clone() };
         if poll.balance == 0 {
             notice.colour = !notice.colour;
+            notice.certain = poll.pending.plus(Time::ZERO).min(poll.in_flight.clone());
             notice.minimum = poll.pending.min(poll.in_flight.clone());
             if guardian.scribe.commit((&notice.minimum).min(&poll.unreleased)) {
                 let end_time = guardian.scribe.end_time();

@@ -37,7 +37,7 @@ pub struct Partition {
     homes: Vec<Home>,
     pub(crate) members: Vec<Vec<u32>>,
     /// With each route's targets in order of part.
-    pub(crate) routes: Routes,
+    pub(crate) routes: Arc<Routes>,
     /// Each in rising order of part. Empty until [`Partition::linked`].
     pub(crate) successors: Vec<Vec<Link>>,
     pub(crate) predecessors: Vec<Vec<u32>>,
@@ -56,7 +56,7 @@ impl Partition {
             structure: structure.clone(),
             homes: homes.collect(),
             members,
-            routes: structure.routes.sorted_by(|component| parts[component as usize]),
+            routes: Routes::sorted_by(&structure.routes, |component| parts[component as usize]),
             successors: Vec::new(),
             predecessors: Vec::new(),
             link_ports: OnceLock::new(),
@@ -192,6 +192,9 @@ impl Share {
     pub fn destinations(&self, event: &Event, others: &mut Vec<u32>) -> bool {
         let mut here = false;
         others.clear();
+        if self.partition.routes.sole_target(event).is_some_and(|target| self.local(target.component).is_some()) {
+            return true;
+        }
         self.partition.routes.follow(
             event,
             #[inline(always)]

@@ -84,6 +84,9 @@ impl TryFrom<f64> for Time {
 
     #[inline]
     fn try_from(units: f64) -> Result<Time, TimeError> {
+        if (0.0..1024.0).contains(&units) {
+            return Ok(Time((units * 1e9 + 0.5) as i64 as u64));
+        }
         // The whole part is split off so that large times lose nothing in the scaling.
         if (0.0..1.8e10).contains(&units) {
             let whole = units as i64;

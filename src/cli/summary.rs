@@ -94,6 +94,9 @@ pub(super) fn statistics_rows(findings: &Findings, most: usize) -> Vec<Vec<Strin
             [summary.stddev(), summary.min(), summary.quantile(0.5), summary.quantile(0.95), summary.max()]
                 .map(rounded),
         );
+        if !summary.is_level() && summary.count() == 0 {
+            cells[2..].fill("-".into());
+        }
         rows.push(row(cells));
     }
     rows

@@ -132,7 +132,7 @@ fn a_panic_ends_every_thread_with_that_model_s_error() {
 #[test]
 fn of_many_errors_in_one_wide_output_phase_the_lowest_numbered_is_reported() {
     let model = parse(
-        r#"Model(top: "Top", define: {
+        r#"Model(until: 2, top: "Top", define: {
             "Part": Atomic(params: {"id": Int}, outputs: {"out": Int}, ta: 1, output: "send(out, 1 / ((id + 1) % 200));"),
             "Top": Coupled(components: {"part[i] for i in 0..700": Part(id: "i")}),
         })"#,

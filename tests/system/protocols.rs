@@ -172,3 +172,15 @@ fn gasp_tasks_do_their_work_on_other_processors() {
     assert!(three.busy.iter().all(|busy| *busy > 100.0), "{three:?}");
     assert!(three.machine_time.unwrap() < 0.7 * one.machine_time.unwrap());
 }
+
+#[test]
+fn an_antimessage_catches_a_false_value_that_goes_round_a_cycle() {
+    // A latch oscillates if one input is late, and the run has no `until` to stop that.
+    let model = load("specs/latch.ron", &[]);
+    let live = Mapping::new().protocol(Protocol::TimeWarp).architecture(devs_run::Architecture::Hep).processors(3);
+    for seed in 0..40 {
+        let mut mapping = live.clone().grain(Grain::Component).placement(Placement::RoundRobin).emulate(seed >= 10);
+        (mapping.costs.jitter, mapping.costs.seed, mapping.costs.latency) = (3.0, seed, 2.0);
+        assert!(execution(&model, mapping).counters.rollbacks < 1000);
+    }
+}

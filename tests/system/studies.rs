@@ -16,7 +16,9 @@ const LANES: &str = r#"Model(top: "Lanes", define: {
 
 fn study(folder: &Path, experiment: &str) -> (i32, String, String) {
     std::fs::write(folder.join("lanes.ron"), LANES).unwrap();
-    let text = format!("Study(title: \"<b>\", experiments: [Experiment(title: \"=sum\", model: \"lanes.ron\",\n{experiment})])");
+    let text = format!(
+        "Study(title: \"<b>\", experiments: [Experiment(title: \"=sum\", model: \"lanes.ron\",\n{experiment})])"
+    );
     std::fs::write(folder.join("study.ron"), text).unwrap();
     devs_run(&["study", folder.join("study.ron").to_str().unwrap(), "--out", folder.join("out").to_str().unwrap()])
 }
@@ -35,9 +37,14 @@ fn a_study_measures_what_follows_by_arithmetic_and_saves_the_best_mapping() {
     let rows = rows(folder.path());
     let column = |name: &str| rows.iter().map(|row| row[name].clone()).collect::<Vec<_>>();
     assert_eq!([column("time"), column("speedup")], [["12", "6", "3"], ["1", "2", "4"]]);
-    assert_eq!([column("critical_path_time"), column("average_parallelism"), column("experiment")], [["3"; 3], ["4"; 3], ["'=sum"; 3]]);
+    assert_eq!(
+        [column("critical_path_time"), column("average_parallelism"), column("experiment")],
+        [["3"; 3], ["4"; 3], ["'=sum"; 3]]
+    );
     let page = std::fs::read_to_string(folder.path().join("out/index.html")).unwrap();
-    assert!(page.contains("&lt;b&gt;") && !page.contains("<b>") && page.contains("critical path") && page.contains("<svg"));
+    assert!(
+        page.contains("&lt;b&gt;") && !page.contains("<b>") && page.contains("critical path") && page.contains("<svg")
+    );
     let [model, best] = ["lanes.ron", "out/best-1-1.ron"].map(|name| folder.path().join(name).display().to_string());
     assert_eq!(json(&[&model, "--mapping", &best])["run"]["machine_time"], 3.0);
 }
@@ -68,7 +75,13 @@ fn a_study_goes_on_from_its_journal_but_not_from_a_changed_model() {
 #[test]
 fn a_mistake_in_a_study_names_its_line_and_another_folder_is_left_alone() {
     let folder = tempfile::tempdir().unwrap();
-    for mistake in [r#"protocols: ["windows"]"#, "processors: []", r#"against: "load""#, r#"costs: {"latncy": 1}"#, r#"input: "none.csv""#] {
+    for mistake in [
+        r#"protocols: ["windows"]"#,
+        "processors: []",
+        r#"against: "load""#,
+        r#"costs: {"latncy": 1}"#,
+        r#"input: "none.csv""#,
+    ] {
         let (status, _, error) = study(folder.path(), mistake);
         assert!(status == 2 && error.contains("study.ron:2:") && !folder.path().join("out").exists(), "{error}");
     }
@@ -81,8 +94,11 @@ fn a_mistake_in_a_study_names_its_line_and_another_folder_is_left_alone() {
 #[test]
 fn a_lone_model_gets_the_default_study() {
     let folder = tempfile::tempdir().unwrap();
-    let (status, _, error) = devs_run(&["study", "tests/cases/hops.ron", "--out", folder.path().join("out").to_str().unwrap()]);
+    let (status, _, error) =
+        devs_run(&["study", "tests/cases/hops.ron", "--out", folder.path().join("out").to_str().unwrap()]);
     assert_eq!(status, 0, "{error}");
     let table = std::fs::read_to_string(folder.path().join("out/results.csv")).unwrap();
-    assert!(table.lines().count() > 50 && table.lines().skip(1).all(|row| row.ends_with(",ok")) && table.contains(",live,"));
+    assert!(
+        table.lines().count() > 50 && table.lines().skip(1).all(|row| row.ends_with(",ok")) && table.contains(",live,")
+    );
 }

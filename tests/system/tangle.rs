@@ -69,7 +69,12 @@ impl Knot {
             }
             let (value, port) = (self.stir(3) as i64, self.stir(4) as usize % 3);
             match port {
-                2 if self.aims > 0 => cx.post_to(AIM, value as usize % self.aims + usize::from(cheats), value, delay),
+                2 if self.aims > 0 => cx.post_to(
+                    AIM,
+                    value as usize % self.aims + usize::from(self.faulty && value % 7 == 0),
+                    value,
+                    delay,
+                ),
                 1 if cx.now() + delay >= self.quiet_until || cheats => cx.post(OUTPUTS[1], value, delay),
                 _ => cx.post(OUTPUTS[0], value, delay),
             }

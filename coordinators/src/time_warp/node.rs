@@ -15,6 +15,9 @@ use crate::{Counters, Job, Outcome, Partition, ProtocolNode};
 
 /// A small node gets no more history than this for each of its components.
 const CALLS_PER_COMPONENT: usize = 64;
+/// A false value can go round a cycle for ever with its antimessage one hop behind. So after this many such
+/// rollbacks with nothing released, a node runs only what is certain, and the antimessage catches up.
+const MOST_SETBACKS: u32 = 64;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) enum Signal {
@@ -63,7 +66,13 @@ impl<'a> TimeWarp<'a> {
 
     fn bound(&self) -> Moment {
         let limit = self.census.notice().limit.clone();
-        if self.processes.history.calls < self.budget { limit } else { limit.min(self.past_gvt()) }
+        if self.processes.setbacks > MOST_SETBACKS {
+            limit.min(self.census.notice().certain.clone())
+        } else if self.processes.history.calls < self.budget {
+            limit
+        } else {
+            limit.min(self.past_gvt())
+        }
     }
 
     fn is_runnable(&self) -> bool {

@@ -98,6 +98,12 @@ impl Pending {
         }
     }
 
+    /// The component that is likely to be served after `steps` more.
+    #[inline]
+    pub fn ahead(&self, steps: usize) -> Option<u32> {
+        self.calendar.upcoming().iter().nth_back(steps).map(|letter| letter.target)
+    }
+
     pub fn annihilate(&mut self, id: u64) {
         *self.annihilated.entry(id).or_default() += 1;
     }

@@ -1,6 +1,6 @@
 //! The components of one Time Warp node: running them forward, rolling them back, and releasing their work.
 
-use devs_core::kernel::{Core, Event, Kernel, OUTSIDE, Totals};
+use devs_core::kernel::{Core, Event, Kernel, OUTSIDE, Totals, prefetch};
 use devs_core::model::routes::Target;
 use devs_core::stamp::{Moment, Phase, Stamp};
 use devs_core::trace::What;
@@ -24,6 +24,7 @@ pub(super) struct Parcel {
     pub anti: bool,
 }
 
+#[repr(align(64))]
 struct Component {
     standing: Standing,
     /// No call of it is later. This settles most tests for a straggler without a look at the history.
@@ -95,6 +96,8 @@ pub(super) struct Processes {
     pub news: News,
     pub counters: Counters,
     pub output_calls: u64,
+    /// Rollbacks by antimessages since any call was last released.
+    pub setbacks: u32,
 }
 
 impl Processes {
@@ -130,6 +133,7 @@ impl Processes {
             news: News::default(),
             counters: Counters::default(),
             output_calls: 0,
+            setbacks: 0,
         };
         for event in rows {
             let sent = Sent { stamp: Stamp::first(event.time), event: event.clone(), id: 0 };
@@ -209,6 +213,11 @@ impl Processes {
     /// Serves the earliest letters, if they are before `bound`, and tells whether they were.
     #[inline]
     pub fn step(&mut self, bound: &Moment) -> bool {
+        if let Some(local) = self.router.pending.ahead(4) {
+            prefetch(&self.kernel.core.cells[local as usize]);
+            prefetch(&self.components[local as usize]);
+        }
+        self.router.pending.ahead(2).into_iter().for_each(|local| self.kernel.prefetch(local));
         let Some(moment) = self.router.pending.pop(bound, &mut self.bag) else { return false };
         let Some(local) = self.bag.first().map(|letter| letter.target) else { return true };
         self.bag.retain(|letter| letter.port < NUDGE);
@@ -376,6 +385,7 @@ impl Processes {
                 .follow(&event, |target| targets.extend(Some(target.component).filter(|to| *to != OUTSIDE)));
             for local in targets.drain(..) {
                 if self.has_reached(local, &moment) {
+                    self.setbacks = self.setbacks.saturating_add(1);
                     self.roll_back(local, &moment);
                 }
                 self.router.pending.annihilate(id);
@@ -407,6 +417,7 @@ impl Processes {
             {
                 let [_, sent, records, observations] = segment.ranges(index);
                 self.totals.add(&call.totals);
+                self.setbacks = 0;
                 self.news.records.extend_from_slice(&segment.records[records]);
                 segment.observations[observations]
                     .iter()

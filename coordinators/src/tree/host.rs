@@ -74,7 +74,7 @@ pub(super) struct Host<'a, 'p> {
     simulators: Vec<Simulator>,
     kernel: Kernel,
     queue: VecDeque<Envelope>,
-    sent: Vec<Envelope>,
+    away: Vec<(NodeId, Envelope)>,
     walk: Walk<'p>,
     stopped: Option<Option<Time>>,
     counters: Counters,
@@ -96,7 +96,7 @@ impl<'a, 'p> Host<'a, 'p> {
             simulators: components.iter().map(|_| Simulator::default()).collect(),
             kernel: Kernel::new(structure, &job.model.settings, job.interest, components.iter().copied()),
             queue: (me == 0).then_some(Envelope { from: ROOT, to: 0, signal: Signal::Init }).into_iter().collect(),
-            sent: Vec::new(),
+            away: Vec::new(),
             walk: Vec::new(),
             stopped: None,
             counters: Counters::default(),
@@ -118,7 +118,8 @@ impl<'a, 'p> Host<'a, 'p> {
             _ => self.counters.control_messages += 1,
         }
         let (tables, semantics) = (&self.plan.tables, self.semantics);
-        let mut post = Post { me: to, queue: &mut self.sent };
+        let mut post =
+            Post { me: to, homes: &self.plan.homes, node: self.me, queue: &mut self.queue, away: &mut self.away };
         match self.plan.homes.get(to as usize) {
             Some(&(_, place)) if to < tables.level_count() => {
                 let at = &mut Surroundings { tables, semantics, walk: &mut self.walk, post, turn };
@@ -139,11 +140,8 @@ impl<'a, 'p> Host<'a, 'p> {
                 }
             }
         }
-        for envelope in self.sent.drain(..) {
-            match self.plan.homes.get(envelope.to as usize).map_or(0, |home| home.0) {
-                node if node == self.me => self.queue.push_back(envelope),
-                node => turn.send(node, envelope),
-            }
+        if !self.away.is_empty() {
+            turn.sent.append(&mut self.away);
         }
     }
 }

@@ -1,8 +1,11 @@
 //! The messages of the hierarchical abstract simulator.
 
+use std::collections::VecDeque;
+
 use devs_core::Time;
 use devs_core::kernel::{Event, Fault};
 use devs_core::trace::What;
+use devs_node::NodeId;
 use serde::{Deserialize, Serialize};
 
 use crate::report::keep_least;
@@ -73,13 +76,20 @@ impl devs_node::Message for Envelope {
 /// Where a process puts what it sends.
 pub(super) struct Post<'a> {
     pub me: Process,
-    pub queue: &'a mut Vec<Envelope>,
+    /// The node of each process, and this one's.
+    pub homes: &'a [(NodeId, u32)],
+    pub node: NodeId,
+    pub queue: &'a mut VecDeque<Envelope>,
+    pub away: &'a mut Vec<(NodeId, Envelope)>,
 }
 
 impl Post<'_> {
-    #[inline]
+    #[inline(always)]
     pub fn send(&mut self, to: Process, signal: Signal) {
-        self.queue.push(Envelope { from: self.me, to, signal });
+        match self.homes.get(to as usize).map_or(0, |home| home.0) {
+            node if node == self.node => self.queue.push_back(Envelope { from: self.me, to, signal }),
+            node => self.away.push((node, Envelope { from: self.me, to, signal })),
+        }
     }
 }
 

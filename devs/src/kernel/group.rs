@@ -46,6 +46,7 @@ pub trait Group: Any + Send + Sync {
     fn fresh(&self) -> Box<dyn Group>;
     fn reset(&mut self);
     fn describe(&self, slot: u32) -> Value;
+    fn fetch(&self, slot: u32);
     /// Returns the new slot. `from` must have the same key.
     fn append(&mut self, from: &dyn Group, slot: u32) -> u32;
     fn restore(&mut self, slot: u32, from: &dyn Group, from_slot: u32);
@@ -96,6 +97,10 @@ impl<B: Behaviour> Group for B {
 
     fn describe(&self, slot: u32) -> Value {
         self.state(slot as usize)
+    }
+
+    fn fetch(&self, slot: u32) {
+        self.prefetch(slot as usize);
     }
 
     fn reset(&mut self) {

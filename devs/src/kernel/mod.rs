@@ -209,6 +209,14 @@ impl Kernel {
         }
     }
 
+    /// Has a component's state and first route fetched, ahead of a call. Its cell should be at hand already.
+    #[inline]
+    pub fn prefetch(&self, local: u32) {
+        let (cell, structure) = (&self.core.cells[local as usize], &self.core.effects.structure);
+        self.group(structure.shape_groups[cell.shape as usize] as usize).fetch(cell.slot);
+        structure.routes.prefetch(cell.id, cell.routes);
+    }
+
     /// Runs `start` and the first ta.
     pub fn starts(&mut self, who: &[u32]) {
         self.dispatch(who, |group, me, core, who| group.starts(me, core, who));

@@ -51,7 +51,7 @@ impl Model {
     /// As [`Model::new`], for a model that needs other limits.
     pub fn with_limits(top: Coupled, limits: Limits) -> Result<Model, BuildError> {
         let mut structure = numbering::number(top, &limits).map_err(BuildError)?;
-        structure.routes = resolve::resolve(&structure, &limits).map_err(BuildError)?;
+        structure.routes = resolve::resolve(&structure, &limits).map_err(BuildError)?.into();
         Ok(Model {
             structure: Arc::new(structure),
             settings: Settings { limits, ..Settings::default() },
@@ -186,7 +186,7 @@ pub struct Structure {
     pub components: Vec<Component>,
     pub levels: Vec<Level>,
     pub shapes: Vec<Shape>,
-    pub routes: Routes,
+    pub routes: Arc<Routes>,
     pub(crate) shape_groups: Vec<u32>,
     pub(crate) groups: Vec<Box<dyn Group>>,
     names: Vec<Arc<str>>,

@@ -1,5 +1,7 @@
 //! The flattened couplings: for each output port of each component, every input that hears it.
 
+use std::sync::Arc;
+
 use crate::kernel::{Event, OUTSIDE};
 
 /// In a [`Target`]: an addressed coupling, whose `port` is the number of a table.
@@ -66,6 +68,12 @@ impl Routes {
     #[inline]
     pub fn first(&self, component: u32) -> u32 {
         self.first[component as usize]
+    }
+
+    #[inline]
+    pub(crate) fn prefetch(&self, component: u32, route: u32) {
+        self.first.get(component as usize).into_iter().for_each(crate::kernel::prefetch);
+        self.routes.get(route as usize).into_iter().for_each(crate::kernel::prefetch);
     }
 
     /// The number of the route from an input of the top model.
@@ -171,15 +179,17 @@ impl Routes {
         }
     }
 
-    /// A copy in which each route lists its components in the order of `key`, ahead of tables and outputs.
-    pub fn sorted_by(&self, key: impl Fn(u32) -> u32) -> Routes {
+    /// The same routes, copied only if need be, in which each route lists its components in the order of `key`, ahead of tables and outputs.
+    pub fn sorted_by(self: &Arc<Routes>, key: impl Fn(u32) -> u32) -> Arc<Routes> {
         let mut sorted = self.clone();
         let mut long: Vec<Route> = self.routes.iter().copied().filter(|route| route.range().len() > 1).collect();
         long.sort_unstable();
         long.dedup();
         for route in long {
             let place = |target: &Target| if target.component < TABLE { key(target.component) } else { OUTSIDE };
-            sorted.targets[route.range()].sort_by_key(place);
+            if !self.targets[route.range()].is_sorted_by_key(place) {
+                Arc::make_mut(&mut sorted).targets[route.range()].sort_by_key(place);
+            }
         }
         sorted
     }

@@ -1,0 +1,127 @@
+//! Where events go to wait: those that the kernel has made, input rows, and values from other parts.
+
+use devs_core::kernel::{Core, Event, OUTSIDE};
+use devs_core::model::routes::Target;
+use devs_core::stamp::{Phase, Stamp};
+use devs_core::trace::What;
+use devs_core::{Semantics, Time};
+
+use super::{EventList, Stage, Stamped};
+use crate::report::{Failure, keep_least};
+use crate::scribe::Record;
+
+impl EventList {
+    /// Files the posts and wake-ups that the kernel has made.
+    #[inline(always)]
+    pub(super) fn file<const SPLIT: bool>(&mut self) {
+        let starting = self.stage == Stage::Unstarted;
+        let Core { cells, effects, .. } = &mut self.kernel.core;
+        let now = effects.now;
+        if starting || self.semantics == Semantics::Classic {
+            let wake_ups = effects.again.drain(..).map(|local| Event::wake_up(now, cells[local as usize].id, local));
+            effects.made.extend(wake_ups);
+        }
+        self.filings += (effects.made.len() + effects.again.len()) as u64;
+        let mut made = std::mem::take(&mut effects.made);
+        for event in &mut made {
+            let stamp = || match starting {
+                true => Stamp::fresh(self.semantics, event.time, event.sender),
+                false => self.stamp.next(self.semantics, event.time, event.sender),
+            };
+            if let (true, Some(share), false) = (SPLIT, &self.share, event.is_wake_up()) {
+                let here = share.destinations(event, &mut self.others);
+                if !self.others.is_empty() && event.time <= self.until {
+                    self.outgoing.extend(
+                        self.others.iter().map(|&part| (part, Stamped { stamp: stamp(), event: event.clone() })),
+                    );
+                    if !here {
+                        // Nothing here waits for it, so it is accounted for now.
+                        effects.totals.emit(event);
+                        if effects.interest.emissions {
+                            self.news.records.push(Record {
+                                moment: stamp().at(Phase::Transition),
+                                what: What::Emission(event.clone()),
+                            });
+                        }
+                        continue;
+                    }
+                }
+            }
+            if event.time > now || starting {
+                self.calendar.push_from(event);
+            } else if self.semantics == Semantics::Parallel {
+                self.soon.push(std::mem::take(event));
+            } else {
+                self.stamped.push(Stamped { stamp: stamp(), event: std::mem::take(event) });
+            }
+        }
+        made.clear();
+        effects.made = made;
+        if effects.cancelled > 1024 && effects.cancelled > cells.len() + self.calendar.len() / 2 {
+            self.drop_void_wake_ups();
+        }
+    }
+
+    /// A timeout that is put off again and again would otherwise fill the calendar.
+    #[cold]
+    fn drop_void_wake_ups(&mut self) {
+        let Core { cells, effects, .. } = &mut self.kernel.core;
+        effects.cancelled = 0;
+        self.calendar.retain(|event| !event.is_wake_up());
+        for (local, cell) in (0..).zip(&*cells).filter(|(_, cell)| cell.t_next > effects.now && cell.t_next < Time::INF)
+        {
+            self.calendar.push(Event::wake_up(cell.t_next, cell.id, local));
+        }
+    }
+
+    fn has_stepped(&self) -> bool {
+        !matches!(self.stage, Stage::Unstarted | Stage::Fresh)
+    }
+
+    /// Adds an input row for a time that is not past. At the current time it joins the next step.
+    pub fn inject(&mut self, event: Event) {
+        if event.time < self.stamp.time || (event.time == self.stamp.time && event.time > self.news.last_step) {
+            // Only void wake-ups have taken the list this far, so it can go back.
+            self.calendar.rewind(event.time);
+            (self.stamp, self.stage) = (Stamp::default(), Stage::Fresh);
+        }
+        if !self.has_stepped() || event.time > self.stamp.time {
+            self.calendar.push(event);
+        } else if self.semantics == Semantics::Parallel {
+            self.soon.push(event);
+        } else {
+            self.stamped.push(Stamped { stamp: self.stamp.next(self.semantics, event.time, OUTSIDE), event });
+        }
+    }
+
+    /// Takes a value from another part.
+    #[inline]
+    pub fn receive(&mut self, arrival: Stamped) {
+        let Stamped { stamp, event } = &arrival;
+        let later = stamp.time > self.stamp.time || !self.has_stepped();
+        if later && *stamp == Stamp::fresh(self.semantics, stamp.time, event.sender) {
+            self.calendar.push(arrival.event);
+        } else if later || *stamp > self.stamp || (*stamp == self.stamp && self.stage == Stage::Open) {
+            self.stamped.push(arrival);
+        } else {
+            self.straggle(&arrival);
+        }
+    }
+
+    /// A value for a step that is already closed. A conservative protocol passes a step early only on the word of
+    /// a hint, so the hint was false, and the sequential run would have failed at that step.
+    #[cold]
+    fn straggle(&mut self, arrival: &Stamped) {
+        let Some(share) = &self.share else { return };
+        let Core { cells, effects, .. } = &self.kernel.core;
+        if self.news.failure.as_ref().is_some_and(|failure| failure.moment < arrival.moment()) {
+            return;
+        }
+        assert!(!effects.hints.is_empty() || self.stage == Stage::Failed, "a value arrived after its step had run");
+        share.follow(&arrival.event, |Target { component, port }| {
+            let fault = cells.get(component as usize).map(|cell| self.structure.false_hint(cell.id, port));
+            keep_least(&mut self.news.failure, fault.map(|fault| Failure { moment: arrival.moment(), fault }));
+        });
+        self.stage = Stage::Failed;
+    }
+}

@@ -1,0 +1,216 @@
+//! The event list: the sequential engine, and the inside of every conservative logical process.
+//!
+//! A step has two phases, so that a part can wait between them for what other parts send:
+//! 1. *Open.* Take the posts and wake-ups that are due, and run λ on the imminent components.
+//! 2. *Close.* Put the values into bags, run the transitions, and file what they made.
+//!
+//! Whatever was scheduled with a delay waits in the calendar, which needs only its time. Under Parallel DEVS the
+//! next step of this instant has a lane of its own. The rest waits in a heap, by stamp.
+
+mod filing;
+mod lone;
+mod stamped;
+mod step;
+
+use std::collections::BinaryHeap;
+use std::sync::Arc;
+
+use devs_core::kernel::{Event, Kernel, LoneStep};
+use devs_core::model::Structure;
+use devs_core::stamp::{Moment, Phase, Stamp};
+use devs_core::trace::Interest;
+use devs_core::{Model, Semantics, Time};
+use devs_node::{Turn, Work};
+pub(crate) use stamped::Stamped;
+
+use crate::calendar::Calendar;
+use crate::partition::Share;
+use crate::report::Failure;
+use crate::scribe::{News, Record};
+
+/// How far the current step has got.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    Unstarted,
+    /// Started, with no step yet.
+    Fresh,
+    Open,
+    Closed,
+    Failed,
+}
+
+pub(crate) struct EventList {
+    pub kernel: Kernel,
+    structure: Arc<Structure>,
+    semantics: Semantics,
+    until: Time,
+    /// `None` when it has the whole model.
+    pub share: Option<Share>,
+    calendar: Calendar<Event>,
+    /// With the kernel's `again`, the lane for the next step of this instant.
+    soon: Vec<Event>,
+    stamped: BinaryHeap<Stamped>,
+    stamp: Stamp,
+    stage: Stage,
+    /// The components that have a part in the step.
+    active: Vec<u32>,
+    marks: Vec<u64>,
+    /// Kept for its memory, and for how many lone steps are worth preparing.
+    lone: Vec<LoneStep>,
+    lone_reach: usize,
+    others: Vec<u32>,
+    /// Values for other parts.
+    pub outgoing: Vec<(u32, Stamped)>,
+    pub news: News,
+    /// Steps in which something happened.
+    pub steps: u64,
+    pub model_calls: u64,
+    output_calls: u64,
+    filings: u64,
+}
+
+impl EventList {
+    pub fn new(model: &Model, interest: Interest, share: Option<Share>, inputs: &[Event]) -> EventList {
+        let (structure, settings) = (&model.structure, &model.settings);
+        let kernel = match &share {
+            Some(share) => {
+                Kernel::new(structure, settings, interest, share.partition.members[share.me as usize].iter().copied())
+            }
+            None => Kernel::new(structure, settings, interest, 0..model.component_count() as u32),
+        };
+        let mut calendar = Calendar::new();
+        inputs.iter().for_each(|event| calendar.push(event.clone()));
+        EventList {
+            marks: vec![0; kernel.core.cells.len().div_ceil(64)],
+            kernel,
+            structure: structure.clone(),
+            semantics: settings.semantics,
+            until: settings.until.unwrap_or(Time::MAX),
+            share,
+            calendar,
+            soon: Vec::new(),
+            stamped: BinaryHeap::new(),
+            stamp: Stamp::default(),
+            stage: Stage::Unstarted,
+            active: Vec::new(),
+            lone: Vec::new(),
+            lone_reach: 2,
+            others: Vec::new(),
+            outgoing: Vec::new(),
+            news: News::default(),
+            steps: 0,
+            model_calls: 0,
+            output_calls: 0,
+            filings: 0,
+        }
+    }
+
+    #[inline]
+    fn lane_is_busy(&self) -> bool {
+        !self.soon.is_empty() || !self.kernel.core.effects.again.is_empty()
+    }
+
+    /// The earliest work that it has. It may turn out to be a wake-up that was made void.
+    #[inline(always)]
+    pub fn next(&self) -> Moment {
+        match self.stage {
+            Stage::Unstarted => Moment::default(),
+            Stage::Open => self.stamp.clone().at(Phase::Transition),
+            Stage::Failed => Moment::NEVER,
+            Stage::Fresh | Stage::Closed => {
+                let own = match self.lane_is_busy() {
+                    true => self.stamp.next(Semantics::Parallel, self.stamp.time, 0),
+                    false => Stamp::first(self.calendar.peek()),
+                };
+                let first = self.stamped.peek().map(|first| &first.stamp).filter(|stamp| **stamp < own);
+                let stamp = first.cloned().unwrap_or(own);
+                if stamp.time == Time::INF { Moment::NEVER } else { stamp.at(Phase::Output) }
+            }
+        }
+    }
+
+    /// The step that it is in, or last ran.
+    pub fn stamp(&self) -> &Stamp {
+        &self.stamp
+    }
+
+    /// The moment from which it may still send. After a failure, that stays where it failed.
+    pub fn frontier(&self) -> Moment {
+        self.news.failure.as_ref().map_or_else(|| self.next(), |failure| failure.moment.clone())
+    }
+
+    /// Runs the moments before `bound`, until about `slice` model calls are made.
+    pub fn run(&mut self, bound: &Moment, slice: u64) {
+        if self.share.is_some() { self.run_as::<true>(bound, slice) } else { self.run_as::<false>(bound, slice) }
+    }
+
+    /// Runs for one turn, and charges it for the work.
+    pub fn take_turn<M>(&mut self, bound: &Moment, turn: &mut Turn<M>) {
+        let before = [self.model_calls, self.output_calls, self.filings, self.news.records.len() as u64];
+        self.run(bound, turn.slice);
+        crate::job::charge_support(&mut self.kernel, turn);
+        turn.charge(Work::Transition, self.model_calls - before[0]);
+        turn.charge(Work::Output, self.output_calls - before[1]);
+        turn.charge(Work::Filing, self.filings - before[2]);
+        turn.charge(Work::Record, self.news.records.len() as u64 - before[3]);
+    }
+
+    fn run_as<const SPLIT: bool>(&mut self, bound: &Moment, slice: u64) {
+        self.kernel.core.effects.hints_changed = false;
+        if self.stage == Stage::Unstarted {
+            self.start::<SPLIT>();
+        }
+        // Steps that call no model count too, so that a turn always ends.
+        let (first_call, mut rounds) = (self.model_calls, 0);
+        while self.model_calls - first_call < slice && rounds <= 2 * slice {
+            rounds += 1;
+            if self.calendar.upcoming().len() > 4
+                && self.lone_steps::<SPLIT>(bound.time(), slice - (self.model_calls - first_call))
+            {
+                continue;
+            }
+            let next = self.next();
+            let clear = next.time() < bound.time();
+            // The bound may rest on a hint that has just been withdrawn.
+            if (!clear && next >= *bound) || (SPLIT && self.kernel.core.effects.hints_changed) {
+                return;
+            }
+            if self.stage != Stage::Open {
+                self.open::<SPLIT>(next.stamp);
+            }
+            if self.stage == Stage::Open && (clear || self.next() < *bound) {
+                self.close::<SPLIT>();
+            }
+        }
+    }
+
+    fn start<const SPLIT: bool>(&mut self) {
+        let everyone: Vec<u32> = (0..self.kernel.core.cells.len() as u32).collect();
+        for some in everyone.chunks(1024) {
+            self.kernel.starts(some);
+            if self.kernel.core.effects.fault.is_some() {
+                return self.fail(Phase::Start);
+            }
+            self.file::<SPLIT>();
+        }
+        self.keep_records(Phase::Start);
+        self.stage = Stage::Fresh;
+    }
+
+    fn keep_records(&mut self, phase: Phase) {
+        let records = self.kernel.core.effects.records.drain(..);
+        self.news.records.extend(records.map(|what| Record { moment: self.stamp.clone().at(phase), what }));
+    }
+
+    #[cold]
+    fn fail(&mut self, phase: Phase) {
+        let moment = self.stamp.clone().at(phase);
+        self.news.failure = self.kernel.core.effects.fault.take().map(|fault| Failure { moment, fault });
+        self.stage = Stage::Failed;
+    }
+
+    /// The news so far. The failure stays, since it fixes the frontier.
+    pub fn take_news(&mut self) -> News {
+        News { records: std::mem::take(&mut self.news.records), failure: self.news.failure.clone(), ..self.news }
+    }
+}
