@@ -52,7 +52,7 @@ impl PholdLp {
 }
 
 /// Each round needs the one before, and the result is sent on, so no round can be left out or run alongside another.
-#[inline]
+#[inline(never)]
 pub(crate) fn churn(token: i64, rounds: u32) -> i64 {
     (0..rounds).fold(token as u64, |x, _| (x ^ (x >> 29)).wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(1)) as i64
 }
@@ -70,12 +70,12 @@ impl Atomic for PholdLp {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn external(&mut self, cx: &mut Context<Self>) {
         for token in cx.received(IN) {
             let mut random = cx.random();
             let to = if random.unit() < self.remote { random.below(self.lps as usize) } else { self.id as usize };
-            self.post(cx, to, churn(token, self.work));
+            self.post(cx, to, if self.work > 0 { churn(token, self.work) } else { token });
         }
     }
 }

@@ -24,11 +24,12 @@ fn run(line: &str, folder: &Path) -> String {
     let output = match words[..] {
         ["cat", file] => return fs::read_to_string(folder.join(file)).unwrap(),
         ["devs-run", ..] => command(&words[1..]).current_dir(folder).output(),
-        ["cargo", "run", ..] => {
-            // In the tests' own profile, the examples are already built or nearly so.
-            let profile = if cfg!(debug_assertions) { "dev" } else { "release" };
-            let mut cargo = Command::new(env!("CARGO"));
-            cargo.args(["run", "--offline", "--profile", profile]).args(&words[2..]).current_dir(path("")).output()
+        ["cargo", "run", "--example", name, ..] => {
+            // `cargo test` has built the examples, unless only this test was asked for.
+            let built = Path::new(env!("CARGO_BIN_EXE_devs-run")).with_file_name("examples").join(name);
+            let (mut program, skipped) =
+                if built.exists() { (Command::new(built), 5) } else { (Command::new(env!("CARGO")), 1) };
+            program.args(words.iter().skip(skipped)).current_dir(path("")).output()
         }
         _ => panic!("the test cannot run `{line}`"),
     };

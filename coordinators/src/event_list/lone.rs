@@ -3,7 +3,7 @@
 
 use devs_core::Time;
 use devs_core::kernel::{Core, LoneStep, OUTSIDE, prefetch};
-use devs_core::model::routes::Routes;
+use devs_core::model::routes::{LastRow, Routes};
 use devs_core::stamp::{Phase, Stamp};
 
 use super::{EventList, Stage};
@@ -20,13 +20,16 @@ impl EventList {
         let (upcoming, share) = (self.calendar.upcoming(), self.share.as_ref().filter(|_| SPLIT));
         let local = |component| share.map_or(Some(component), |share| share.local(component));
         let routes: &Routes = share.map_or(&self.structure.routes, |share| &share.partition.routes);
+        let mut last_row = LastRow::default();
         self.lone.clear();
         for pair in upcoming.windows(2).rev().take(self.lone_reach.min(most as usize)) {
             let event = &pair[1];
             if event.time >= bound || event.time == pair[0].time || event.is_wake_up() || event.sender == OUTSIDE {
                 break;
             }
-            let target = routes.sole_target(event).and_then(|target| Some((local(target.component)?, target.port)));
+            let target = routes
+                .sole_target_again(event, &mut last_row)
+                .and_then(|target| Some((local(target.component)?, target.port)));
             let Some((target, port)) = target.filter(|target| (target.0 as usize) < cells.len()) else { break };
             prefetch(&cells[target as usize]);
             self.lone.push(LoneStep { local: target, port, counts: local(event.sender).is_some() });

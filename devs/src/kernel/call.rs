@@ -62,10 +62,14 @@ impl<'a> Call<'a> {
         &self.effects.structure.shapes[self.cell.shape as usize]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn random(&mut self) -> Random<'_> {
         let Effects { supplies, draws, .. } = self.effects;
-        Random { stream: &mut self.cell.stream, supply: supplies.get_mut(self.local as usize), draws: Some(draws) }
+        Random {
+            stream: &mut self.cell.stream,
+            supply: (!supplies.is_empty()).then(|| &mut supplies[self.local as usize]),
+            draws: Some(draws),
+        }
     }
 
     /// Fails the run at this component. The first reason given stands.
@@ -93,13 +97,12 @@ impl<'a> Call<'a> {
     pub fn post(&mut self, port: u32, address: Option<i64>, value: Value, delay: Time) -> Result<(), Failed> {
         // With nothing to drop if a check unwinds, the value can stay in registers.
         let value = ManuallyDrop::new(value);
-        let structure = &*self.effects.structure;
-        let shape = &structure.shapes[self.cell.shape as usize];
         let time = self.effects.now.saturating_add(delay);
-        let routed =
-            (port as usize) < shape.outputs.0.len() && structure.routes.admits(self.cell.routes + port, address);
-        let hinted = !self.effects.hints.is_empty();
-        if !routed || delay < shape.lookahead || time == Time::INF || hinted {
+        let Effects { structure, last_row, hints, .. } = &mut *self.effects;
+        let shape = &structure.shapes[self.cell.shape as usize];
+        let routed = (port as usize) < shape.outputs.0.len()
+            && structure.routes.admits_again(self.cell.routes + port, address, last_row);
+        if !routed || delay < shape.lookahead || time == Time::INF || !hints.is_empty() {
             let vetted = self.vet(port, address, delay);
             if !matches!(vetted, Ok(true)) {
                 drop(ManuallyDrop::into_inner(value));

@@ -135,7 +135,16 @@ impl<B: Behaviour> Group for B {
             core,
             who,
             #[inline(always)]
-            |slot, call| transition(self, slot, call),
+            |slot, call| {
+                let mail = std::mem::take(&mut call.cell.mail);
+                call.first_letter = mail & !IMMINENT;
+                let kind = match (mail & IMMINENT != 0, call.first_letter != 0) {
+                    (true, true) => Kind::Confluent,
+                    (true, false) => Kind::Internal,
+                    (false, _) => Kind::External,
+                };
+                transition(self, slot, kind, call);
+            },
         )
     }
 
@@ -153,9 +162,14 @@ impl<B: Behaviour> Group for B {
             if step.counts {
                 effects.totals.emit(event);
             }
-            mail.deliver(&event.value, cell, step.port);
+            mail.push(&event.value, step.port, 0);
             let slot = cell.slot as usize;
-            transition(self, slot, &mut Call { cell, effects, mail, local: step.local, first_letter: 0 });
+            transition(
+                self,
+                slot,
+                Kind::External,
+                &mut Call { cell, effects, mail, local: step.local, first_letter: 1 },
+            );
             mail.clear();
         }
     }
@@ -185,19 +199,11 @@ impl<B: Behaviour> Group for B {
 }
 
 /// One component's part in a step:
-/// 1. Its bag and whether its internal event is due decide the kind of transition.
-/// 2. The bag must not break a hint, and the component must not be in a livelock.
-/// 3. δ runs, and then ta.
-/// 4. The transition joins the counts and the digest, and the next internal event is scheduled.
+/// 1. The bag must not break a hint, and the component must not be in a livelock.
+/// 2. δ runs, and then ta.
+/// 3. The transition joins the counts and the digest, and the next internal event is scheduled.
 #[inline(always)]
-fn transition<B: Behaviour>(group: &mut B, slot: usize, call: &mut Call<'_>) {
-    let mail = std::mem::take(&mut call.cell.mail);
-    call.first_letter = mail & !IMMINENT;
-    let kind = match (mail & IMMINENT != 0, call.first_letter != 0) {
-        (true, true) => Kind::Confluent,
-        (true, false) => Kind::Internal,
-        (false, _) => Kind::External,
-    };
+fn transition<B: Behaviour>(group: &mut B, slot: usize, kind: Kind, call: &mut Call<'_>) {
     let now = call.effects.now;
     call.cell.burst = if call.cell.t_last == now { call.cell.burst.saturating_add(1) } else { 1 };
     let limits = &call.effects.limits;

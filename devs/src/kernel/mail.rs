@@ -81,15 +81,20 @@ impl Mail {
     #[inline(always)]
     pub fn deliver(&mut self, value: &Value, cell: &mut Cell, port: u32) -> bool {
         let before = cell.mail;
-        let next = before & !IMMINENT;
+        self.push(value, port, before & !IMMINENT);
+        cell.mail = (before & IMMINENT) | self.letters.len() as u32;
+        before == 0
+    }
+
+    /// Adds a letter that goes before letter number `next`. They count from 1.
+    #[inline(always)]
+    pub(super) fn push(&mut self, value: &Value, port: u32, next: u32) {
         if let Value::Int(n) = *value {
             push_in_place(&mut self.letters, || Letter { value: Value::Int(n), port, next });
         } else {
             self.shares |= value.compound().is_some();
             push_in_place(&mut self.letters, || Letter { value: value.clone(), port, next });
         }
-        cell.mail = (before & IMMINENT) | self.letters.len() as u32;
-        before == 0
     }
 
     /// Empties the bags.

@@ -25,6 +25,7 @@ pub use mail::{Event, Letters, Mail, OUTSIDE, PLAIN};
 pub use memory::{prefetch, push_in_place};
 
 use crate::model::Structure;
+use crate::model::routes::LastRow;
 use crate::random::{Stream, Supply};
 use crate::trace::{Interest, What};
 use crate::{Limits, Settings, Time};
@@ -86,6 +87,7 @@ pub struct Effects {
     pub observed: u64,
     component_count: usize,
     current: u32,
+    last_row: LastRow,
     /// During lone steps: the earliest time that they have scheduled anything for, or 0 after a fault or a hint.
     horizon: Time,
 }
@@ -184,6 +186,7 @@ impl Kernel {
             observed: 0,
             component_count: cells.len(),
             current: 0,
+            last_row: LastRow::default(),
             horizon: Time::INF,
         };
         Kernel { groups, core: Core { cells, mail: Mail::default(), effects } }

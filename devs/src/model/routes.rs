@@ -8,7 +8,7 @@ use crate::kernel::{Event, OUTSIDE};
 pub const TABLE: u32 = u32::MAX - 1;
 
 /// An input port of a component, or an output port of the top model when `component` is `OUTSIDE`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Target {
     pub component: u32,
     pub port: u32,
@@ -39,6 +39,16 @@ pub(super) enum Table {
     Even { lowest: u32, count: u32, first: Target },
     /// In rising order of index.
     Listed(Vec<(u32, Route)>),
+}
+
+/// The last route met that leads to just one evenly numbered row. All senders to a row share its route, so
+/// remembering one saves two look-ups for nearly every addressed value.
+#[derive(Clone, Copy, Default)]
+pub struct LastRow {
+    route: Route,
+    lowest: u32,
+    count: u32,
+    first: Target,
 }
 
 /// How a port must be sent on.
@@ -95,8 +105,46 @@ impl Routes {
         }
     }
 
-    /// Whether a value with this address, or none, may take the route.
+    /// As [`Routes::admits`], with a memory.
     #[inline(always)]
+    pub fn admits_again(&self, number: u32, address: Option<i64>, last: &mut LastRow) -> bool {
+        let route = self.routes[number as usize];
+        match address {
+            None => route.end & ADDRESSED == 0,
+            Some(address) if route == last.route => {
+                (address as u64).wrapping_sub(last.lowest.into()) < last.count.into()
+            }
+            Some(_) => {
+                self.remember(route, last);
+                self.admits(number, address)
+            }
+        }
+    }
+
+    /// As [`Routes::sole_target`], with a memory.
+    #[inline(always)]
+    pub fn sole_target_again(&self, event: &Event, last: &mut LastRow) -> Option<Target> {
+        let route = self.routes[self.of(event) as usize];
+        if route.end & ADDRESSED != 0 {
+            if route == last.route {
+                return Some(Target { component: last.first.component + (event.address - last.lowest), ..last.first });
+            }
+            self.remember(route, last);
+        }
+        self.sole_target(event)
+    }
+
+    #[inline(never)]
+    fn remember(&self, route: Route, last: &mut LastRow) {
+        if let Some(&[Target { component: TABLE, port }]) = self.targets.get(route.range())
+            && let Table::Even { lowest, count, first } = self.tables[port as usize]
+        {
+            *last = LastRow { route, lowest, count, first };
+        }
+    }
+
+    /// Whether a value with this address, or none, may take the route.
+    #[inline(never)]
     pub fn admits(&self, route: u32, address: Option<i64>) -> bool {
         let route = self.routes[route as usize];
         let Some(address) = address else { return route.end & ADDRESSED == 0 };
