@@ -79,7 +79,8 @@ fn all(options: &Options) -> Vec<Row> {
     rows.push(against_own("parallel-work-multi-list", [hi, hi], &heavy_hi, multi_list, "own event list"));
     rows.extend(["window", "auto"].map(|protocol| parallel("small", small, 0, protocol)));
     // These three synchronise for every event, so a short run is long enough.
-    let length = |protocol| if ["tree", "multi-list", "gasp"].contains(&protocol) { Phold { until: 3, ..large } } else { large };
+    let length =
+        |protocol| if ["tree", "multi-list", "gasp"].contains(&protocol) { Phold { until: 3, ..large } } else { large };
     rows.extend(PROTOCOLS.split_whitespace().map(|protocol| parallel("large", length(protocol), 0, protocol)));
     rows.extend(["window", "time-warp"].map(|protocol| parallel("work", heavy, HEAVY_WORK, protocol)));
     rows
