@@ -69,7 +69,7 @@ fn the_latch_is_reset_in_two_delays_and_set_in_one() {
 #[test]
 fn devstone_makes_the_published_numbers_of_transitions() {
     let atomics = r#"
-        "Stone": Atomic(inputs: {"in": Int}, outputs: {"out": Int}, state: {"active": Bool},
+        "Stone": Atomic(params: {"work": Int(0)}, inputs: {"in": Int}, outputs: {"out": Int}, state: {"active": Bool},
             ta: "if active { 0 } else { inf }", output: "send(out, 0);", internal: "active = false;", external: "active = true;"),
         "Seeder": Atomic(outputs: {"out": Int}, state: {"sigma": Time}, ta: "sigma", output: "send(out, 0);", internal: "sigma = inf;"),
     "#;
