@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use devs_core::Time;
 use devs_core::kernel::{Event, OUTSIDE};
 use devs_core::model::Structure;
-use devs_core::model::routes::{Routes, TABLE, Target};
+use devs_core::model::routes::{LastRow, Routes, TABLE, Target};
 
 /// More links than this would take gigabytes, and a null message on each.
 const MAX_LINKS: usize = 4_000_000;
@@ -35,6 +35,8 @@ pub(crate) struct LinkPorts {
 pub struct Partition {
     structure: Arc<Structure>,
     homes: Vec<Home>,
+    /// Each part's first component, if the parts are runs in rising order: a far smaller table than `homes`.
+    firsts: Vec<u32>,
     pub(crate) members: Vec<Vec<u32>>,
     /// With each route's targets in order of part.
     pub(crate) routes: Arc<Routes>,
@@ -55,6 +57,11 @@ impl Partition {
         Partition {
             structure: structure.clone(),
             homes: homes.collect(),
+            firsts: if parts.is_sorted() {
+                (0..count as u32).map(|part| parts.partition_point(|other| *other < part) as u32).collect()
+            } else {
+                Vec::new()
+            },
             members,
             routes: Routes::sorted_by(&structure.routes, |component| parts[component as usize]),
             successors: Vec::new(),
@@ -149,12 +156,20 @@ impl Partition {
         self.homes.get(component as usize).map(|home| home.part)
     }
 
+    #[inline(always)]
+    fn home_of(&self, component: u32) -> u32 {
+        match self.firsts.partition_point(|first| *first <= component) {
+            0 => self.homes[component as usize].part,
+            after => after as u32 - 1,
+        }
+    }
+
     /// Sorts input rows by the parts that hear them. Part 0 also answers for every row's step and outputs.
     pub(crate) fn deal(self: &Arc<Self>, inputs: &[Event]) -> Vec<Vec<Event>> {
         let (mut dealt, mut others) = (vec![Vec::new(); self.count()], Vec::new());
         let first = Share::new(self, 0);
         for event in inputs {
-            first.destinations(event, &mut others);
+            first.destinations(event, &LastRow::default(), &mut others);
             others.iter().chain(&[0]).for_each(|&part| dealt[part as usize].push(event.clone()));
         }
         dealt
@@ -187,22 +202,33 @@ impl Share {
         }
     }
 
+    /// The one component that hears `event`, by local number, if there is just one and it is in this part.
+    #[inline(always)]
+    pub fn sole_receiver(&self, event: &Event, last_row: &mut LastRow) -> Option<Target> {
+        let target = match last_row.target(event) {
+            Some(target) => target,
+            None => self.partition.routes.view().sole_target(event, last_row)?,
+        };
+        Some(Target { component: self.local(target.component)?, ..target })
+    }
+
     /// Lists the other parts that hear `event`. Tells whether this part or the outside hears it.
     #[inline(always)]
-    pub fn destinations(&self, event: &Event, others: &mut Vec<u32>) -> bool {
+    pub fn destinations(&self, event: &Event, last_row: &LastRow, others: &mut Vec<u32>) -> bool {
         let mut here = false;
         others.clear();
-        if self.partition.routes.sole_target(event).is_some_and(|target| self.local(target.component).is_some()) {
-            return true;
+        if let Some(Target { component, .. }) = last_row.target(event) {
+            others.extend(Some(self.partition.home_of(component)).filter(|part| *part != self.me));
+            return others.is_empty();
         }
-        self.partition.routes.follow(
+        self.partition.routes.view().follow(
             event,
             #[inline(always)]
             |target| {
                 if target.component == OUTSIDE || self.local(target.component).is_some() {
                     here = true;
                 } else {
-                    let part = self.partition.homes[target.component as usize].part;
+                    let part = self.partition.home_of(target.component);
                     if others.last() != Some(&part) {
                         others.push(part);
                     }

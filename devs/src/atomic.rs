@@ -37,7 +37,7 @@ pub trait Atomic: Clone + Send + Sync + Serialize + 'static {
     fn external(&mut self, cx: &mut Context<'_, '_, Self>) {}
 
     /// δ_con: both at once. The default is δ_int, and then δ_ext with no time elapsed.
-    #[inline]
+    #[inline(always)]
     fn confluent(&mut self, cx: &mut Context<'_, '_, Self>) {
         self.internal(cx);
         cx.call.reset_elapsed();
@@ -153,8 +153,16 @@ impl<'a, A: Atomic> Context<'_, 'a, A> {
     ) -> impl Iterator<Item = (usize, T)> + use<'a, A, T> {
         let first = input_number::<A, T>(port.at(0));
         let stride = input_number::<A, T>(port.at(1)) - first;
-        let letters = self.call.letters().filter(move |(number, _)| number % stride == first);
-        letters.map(move |(number, value)| ((number / stride) as usize, read(value)))
+        let mut letters = self.call.letters();
+        std::iter::from_fn(
+            #[inline(always)]
+            move || loop {
+                let (number, value) = letters.next()?;
+                if number % stride == first {
+                    return Some(((number / stride) as usize, read(value)));
+                }
+            },
+        )
     }
 
     /// Has `value` leave `port` after `delay`. A post cannot be taken back.
@@ -194,6 +202,7 @@ impl<'a, A: Atomic> Context<'_, 'a, A> {
     }
 
     /// Ends the run with an error that names this component, once the method returns.
+    #[inline(always)]
     pub fn fail(&mut self, message: impl Into<String>) {
         self.call.fail(message.into());
     }
@@ -236,7 +245,12 @@ impl<T: DeserializeOwned + 'static> Iterator for Bag<'_, T> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<T> {
-        self.letters.find(|(port, _)| *port == self.port).map(|(_, value)| read(value))
+        loop {
+            let (port, value) = self.letters.next()?;
+            if port == self.port {
+                return Some(read(value));
+            }
+        }
     }
 }
 
@@ -275,12 +289,18 @@ impl<A: Atomic> Behaviour for Vec<A> {
         self.len()
     }
 
+    fn reserve(&mut self, count: usize) {
+        self.reserve_exact(count);
+    }
+
     fn clear(&mut self) {
         Vec::clear(self);
     }
 
+    #[inline(always)]
     fn push_from(&mut self, from: &Self, slot: usize) {
-        self.push(from[slot].clone());
+        let model = &from[slot];
+        crate::kernel::push_in_place(self, || model.clone());
     }
 
     fn copy_from(&mut self, slot: usize, from: &Self, from_slot: usize) {
@@ -289,7 +309,7 @@ impl<A: Atomic> Behaviour for Vec<A> {
 
     #[inline(always)]
     fn prefetch(&self, slot: usize) {
-        self.get(slot).into_iter().for_each(crate::kernel::prefetch);
+        crate::kernel::prefetch(self, slot);
     }
 
     fn state(&self, slot: usize) -> Value {
@@ -305,15 +325,11 @@ impl<A: Atomic> Behaviour for Vec<A> {
     fn transition(&mut self, slot: usize, kind: Kind, call: &mut Call<'_>) -> Time {
         let model = &mut self[slot];
         let mut cx = Context { call, resume: false, model: PhantomData };
-        // Not one `match`, which would become an indirect jump.
-        if kind == Kind::External {
-            model.external(&mut cx);
-        } else if kind == Kind::Start {
-            model.start(&mut cx);
-        } else if cx.call.letters().next().is_some() {
-            model.confluent(&mut cx);
-        } else {
-            model.internal(&mut cx);
+        match kind {
+            Kind::Start => model.start(&mut cx),
+            Kind::Internal => model.internal(&mut cx),
+            Kind::External => model.external(&mut cx),
+            Kind::Confluent => model.confluent(&mut cx),
         }
         if cx.resume && kind == Kind::External { call.remaining() } else { model.ta(&mut call.random()) }
     }

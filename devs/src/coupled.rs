@@ -299,7 +299,7 @@ impl Coupled {
     /// Registers a shape for atomic children whose states are kept in a group like `like`.
     pub fn kind(&mut self, shape: Arc<Shape>, like: &dyn Group) -> u32 {
         let group = self.groups.iter().position(|group| group.key() == like.key()).unwrap_or_else(|| {
-            self.groups.push(like.fresh());
+            self.groups.push(like.fresh(0));
             self.groups.len() - 1
         });
         self.kinds.push((shape, group as u32));

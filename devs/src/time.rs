@@ -84,7 +84,8 @@ impl TryFrom<f64> for Time {
 
     #[inline]
     fn try_from(units: f64) -> Result<Time, TimeError> {
-        if (0.0..1024.0).contains(&units) {
+        // From +0 up, reals are in the order of their bits.
+        if units.to_bits() < 1024f64.to_bits() {
             return Ok(Time((units * 1e9 + 0.5) as i64 as u64));
         }
         // The whole part is split off so that large times lose nothing in the scaling.

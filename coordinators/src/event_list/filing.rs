@@ -1,6 +1,6 @@
 //! Where events go to wait: those that the kernel has made, input rows, and values from other parts.
 
-use devs_core::kernel::{Core, Event, OUTSIDE};
+use devs_core::kernel::{Core, Event, OUTSIDE, forget_all};
 use devs_core::model::routes::Target;
 use devs_core::stamp::{Phase, Stamp};
 use devs_core::trace::What;
@@ -12,7 +12,7 @@ use crate::scribe::Record;
 
 impl EventList {
     /// Files the posts and wake-ups that the kernel has made.
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn file<const SPLIT: bool>(&mut self) {
         let starting = self.stage == Stage::Unstarted;
         let Core { cells, effects, .. } = &mut self.kernel.core;
@@ -23,43 +23,62 @@ impl EventList {
         }
         self.filings += (effects.made.len() + effects.again.len()) as u64;
         let mut made = std::mem::take(&mut effects.made);
+        if !SPLIT && made.len() > 8 && made[0].time > now && made.iter().all(|event| event.time == made[0].time) {
+            self.calendar.push_together(&mut made);
+        }
+        let mut last_row = self.last_row;
         for event in &mut made {
-            let stamp = || match starting {
-                true => Stamp::fresh(self.semantics, event.time, event.sender),
-                false => self.stamp.next(self.semantics, event.time, event.sender),
-            };
-            if let (true, Some(share), false) = (SPLIT, &self.share, event.is_wake_up()) {
-                let here = share.destinations(event, &mut self.others);
-                if !self.others.is_empty() && event.time <= self.until {
-                    self.outgoing.extend(
-                        self.others.iter().map(|&part| (part, Stamped { stamp: stamp(), event: event.clone() })),
-                    );
-                    if !here {
-                        // Nothing here waits for it, so it is accounted for now.
-                        effects.totals.emit(event);
-                        if effects.interest.emissions {
-                            self.news.records.push(Record {
-                                moment: stamp().at(Phase::Transition),
-                                what: What::Emission(event.clone()),
-                            });
-                        }
-                        continue;
-                    }
-                }
-            }
-            if event.time > now || starting {
+            if let (true, Some(share)) = (SPLIT, &self.share)
+                && !event.is_wake_up()
+                && share.sole_receiver(event, &mut last_row).is_none()
+                && !self.export(event)
+            {
+                drop(event.take());
+            } else if event.time > now || starting {
                 self.calendar.push_from(event);
             } else if self.semantics == Semantics::Parallel {
-                self.soon.push(std::mem::take(event));
+                self.soon.push(event.take());
             } else {
-                self.stamped.push(Stamped { stamp: stamp(), event: std::mem::take(event) });
+                self.stamped.push(Stamped { stamp: self.stamp_of(event), event: event.take() });
             }
         }
-        made.clear();
-        effects.made = made;
+        forget_all(&mut made);
+        let Core { cells, effects, .. } = &mut self.kernel.core;
+        (effects.made, self.last_row) = (made, last_row);
         if effects.cancelled > 1024 && effects.cancelled > cells.len() + self.calendar.len() / 2 {
             self.drop_void_wake_ups();
         }
+    }
+
+    /// The step in which an event that has just been made is due.
+    fn stamp_of(&self, event: &Event) -> Stamp {
+        match self.stage {
+            Stage::Unstarted => Stamp::fresh(self.semantics, event.time, event.sender),
+            _ => self.stamp.next(self.semantics, event.time, event.sender),
+        }
+    }
+
+    /// Sends a post to the other parts that hear it. Tells whether it must wait here too.
+    #[inline(never)]
+    fn export(&mut self, event: &Event) -> bool {
+        let here = self.share.as_ref().is_none_or(|share| share.destinations(event, &self.last_row, &mut self.others));
+        if self.others.is_empty() || event.time > self.until {
+            return true;
+        }
+        let stamp = self.stamp_of(event);
+        self.outgoing
+            .extend(self.others.iter().map(|&part| (part, Stamped { stamp: stamp.clone(), event: event.clone() })));
+        if !here {
+            // Nothing here waits for it, so it is accounted for now.
+            let effects = &mut self.kernel.core.effects;
+            effects.totals.emit(event);
+            if effects.interest.emissions {
+                self.news
+                    .records
+                    .push(Record { moment: stamp.at(Phase::Transition), what: What::Emission(event.clone()) });
+            }
+        }
+        here
     }
 
     /// A timeout that is put off again and again would otherwise fill the calendar.

@@ -1,15 +1,16 @@
 //! Lone steps: those that only take one value to one component. They are routed many at a time, ahead of their
-//! turn, so that their memory can be fetched early and one call into the kernel serves them all.
+//! turn, so that the kernel can fetch their memory early and one call into the kernel serves them all.
 
 use devs_core::Time;
-use devs_core::kernel::{Core, LoneStep, OUTSIDE, prefetch};
-use devs_core::model::routes::{LastRow, Routes};
+use devs_core::kernel::{Core, LoneStep, OUTSIDE};
+
 use devs_core::stamp::{Phase, Stamp};
 
 use super::{EventList, Stage};
 
 impl EventList {
     /// Runs up to `most` lone steps before `bound`, and tells whether there were any.
+    #[inline(never)]
     pub(super) fn lone_steps<const SPLIT: bool>(&mut self, bound: Time, most: u64) -> bool {
         let Core { cells, effects, .. } = &self.kernel.core;
         let traced = effects.interest.emissions || effects.interest.transitions;
@@ -19,29 +20,35 @@ impl EventList {
         let bound = self.stamped.peek().map_or(bound, |first| first.stamp.time.min(bound));
         let (upcoming, share) = (self.calendar.upcoming(), self.share.as_ref().filter(|_| SPLIT));
         let local = |component| share.map_or(Some(component), |share| share.local(component));
-        let routes: &Routes = share.map_or(&self.structure.routes, |share| &share.partition.routes);
-        let mut last_row = LastRow::default();
-        self.lone.clear();
-        for pair in upcoming.windows(2).rev().take(self.lone_reach.min(most as usize)) {
-            let event = &pair[1];
-            if event.time >= bound || event.time == pair[0].time || event.is_wake_up() || event.sender == OUTSIDE {
+        let routes = share.map_or(&self.structure.routes, |share| &share.partition.routes).view();
+        let mut last_row = self.last_row;
+        let (mut count, mut earliest_first, cells) = (0, upcoming.iter().rev(), &cells[..]);
+        let Some(mut event) = earliest_first.next() else { return false };
+        self.lone.resize(self.lone.len().max(self.lone_reach), LoneStep::default());
+        for (step, following) in self.lone[..self.lone_reach.min(most as usize)].iter_mut().zip(earliest_first) {
+            if event.time >= bound || event.time == following.time || event.is_wake_up() || event.sender == OUTSIDE {
                 break;
             }
             let target = routes
-                .sole_target_again(event, &mut last_row)
+                .sole_target(event, &mut last_row)
                 .and_then(|target| Some((local(target.component)?, target.port)));
             let Some((target, port)) = target.filter(|target| (target.0 as usize) < cells.len()) else { break };
-            prefetch(&cells[target as usize]);
-            self.lone.push(LoneStep { local: target, port, counts: local(event.sender).is_some() });
+
+            (*step, count, event) = (LoneStep { local: target, port }, count + 1, following);
         }
-        if self.lone.is_empty() {
+        self.last_row = last_row;
+        if count == 0 {
             return false;
         }
-        let done = self.kernel.lone_steps(&self.lone, upcoming);
+        let done = self.kernel.lone_steps(&self.lone[..count], upcoming);
         let last = &upcoming[upcoming.len() - done];
         (self.stamp, self.news.last_step) = (Stamp::fresh(self.semantics, last.time, last.sender), last.time);
-        self.calendar.discard(done);
-        self.lone_reach = (2 * done).min(128);
+        let totals = &mut self.kernel.core.effects.totals;
+        let own_nothing = totals.emit_all(&upcoming[upcoming.len() - done..], |event| local(event.sender).is_some());
+        self.calendar.discard(done, own_nothing);
+        if done < count || done == self.lone_reach {
+            self.lone_reach = (2 * done).min(128);
+        }
         self.steps += done as u64;
         self.model_calls += done as u64;
         if self.kernel.core.effects.fault.is_some() {

@@ -7,6 +7,7 @@
 //! Whatever was scheduled with a delay waits in the calendar, which needs only its time. Under Parallel DEVS the
 //! next step of this instant has a lane of its own. The rest waits in a heap, by stamp.
 
+mod delivery;
 mod filing;
 mod lone;
 mod stamped;
@@ -17,6 +18,7 @@ use std::sync::Arc;
 
 use devs_core::kernel::{Event, Kernel, LoneStep};
 use devs_core::model::Structure;
+use devs_core::model::routes::LastRow;
 use devs_core::stamp::{Moment, Phase, Stamp};
 use devs_core::trace::Interest;
 use devs_core::{Model, Semantics, Time};
@@ -54,10 +56,13 @@ pub(crate) struct EventList {
     stage: Stage,
     /// The components that have a part in the step.
     active: Vec<u32>,
+    /// How many of them, from the first, are known to be in rising order.
+    in_order: usize,
     marks: Vec<u64>,
     /// Kept for its memory, and for how many lone steps are worth preparing.
     lone: Vec<LoneStep>,
     lone_reach: usize,
+    last_row: LastRow,
     others: Vec<u32>,
     /// Values for other parts.
     pub outgoing: Vec<(u32, Stamped)>,
@@ -93,8 +98,10 @@ impl EventList {
             stamp: Stamp::default(),
             stage: Stage::Unstarted,
             active: Vec::new(),
+            in_order: 0,
             lone: Vec::new(),
             lone_reach: 2,
+            last_row: LastRow::default(),
             others: Vec::new(),
             outgoing: Vec::new(),
             news: News::default(),
@@ -164,7 +171,8 @@ impl EventList {
         let (first_call, mut rounds) = (self.model_calls, 0);
         while self.model_calls - first_call < slice && rounds <= 2 * slice {
             rounds += 1;
-            if self.calendar.upcoming().len() > 4
+            // Where lone steps are rare or few, preparing them costs more than it saves.
+            if self.calendar.upcoming().len() > if self.lone_reach > 8 { 1 } else { 4 }
                 && self.lone_steps::<SPLIT>(bound.time(), slice - (self.model_calls - first_call))
             {
                 continue;

@@ -50,7 +50,7 @@ impl Task for Supervisor {
         let duty = |component| (component, Duty { component, imminent: true, bag: Vec::new() });
         let mut duties: BTreeMap<u32, Duty> = imminent.into_iter().map(duty).collect();
         for (number, event) in (0..).zip(&values) {
-            self.structure.routes.follow(event, |Target { component, port }| {
+            self.structure.routes.view().follow(event, |Target { component, port }| {
                 if component != OUTSIDE {
                     duties
                         .entry(component)
@@ -136,7 +136,7 @@ impl Task for Tracer<'_> {
         match call {
             Call::Trace { moment, values, mut records } if !self.over => {
                 for event in values {
-                    self.structure.routes.follow(&event, |Target { component, port }| {
+                    self.structure.routes.view().follow(&event, |Target { component, port }| {
                         records.extend(
                             (component == OUTSIDE && self.interest.outputs)
                                 .then(|| What::Output { port, event: event.clone() }),

@@ -87,7 +87,7 @@ impl User {
         let (component, at) = (duty.component, duty.component as usize);
         self.checkpoints.clear();
         let checkpoint = self.kernel.save(component, &mut self.checkpoints);
-        let Core { cells, mail, effects } = &mut self.kernel.core;
+        let Core { cells, mail, effects, .. } = &mut self.kernel.core;
         effects.now = self.time;
         if duty.imminent {
             cells[at].make_imminent();

@@ -6,11 +6,11 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use devs_core::kernel::{Checkpoints, Event, Fault, Observation, Totals};
+use devs_core::Time;
+use devs_core::kernel::{Checkpoints, Event, Fault, Kind, Letter, Observation};
 use devs_core::stamp::{Moment, Stamp};
 use serde::{Deserialize, Serialize};
 
-use super::pending::Letter;
 use crate::scribe::Record;
 
 /// A value as sent. Its antimessage is the same again.
@@ -46,13 +46,18 @@ pub(super) struct Call {
     pub undone: bool,
     pub before: Standing,
     pub checkpoint: Option<u32>,
-    pub totals: Totals,
+    /// `None` for λ.
+    pub kind: Option<Kind>,
+    /// Of the transition, and of the values that it sent.
+    pub digest: u64,
     /// Where its inputs, sent values, records and observations end in the segment's lists.
     pub ends: [u32; 4],
 }
 
 #[derive(Default)]
 pub(super) struct Segment {
+    /// No call of it is earlier.
+    pub from: Time,
     pub calls: Vec<Call>,
     pub inputs: Vec<Letter>,
     pub sent: Vec<Sent>,
@@ -70,11 +75,6 @@ impl Segment {
         std::array::from_fn(|k| starts[k] as usize..self.calls[index as usize].ends[k] as usize)
     }
 
-    #[inline]
-    pub fn ends(&self) -> [u32; 4] {
-        [self.inputs.len(), self.sent.len(), self.records.len(), self.observations.len()].map(|end| end as u32)
-    }
-
     pub fn live(&self) -> impl DoubleEndedIterator<Item = &Call> {
         self.calls.iter().filter(|call| !call.undone)
     }
@@ -85,7 +85,7 @@ pub(super) struct History {
     /// The number of the oldest segment.
     first: u64,
     spare: Vec<Segment>,
-    segment_calls: usize,
+    pub segment_calls: usize,
     /// In all segments, undone ones too.
     pub calls: usize,
 }
@@ -95,16 +95,22 @@ impl History {
         History { segments: VecDeque::new(), first: 1, spare: Vec::new(), segment_calls, calls: 0 }
     }
 
-    /// The place of the next call, and its segment.
+    /// The place of the next call, and its segment. The caller counts what it adds there.
     #[inline]
     pub fn open(&mut self) -> (Place, &mut Segment) {
         if self.segments.back().is_none_or(|segment| segment.calls.len() >= self.segment_calls) {
-            self.segments.push_back(self.spare.pop().unwrap_or_default());
+            self.segments.push_back(Segment { from: Time::INF, ..self.spare.pop().unwrap_or_default() });
         }
-        self.calls += 1;
+
         let last = self.segments.len() - 1;
         let segment = &mut self.segments[last];
         (Place { segment: self.first + last as u64, index: segment.calls.len() as u32 }, segment)
+    }
+
+    /// The segment that was opened last.
+    #[inline(always)]
+    pub fn newest(&mut self) -> &mut Segment {
+        self.segments.back_mut().expect("a segment is open")
     }
 
     /// `None` for a fossil.
@@ -124,7 +130,14 @@ impl History {
 
     /// The earliest call that is still held.
     pub fn earliest(&self) -> Moment {
-        self.segments.iter().flat_map(Segment::live).map(|call| &call.moment).min().cloned().unwrap_or(Moment::NEVER)
+        let never = Moment::NEVER;
+        let mut earliest = &never;
+        for segment in &self.segments {
+            if segment.from <= earliest.time() {
+                earliest = segment.live().map(|call| &call.moment).fold(earliest, Ord::min);
+            }
+        }
+        earliest.clone()
     }
 
     pub fn discard_oldest(&mut self) {

@@ -5,10 +5,14 @@
 //! λ and δ are separate calls in the history. Were a late value to undo both, two components that send to each
 //! other in one step would roll each other back for ever.
 
+mod forward;
+mod fossils;
 mod history;
 mod node;
 mod pending;
 mod process;
+mod rollback;
+mod router;
 
 use std::sync::Arc;
 

@@ -7,7 +7,8 @@ use devs_core::stamp::{Moment, Phase};
 use devs_node::{Message, Node, NodeId, Status, Turn, Work};
 use serde::{Deserialize, Serialize};
 
-use super::process::{Parcel, Processes};
+use super::process::Processes;
+use super::router::Parcel;
 use crate::census::{Census, Course, Poll, Wave};
 use crate::event_list::Stamped;
 use crate::partition::Share;
@@ -141,8 +142,8 @@ impl Node for TimeWarp<'_> {
                 node.processes.start();
             }
             let bound = node.bound();
-            let steps = (0..slice).take_while(|_| node.processes.step(&bound)).count();
-            node.census.worked(steps as u64);
+            let steps = node.processes.run(&bound, slice);
+            node.census.worked(steps);
         });
         if self.census.is_due(!self.is_runnable()) {
             self.pass_token(turn);

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
-use devs_core::kernel::Event;
+use devs_core::kernel::Letter;
 use devs_core::stamp::{Moment, Phase, Stamp};
 use devs_core::{Semantics, Time};
 use rustc_hash::FxHashMap;
@@ -15,19 +15,15 @@ pub(super) const WAKE_UP: u32 = u32::MAX;
 /// In place of a port: the component is to be looked at, although it may have nothing to hear.
 pub(super) const NUDGE: u32 = u32::MAX - 1;
 
-/// A value for one input port. The copies of one value share its `id`.
-#[derive(Clone, Default)]
-pub(super) struct Letter {
-    pub event: Event,
-    pub target: u32,
-    pub port: u32,
-    pub id: u64,
-}
-
 impl Timed for Letter {
     #[inline]
     fn ticks(&self) -> u64 {
         self.event.time.ticks()
+    }
+
+    #[inline(always)]
+    fn take(&mut self) -> Letter {
+        Letter { event: self.event.take(), ..*self }
     }
 }
 
@@ -96,6 +92,42 @@ impl Pending {
         } else {
             self.heap.push(Filed(moment.clone(), letter));
         }
+    }
+
+    /// Files a letter whose moment follows from its time and sender.
+    #[inline(always)]
+    pub fn push_fresh(&mut self, mut letter: Letter) {
+        self.filings += 1;
+        if letter.event.time >= self.calendar_from {
+            self.calendar.push_from(&mut letter);
+        } else {
+            self.heap.push(Filed(self.implied(&letter), letter));
+        }
+    }
+
+    /// Up to `most` of the earliest letters before `bound`, latest first: values that each have a time to
+    /// themselves and pass `test`.
+    #[inline(always)]
+    pub fn lone(&self, bound: Time, most: usize, mut test: impl FnMut(&Letter) -> bool) -> &[Letter] {
+        let bound = self.heap.peek().map_or(bound, |first| first.0.time().min(bound));
+        let upcoming = self.calendar.upcoming();
+        let (mut first, last) = (upcoming.len(), upcoming.len().saturating_sub(most).max(1));
+        while first > last {
+            let (following, letter) = (&upcoming[first - 2], &upcoming[first - 1]);
+            let alone = letter.event.time < bound.min(following.event.time) && letter.port < NUDGE;
+            if !alone || (!self.annihilated.is_empty() && self.annihilated.contains_key(&letter.id)) || !test(letter) {
+                break;
+            }
+            first -= 1;
+        }
+        &upcoming[first..]
+    }
+
+    /// Moves the earliest `count` lone letters to the end of `list`.
+    #[inline(always)]
+    pub fn hand_over(&mut self, count: usize, list: &mut Vec<Letter>) {
+        self.calendar.hand_over(count, list);
+        self.calendar_from = list[list.len() - 1].event.time.saturating_add(Time::from_ticks(1));
     }
 
     /// The component that is likely to be served after `steps` more.

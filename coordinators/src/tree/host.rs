@@ -1,14 +1,12 @@
 //! A node that runs some of the tree's processes. They take turns, one message each.
 
-use std::collections::VecDeque;
-
-use devs_core::kernel::Kernel;
+use devs_core::kernel::{Kernel, forget_all};
 use devs_core::model::Part;
 use devs_core::{Semantics, Time};
 use devs_node::{Node, NodeId, Status, Turn, Work};
 
 use super::coordinator::{Coordinator, Surroundings};
-use super::message::{Envelope, Item, Post, Process, ROOT, Signal};
+use super::message::{Envelope, Item, Post, Process, ROOT, Seat, Signal};
 use super::root::Root;
 use super::simulator::{Bench, Simulator};
 use super::tables::{Tables, Walk};
@@ -17,8 +15,7 @@ use crate::{Counters, Job, Outcome, ProtocolNode};
 /// Where every process is.
 pub(super) struct Plan {
     tables: Tables,
-    /// By process: its node, and its place among that node's coordinators or simulators.
-    homes: Vec<(NodeId, u32)>,
+    seats: Vec<Seat>,
     /// By node: its levels, and its components.
     members: Vec<[Vec<u32>; 2]>,
 }
@@ -26,15 +23,16 @@ pub(super) struct Plan {
 impl Plan {
     pub fn new(tables: Tables, nodes: &[u32]) -> Plan {
         let mut members = vec![[Vec::new(), Vec::new()]; nodes.iter().max().map_or(1, |&last| last as usize + 1)];
-        let homes = (0..).zip(nodes).map(|(process, &node)| {
+        let seats = (0..).zip(nodes).map(|(process, &node)| {
             let (side, number) = match tables.part(process) {
                 Part::Coupled(level) => (0, level),
                 Part::Atomic(component) => (1, component),
             };
             members[node as usize][side].push(number);
-            (node, members[node as usize][side].len() as u32 - 1)
+            let (parent, position) = tables.parent(process);
+            Seat { node, place: members[node as usize][side].len() as u32 - 1, parent, position }
         });
-        Plan { homes: homes.collect(), members, tables }
+        Plan { seats: seats.collect(), members, tables }
     }
 
     /// A line of the message log.
@@ -66,15 +64,16 @@ impl Plan {
 
 pub(super) struct Host<'a, 'p> {
     plan: &'p Plan,
-    me: NodeId,
     semantics: Semantics,
     log: Option<&'a (dyn Fn(&str) + Sync)>,
     root: Option<Root<'a>>,
     coordinators: Vec<Coordinator>,
     simulators: Vec<Simulator>,
     kernel: Kernel,
-    queue: VecDeque<Envelope>,
-    away: Vec<(NodeId, Envelope)>,
+    post: Post<'p>,
+    /// The messages that come before those in the post's queue, and how many of them have been served.
+    due: Vec<Envelope>,
+    served: usize,
     walk: Walk<'p>,
     stopped: Option<Option<Time>>,
     counters: Counters,
@@ -85,7 +84,6 @@ impl<'a, 'p> Host<'a, 'p> {
         let ([levels, components], structure) = (&plan.members[me as usize], &job.model.structure);
         Host {
             plan,
-            me,
             semantics: job.model.settings.semantics,
             log: job.log,
             root: (me == 0).then(|| job.scribe()).flatten().map(|scribe| Root::new(job, scribe)),
@@ -95,54 +93,50 @@ impl<'a, 'p> Host<'a, 'p> {
                 .collect(),
             simulators: components.iter().map(|_| Simulator::default()).collect(),
             kernel: Kernel::new(structure, &job.model.settings, job.interest, components.iter().copied()),
-            queue: (me == 0).then_some(Envelope { from: ROOT, to: 0, signal: Signal::Init }).into_iter().collect(),
-            away: Vec::new(),
+            post: Post { seats: &plan.seats, node: me, queue: Vec::new(), away: Vec::new(), spare: Vec::new() },
+            due: (me == 0).then_some(Envelope { from: ROOT, to: 0, signal: Signal::Init }).into_iter().collect(),
+            served: 0,
             walk: Vec::new(),
             stopped: None,
             counters: Counters::default(),
         }
     }
 
-    #[inline]
-    fn serve(&mut self, envelope: Envelope, turn: &mut Turn<Envelope>) {
-        if let Signal::Stop(end_time) = envelope.signal {
-            self.stopped = Some(end_time);
-            return;
-        }
-        if let Some(log) = self.log {
-            log(&self.plan.describe(&envelope));
-        }
-        let Envelope { from, to, signal } = envelope;
-        match signal {
-            Signal::X(..) | Signal::Y(..) => self.counters.event_messages += 1,
-            _ => self.counters.control_messages += 1,
-        }
-        let (tables, semantics) = (&self.plan.tables, self.semantics);
-        let mut post =
-            Post { me: to, homes: &self.plan.homes, node: self.me, queue: &mut self.queue, away: &mut self.away };
-        match self.plan.homes.get(to as usize) {
-            Some(&(_, place)) if to < tables.level_count() => {
-                let at = &mut Surroundings { tables, semantics, walk: &mut self.walk, post, turn };
-                self.coordinators[place as usize].receive(from, signal, at);
+    /// Serves messages where they lie. Whoever reads one takes all that it owns.
+    fn serve(&mut self, envelopes: &mut [Envelope], turn: &mut Turn<Envelope>) {
+        let (tables, semantics, calls) = (&self.plan.tables, self.semantics, turn.work[Work::Transition as usize]);
+        for envelope in envelopes {
+            if let Some(log) = self.log.filter(|_| !matches!(envelope.signal, Signal::Stop(_))) {
+                log(&self.plan.describe(envelope));
             }
-            Some(&(_, local)) => {
-                let calls = turn.work[Work::Transition as usize];
-                let at = &mut Bench { tables, semantics, kernel: &mut self.kernel, local, post, turn };
-                self.simulators[local as usize].receive(signal, at);
-                self.counters.model_calls += turn.work[Work::Transition as usize] - calls;
+            let (from, me, signal, post) = (envelope.from, envelope.to, &mut envelope.signal, &mut self.post);
+            match *signal {
+                Signal::Stop(end_time) => return self.stopped = Some(end_time),
+                Signal::X(..) | Signal::Y(..) => self.counters.event_messages += 1,
+                _ => self.counters.control_messages += 1,
             }
-            None => {
-                if let Some(root) = &mut self.root
-                    && root.receive(signal, tables, &mut post)
-                {
-                    let stop = || Envelope { from: ROOT, to: ROOT, signal: Signal::Stop(root.scribe.end_time()) };
-                    (0..self.plan.members.len() as NodeId).for_each(|node| turn.send(node, stop()));
+            match self.plan.seats.get(me as usize) {
+                Some(seat) if me < tables.level_count() => {
+                    let at = &mut Surroundings { me, tables, semantics, walk: &mut self.walk, post, turn };
+                    self.coordinators[seat.place as usize].receive(from, signal, at);
+                }
+                Some(&Seat { place: local, .. }) => {
+                    let at = &mut Bench { me, tables, semantics, kernel: &mut self.kernel, local, post, turn };
+                    self.simulators[local as usize].receive(signal, at);
+                }
+                None => {
+                    if let Some(root) = &mut self.root
+                        && root.receive(std::mem::replace(signal, Signal::Init), tables, post)
+                    {
+                        let stop = || Envelope { from: ROOT, to: ROOT, signal: Signal::Stop(root.scribe.end_time()) };
+                        post.away.extend((0..self.plan.members.len() as NodeId).map(|node| (node, stop())));
+                    }
                 }
             }
         }
-        if !self.away.is_empty() {
-            turn.sent.append(&mut self.away);
-        }
+        self.counters.model_calls += turn.work[Work::Transition as usize] - calls;
+        crate::job::charge_support(&mut self.kernel, turn);
+        turn.sent.append(&mut self.post.away);
     }
 }
 
@@ -150,18 +144,26 @@ impl Node for Host<'_, '_> {
     type Message = Envelope;
 
     fn receive(&mut self, _: NodeId, envelope: Envelope, turn: &mut Turn<Envelope>) {
-        self.serve(envelope, turn);
+        self.serve(&mut [envelope], turn);
     }
 
     fn idle(&mut self, turn: &mut Turn<Envelope>) {
-        for _ in 0..turn.slice {
-            let Some(envelope) = self.queue.pop_front() else { return };
-            self.serve(envelope, turn);
+        let (mut due, mut left) = (std::mem::take(&mut self.due), turn.slice as usize);
+        while left > 0 && (self.served < due.len() || !self.post.queue.is_empty()) {
+            if self.served == due.len() {
+                forget_all(&mut due);
+                std::mem::swap(&mut due, &mut self.post.queue);
+                self.served = 0;
+            }
+            let count = left.min(due.len() - self.served);
+            self.serve(&mut due[self.served..][..count], turn);
+            (self.served, left) = (self.served + count, left - count);
         }
+        self.due = due;
     }
 
     fn status(&self) -> Status {
-        match (self.stopped, self.queue.is_empty()) {
+        match (self.stopped, self.served == self.due.len() && self.post.queue.is_empty()) {
             (Some(_), _) => Status::Finished,
             (None, true) => Status::Waiting,
             (None, false) => Status::Ready,

@@ -1,9 +1,7 @@
 //! The messages of the hierarchical abstract simulator.
 
-use std::collections::VecDeque;
-
 use devs_core::Time;
-use devs_core::kernel::{Event, Fault};
+use devs_core::kernel::{Event, Fault, push_in_place};
 use devs_core::trace::What;
 use devs_node::NodeId;
 use serde::{Deserialize, Serialize};
@@ -28,14 +26,21 @@ pub(super) struct Remarks {
     pub fault: Option<Fault>,
 }
 
+#[inline(always)]
 pub(super) fn gather(kept: &mut Option<Box<Remarks>>, more: Option<Box<Remarks>>) {
-    match (kept.as_mut(), more) {
-        (Some(kept), Some(mut more)) => {
+    if let Some(more) = more {
+        merge(kept, more);
+    }
+}
+
+#[inline(never)]
+fn merge(kept: &mut Option<Box<Remarks>>, mut more: Box<Remarks>) {
+    match kept {
+        Some(kept) => {
             kept.records.append(&mut more.records);
             keep_least(&mut kept.fault, more.fault);
         }
-        (None, more) => *kept = more,
-        (_, None) => {}
+        None => *kept = Some(more),
     }
 }
 
@@ -73,29 +78,73 @@ impl devs_node::Message for Envelope {
     }
 }
 
-/// Where a process puts what it sends.
-pub(super) struct Post<'a> {
-    pub me: Process,
-    /// The node of each process, and this one's.
-    pub homes: &'a [(NodeId, u32)],
+/// Where a process is, in the tree and on the machine.
+#[derive(Clone, Copy)]
+pub(super) struct Seat {
     pub node: NodeId,
-    pub queue: &'a mut VecDeque<Envelope>,
-    pub away: &'a mut Vec<(NodeId, Envelope)>,
+    /// Its place among that node's coordinators or simulators.
+    pub place: u32,
+    /// Its coordinator, and its position there.
+    pub parent: Process,
+    pub position: u32,
+}
+
+/// Where the processes of one node put what they send.
+pub(super) struct Post<'p> {
+    pub seats: &'p [Seat],
+    pub node: NodeId,
+    /// Messages for this node.
+    pub queue: Vec<Envelope>,
+    pub away: Vec<(NodeId, Envelope)>,
+    /// Emptied lists of values, so that a message seldom allocates.
+    pub spare: Vec<Vec<Item>>,
 }
 
 impl Post<'_> {
     #[inline(always)]
-    pub fn send(&mut self, to: Process, signal: Signal) {
-        match self.homes.get(to as usize).map_or(0, |home| home.0) {
-            node if node == self.node => self.queue.push_back(Envelope { from: self.me, to, signal }),
-            node => self.away.push((node, Envelope { from: self.me, to, signal })),
+    pub fn send(&mut self, from: Process, to: Process, signal: impl FnOnce() -> Signal) {
+        match self.seats.get(to as usize).map_or(0, |seat| seat.node) {
+            node if node == self.node => push_in_place(&mut self.queue, || Envelope { from, to, signal: signal() }),
+            node => self.away.push((node, Envelope { from, to, signal: signal() })),
+        }
+    }
+
+    #[inline(always)]
+    pub fn send_up(&mut self, from: Process, signal: impl FnOnce() -> Signal) {
+        self.send(from, self.seats[from as usize].parent, signal);
+    }
+
+    /// Adds to a list of values.
+    #[inline(always)]
+    pub fn pack(&mut self, items: &mut Vec<Item>, item: impl FnOnce() -> Item) {
+        if items.capacity() == 0 {
+            *items = self.spare.pop().unwrap_or_else(|| Vec::with_capacity(1));
+        }
+        push_in_place(items, item);
+    }
+
+    /// Takes a list that has been read, and keeps it unless it is large or there are more than the processes can use.
+    #[inline(always)]
+    pub fn recycle(&mut self, items: &mut Vec<Item>) {
+        items.clear();
+        if (1..=16).contains(&items.capacity()) && self.spare.len() < self.seats.len() {
+            push_in_place(&mut self.spare, || std::mem::take(items));
+        } else {
+            *items = Vec::new();
         }
     }
 }
 
 /// The paper's check on every message. It can fail only by a fault in the protocol, never in a model.
-#[inline]
+#[inline(always)]
 pub(super) fn check(t_last: Time, time: Time, t_next: Time, imminent: bool) {
     let holds = t_last <= time && if imminent { time == t_next } else { time <= t_next };
-    assert!(holds, "the tree is out of step: t_L = {t_last}, τ = {time}, t_N = {t_next}");
+    if !holds {
+        out_of_step(t_last, time, t_next)
+    }
+}
+
+#[cold]
+fn out_of_step(t_last: Time, time: Time, t_next: Time) -> ! {
+    panic!("the tree is out of step: t_L = {t_last}, τ = {time}, t_N = {t_next}")
 }

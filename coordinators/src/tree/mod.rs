@@ -15,6 +15,7 @@
 mod coordinator;
 mod host;
 mod message;
+mod mintn;
 mod root;
 mod simulator;
 mod tables;

@@ -6,7 +6,7 @@ use devs_core::stamp::{Phase, Stamp};
 use devs_core::trace::What;
 use devs_core::{Semantics, Time};
 
-use super::message::{Item, Post, Remarks, Signal, gather};
+use super::message::{Item, Post, ROOT, Remarks, Signal, gather};
 use super::tables::Tables;
 use crate::Job;
 use crate::report::Failure;
@@ -50,7 +50,7 @@ impl<'a> Root<'a> {
                     return self.end_step(Time::INF, tables, post);
                 }
                 if self.semantics == Semantics::Parallel {
-                    post.send(TOP, Signal::Star(time, self.rows(tables)));
+                    post.send(ROOT, TOP, || Signal::Star(time, self.rows(tables)));
                 }
                 false
             }
@@ -98,7 +98,7 @@ impl<'a> Root<'a> {
             Semantics::Parallel if t_next == next => Signal::Output(next),
             _ => Signal::X(next, self.rows(tables)),
         };
-        post.send(TOP, signal);
+        post.send(ROOT, TOP, || signal);
         false
     }
 }

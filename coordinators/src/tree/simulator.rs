@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use devs_core::kernel::{Event, Kernel};
+use devs_core::kernel::{Event, Kernel, forget_all};
 use devs_core::{Semantics, Time};
 use devs_node::{Turn, Work};
 
-use super::message::{Envelope, Item, Post, Remarks, Signal, check};
+use super::message::{Envelope, Item, Post, Process, Remarks, Signal, check};
 use super::tables::Tables;
 
 #[derive(Default)]
@@ -18,16 +18,18 @@ pub(super) struct Simulator {
 }
 
 /// What a simulator needs from its host.
-pub(super) struct Bench<'a> {
+pub(super) struct Bench<'a, 'p> {
+    pub me: Process,
     pub tables: &'a Tables,
     pub semantics: Semantics,
     pub kernel: &'a mut Kernel,
     pub local: u32,
-    pub post: Post<'a>,
+    pub post: &'a mut Post<'p>,
     pub turn: &'a mut Turn<Envelope>,
 }
 
-impl Bench<'_> {
+impl Bench<'_, '_> {
+    #[inline(always)]
     fn remarks(&mut self) -> Option<Box<Remarks>> {
         let effects = &mut self.kernel.core.effects;
         (effects.fault.is_some() || !effects.records.is_empty())
@@ -36,83 +38,96 @@ impl Bench<'_> {
 }
 
 impl Simulator {
-    fn t_next(&self, at: &Bench<'_>) -> Time {
+    #[inline(always)]
+    fn t_next(&self, at: &Bench<'_, '_>) -> Time {
         let internal = at.kernel.core.cells[at.local as usize].t_next;
-        self.posts.first_key_value().map_or(internal, |(key, _)| key.0.min(internal))
+        if self.posts.is_empty() { internal } else { self.first_post().min(internal) }
     }
 
-    pub fn receive(&mut self, signal: Signal, at: &mut Bench<'_>) {
-        let parent = at.tables.parent(at.post.me).0;
-        match signal {
+    fn first_post(&self) -> Time {
+        self.posts.first_key_value().map_or(Time::INF, |(key, _)| key.0)
+    }
+
+    #[inline(always)]
+    pub fn receive(&mut self, signal: &mut Signal, at: &mut Bench<'_, '_>) {
+        let classic = at.semantics == Semantics::Classic;
+        match *signal {
             Signal::Init => at.kernel.starts(&[at.local]),
-            Signal::Output(time) => {
-                let (items, remarks) = (self.fire(time, at), at.remarks());
-                return at.post.send(parent, Signal::Y(time, items, remarks));
-            }
-            Signal::Star(time, _) if at.semantics == Semantics::Classic => {
+            Signal::Output(time) | Signal::Star(time, _) if classic || matches!(signal, Signal::Output(_)) => {
                 let items = self.fire(time, at);
-                if !items.is_empty() {
+                if !classic || !items.is_empty() {
                     let remarks = at.remarks();
-                    at.post.send(parent, Signal::Y(time, items, remarks));
-                    if at.tables.echoes(at.post.me) {
+                    at.post.send_up(at.me, || Signal::Y(time, items, remarks));
+                    if !classic || at.tables.echoes(at.me) {
                         return;
                     }
                 }
-                self.transition(time, Vec::new(), at);
+                self.transition(time, &mut Vec::new(), at);
             }
-            Signal::Star(time, items) | Signal::X(time, items) => self.transition(time, items, at),
-            Signal::Y(..) | Signal::Done(..) | Signal::Stop(_) => return,
+            Signal::Star(time, ref mut items) | Signal::X(time, ref mut items) => self.transition(time, items, at),
+            Signal::Output(_) | Signal::Y(..) | Signal::Done(..) | Signal::Stop(_) => return,
         }
-        crate::job::charge_support(at.kernel, at.turn);
         let effects = &mut at.kernel.core.effects;
         effects.again.clear();
-        for post in effects.made.drain(..).filter(|event| !event.is_wake_up()) {
-            self.posts.insert((post.time, post.order), post);
+        while let Some(event) = effects.made.pop() {
+            if !event.is_wake_up() {
+                self.posts.insert((event.time, event.order), event);
+            }
         }
-        let done = Signal::Done(self.t_next(at), at.remarks());
-        at.post.send(parent, done);
+        let (t_next, remarks) = (self.t_next(at), at.remarks());
+        at.post.send_up(at.me, || Signal::Done(t_next, remarks));
     }
 
     /// The due posts, oldest first, and then λ if the internal event is due. Nothing, if λ fails.
-    fn fire(&mut self, time: Time, at: &mut Bench<'_>) -> Vec<Item> {
+    #[inline(always)]
+    fn fire(&mut self, time: Time, at: &mut Bench<'_, '_>) -> Vec<Item> {
         let t_next = self.t_next(at);
         let core = &mut at.kernel.core;
         check(core.cells[at.local as usize].t_last, time, t_next, true);
         core.effects.now = time;
-        while let Some(post) = self.posts.first_entry().filter(|post| post.key().0 == time) {
-            core.mail.events.push(post.remove());
+        while !self.posts.is_empty() && self.first_post() == time {
+            core.mail.events.extend(self.posts.pop_first().map(|post| post.1));
         }
         self.fired = core.cells[at.local as usize].t_next == time;
         if self.fired {
             at.turn.charge(Work::Output, 1);
             at.kernel.outputs(&[at.local]);
         }
-        let core = &mut at.kernel.core;
+        let (core, mut items) = (&mut at.kernel.core, Vec::new());
         if core.effects.fault.is_some() {
             self.fired = false;
             core.mail.events.clear();
         }
-        core.mail.events.iter().for_each(|event| core.effects.emit(event));
-        core.mail.events.drain(..).map(|event| Item { port: event.port(), event }).collect()
+        for event in &mut core.mail.events {
+            core.effects.emit(event);
+            at.post.pack(&mut items, || Item { port: event.port(), event: event.take() });
+        }
+        forget_all(&mut core.mail.events);
+        items
     }
 
-    fn transition(&mut self, time: Time, mut items: Vec<Item>, at: &mut Bench<'_>) {
+    #[inline(always)]
+    fn transition(&mut self, time: Time, items: &mut Vec<Item>, at: &mut Bench<'_, '_>) {
         let t_next = self.t_next(at);
         let core = &mut at.kernel.core;
         let cell = &mut core.cells[at.local as usize];
         check(cell.t_last, time, t_next, self.fired);
+        let has_part = self.fired || !items.is_empty();
         if std::mem::take(&mut self.fired) {
             cell.make_imminent();
-        } else if items.is_empty() {
-            return;
         }
-        items.sort_by_key(|item| item.event.rank());
-        for Item { port, event } in items.into_iter().rev() {
-            core.mail.deliver(&event.value, cell, port);
+        if items.len() > 1 {
+            items.sort_by_key(|item| item.event.rank());
         }
-        core.effects.now = time;
-        at.turn.charge(Work::Transition, 1);
-        at.kernel.transitions(&[at.local]);
-        at.kernel.core.mail.clear();
+        for Item { port, event } in items.iter().rev() {
+            core.mail.deliver(&event.value, cell, *port);
+        }
+        at.post.recycle(items);
+        if has_part {
+            core.effects.now = time;
+            at.turn.charge(Work::Transition, 1);
+            at.kernel.transitions(&[at.local]);
+            at.kernel.core.mail.clear();
+        }
     }
 }

@@ -94,21 +94,25 @@ impl Tables {
         &self.structure.levels[level as usize].couplings[rows[rows.len() - 1] as usize..]
     }
 
+    #[inline(always)]
     fn int_and_out_if(&self, level: u32, child: u32) -> &[(End, End)] {
         let rows = &self.rows[level as usize][child as usize..];
         &self.structure.levels[level as usize].couplings[rows[0] as usize..rows[1] as usize]
     }
 
-    #[inline]
+    #[inline(always)]
     fn look_up(&self, level: u32, from: End) -> &[(End, End)] {
         let table = if from.child == OWN { self.ext_if(level) } else { self.int_and_out_if(level, from.child) };
+        if table.first().zip(table.last()).is_some_and(|(first, last)| first.0 == from && last.0 == from) {
+            return table;
+        }
         let table = &table[table.partition_point(|coupling| coupling.0.port < from.port)..];
         &table[..table.partition_point(|coupling| coupling.0.port == from.port)]
     }
 
     /// Visits every child input and own output of `home` that a value at `from` reaches, depth-first as written.
     /// A child that passes its input straight to its output is looked through, so the value needs no round trip.
-    #[inline]
+    #[inline(always)]
     pub fn route<'a>(&'a self, home: u32, from: End, address: u32, walk: &mut Walk<'a>, mut visit: impl FnMut(End)) {
         let mut place = Some((home, self.look_up(home, from)));
         while let Some((number, couplings)) = place {

@@ -3,8 +3,9 @@
 
 use std::mem::ManuallyDrop;
 
+use super::class::Class;
 use super::hints::Hints;
-use super::mail::{Event, Letters, Mail, PLAIN};
+use super::mail::{Event, Letters, PLAIN};
 use super::{Cell, Effects, Observation, push_in_place};
 use crate::model::routes::Reach;
 use crate::shape::{PORT_BITS, Shape};
@@ -18,12 +19,24 @@ pub struct Failed;
 pub struct Call<'a> {
     pub(super) cell: &'a mut Cell,
     pub(super) effects: &'a mut Effects,
-    pub(super) mail: &'a Mail,
+    pub(super) class: &'a Class,
+    pub(super) letters: Letters<'a>,
     pub(super) local: u32,
-    pub(super) first_letter: u32,
 }
 
 impl<'a> Call<'a> {
+    /// A copy to hand to a function that is not inlined, so that the original can stay in registers.
+    #[inline(always)]
+    pub(super) fn lend(&mut self) -> Call<'_> {
+        Call {
+            cell: self.cell,
+            effects: self.effects,
+            class: self.class,
+            letters: self.letters.clone(),
+            local: self.local,
+        }
+    }
+
     #[inline]
     pub fn now(&self) -> Time {
         self.effects.now
@@ -49,7 +62,7 @@ impl<'a> Call<'a> {
 
     #[inline]
     pub fn letters(&self) -> Letters<'a> {
-        self.mail.letters(self.first_letter)
+        self.letters.clone()
     }
 
     #[inline]
@@ -59,21 +72,17 @@ impl<'a> Call<'a> {
 
     #[inline]
     pub fn shape(&self) -> &Shape {
-        &self.effects.structure.shapes[self.cell.shape as usize]
+        &self.effects.structure.shapes[self.class.shape as usize]
     }
 
     #[inline(always)]
     pub fn random(&mut self) -> Random<'_> {
         let Effects { supplies, draws, .. } = self.effects;
-        Random {
-            stream: &mut self.cell.stream,
-            supply: (!supplies.is_empty()).then(|| &mut supplies[self.local as usize]),
-            draws: Some(draws),
-        }
+        Random { stream: &mut self.cell.stream, supply: supplies.get_mut(self.local as usize), draws: Some(draws) }
     }
 
     /// Fails the run at this component. The first reason given stands.
-    #[cold]
+    #[inline(always)]
     pub fn fail(&mut self, message: String) -> Failed {
         self.effects.fail(self.cell.id, message)
     }
@@ -98,12 +107,8 @@ impl<'a> Call<'a> {
         // With nothing to drop if a check unwinds, the value can stay in registers.
         let value = ManuallyDrop::new(value);
         let time = self.effects.now.saturating_add(delay);
-        let Effects { structure, last_row, hints, .. } = &mut *self.effects;
-        let shape = &structure.shapes[self.cell.shape as usize];
-        let routed = (port as usize) < shape.outputs.0.len()
-            && structure.routes.admits_again(self.cell.routes + port, address, last_row);
-        if !routed || delay < shape.lookahead || time == Time::INF || !hints.is_empty() {
-            let vetted = self.vet(port, address, delay);
+        if !self.class.admits(port, address) || delay < self.class.lookahead || time >= self.effects.vet_from {
+            let vetted = self.lend().vet(port, address, delay);
             if !matches!(vetted, Ok(true)) {
                 drop(ManuallyDrop::into_inner(value));
                 return vetted.map(drop);
@@ -111,7 +116,7 @@ impl<'a> Call<'a> {
         }
         let (order, sender) = (self.cell.next_order() | u64::from(port), self.cell.id);
         let address = address.map_or(PLAIN, |address| address as u32);
-        self.effects.horizon = self.effects.horizon.min(time);
+        self.effects.foresee(time);
         push_in_place(&mut self.effects.made, || Event {
             time,
             order,
@@ -124,7 +129,7 @@ impl<'a> Call<'a> {
 
     /// The slow check of a post: whether it is to be made, or why it is wrong.
     #[cold]
-    fn vet(&mut self, port: u32, address: Option<i64>, delay: Time) -> Result<bool, Failed> {
+    fn vet(mut self, port: u32, address: Option<i64>, delay: Time) -> Result<bool, Failed> {
         let (routes, shape) = (&self.effects.structure.routes, self.shape());
         let time = self.now().saturating_add(delay);
         let open_from = self.effects.hints.get(self.local as usize).map_or(Time::ZERO, |hints| hints.output(port));
@@ -156,11 +161,10 @@ impl<'a> Call<'a> {
     }
 
     /// Tallies an observation, or sets a level, in statistic number `statistic` of the shape.
-    #[inline]
+    #[inline(always)]
     pub fn observe(&mut self, statistic: u32, value: f64) -> Result<(), Failed> {
         if !value.is_finite() {
-            let name = self.shape().statistics[statistic as usize].0.clone();
-            return Err(self.fail(format!("statistic `{name}` was given {value}")));
+            return Err(self.lend().refuse_observation(statistic, value));
         }
         let observation = Observation { local: self.local, statistic, time: self.effects.now, value };
         self.effects.observed += 1;
@@ -171,8 +175,15 @@ impl<'a> Call<'a> {
         Ok(())
     }
 
+    #[cold]
+    fn refuse_observation(mut self, statistic: u32, value: f64) -> Failed {
+        let name = self.shape().statistics[statistic as usize].0.clone();
+        self.fail(format!("statistic `{name}` was given {value}"))
+    }
+
     fn hints(&mut self) -> &mut Hints {
         (self.effects.hints_changed, self.effects.horizon) = (true, Time::ZERO);
+        self.effects.vet_from = Time::ZERO;
         self.effects.hints.resize_with(self.effects.component_count, Hints::default);
         &mut self.effects.hints[self.local as usize]
     }

@@ -1,49 +1,20 @@
-//! Components of one type sit together in a group. The transition itself is written here, once, and is compiled
-//! for each type, so a step costs one dynamic call per group and none per component.
+//! Components of one type sit together in a group, so a step costs one dynamic call per group and none per component.
 
 use std::any::{Any, TypeId};
 
 use super::call::Call;
-use super::mail::{Event, IMMINENT};
-use super::{Core, Kind, digest, prefetch, push_in_place};
-use crate::settings::past_limit;
-use crate::shape::PORT_BITS;
-use crate::time::TimeError;
-use crate::trace::What;
-use crate::{Time, Value};
-
-/// The states and functions of many components of one type, each known by its slot.
-pub trait Behaviour: Send + Sync + 'static {
-    /// Tells apart definitions that share this Rust type. Equal ones are put in one group.
-    fn definition(&self) -> usize {
-        0
-    }
-
-    /// A group of the same definition with nobody in it.
-    fn empty(&self) -> Self;
-    fn count(&self) -> usize;
-    /// Removes every component.
-    fn clear(&mut self);
-    /// Appends a copy of `from`'s component `slot`.
-    fn push_from(&mut self, from: &Self, slot: usize);
-    /// Overwrites component `slot` with a copy of `from`'s component `from_slot`.
-    fn copy_from(&mut self, slot: usize, from: &Self, from_slot: usize);
-    /// Has the state of a component fetched, ahead of a call.
-    fn prefetch(&self, _slot: usize) {}
-    /// The state, as a `.jsonl` trace shows it.
-    fn state(&self, slot: usize) -> Value;
-    /// λ. It takes `&mut self` for scratch space, and must leave the state alone.
-    fn output(&mut self, slot: usize, call: &mut Call<'_>);
-    /// Runs `start` or a δ, and then returns ta. After a failure the result is ignored.
-    fn transition(&mut self, slot: usize, kind: Kind, call: &mut Call<'_>) -> Time;
-    fn finish(&mut self, slot: usize, call: &mut Call<'_>);
-}
+use super::checkpoint::{Journal, Letter, Sequel};
+use super::mail::{Event, IMMINENT, Letters, Mail};
+use super::transition::{calm_burst, schedule, transition};
+use super::{Behaviour, Cell, Core, Kind, prefetch, push_in_place};
+use crate::Value;
 
 /// A [`Behaviour`] with its type erased. Each call into models works through `who` for as long as the
 /// components are this group's and none fails, and returns how many it did.
 pub trait Group: Any + Send + Sync {
     fn key(&self) -> (TypeId, usize);
-    fn fresh(&self) -> Box<dyn Group>;
+    /// An empty group like this one, with room for `count` components.
+    fn fresh(&self, count: usize) -> Box<dyn Group>;
     fn reset(&mut self);
     fn describe(&self, slot: u32) -> Value;
     fn fetch(&self, slot: u32);
@@ -54,17 +25,16 @@ pub trait Group: Any + Send + Sync {
     fn transitions(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize;
     /// Goes on from step number `done`, and counts each step there as it begins.
     fn lone_steps(&mut self, me: u32, core: &mut Core, steps: &[LoneStep], events: &[Event], done: &mut usize);
+    fn saved_steps(&mut self, me: u32, core: &mut Core, letters: &[Letter], journal: Journal<'_>, done: &mut usize);
     fn starts(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize;
     fn finishes(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize;
 }
 
 /// A step in which one value reaches one component, and nothing else happens.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct LoneStep {
     pub local: u32,
     pub port: u32,
-    /// Whether this kernel accounts for the value.
-    pub counts: bool,
 }
 
 fn same<B: Behaviour>(group: &dyn Group) -> &B {
@@ -72,18 +42,57 @@ fn same<B: Behaviour>(group: &dyn Group) -> &B {
 }
 
 #[inline(always)]
-fn each(me: u32, core: &mut Core, who: &[u32], mut act: impl FnMut(usize, &mut Call<'_>)) -> usize {
+fn each(me: u32, core: &mut Core, who: &[u32], mut act: impl FnMut(usize, &Mail, Call<'_>)) -> usize {
+    let Core { cells, mail, effects, classes } = core;
+    let (cells, classes) = (&mut cells[..], &classes[..]);
     for (done, &local) in who.iter().enumerate() {
-        who.get(done + 12).and_then(|&ahead| core.cells.get(ahead as usize)).into_iter().for_each(prefetch);
-        let cell = &mut core.cells[local as usize];
-        if core.effects.structure.shape_groups[cell.shape as usize] != me || core.effects.fault.is_some() {
+        if let Some(&ahead) = who.get(done + 12) {
+            prefetch(cells, ahead as usize);
+        }
+        let cell = &mut cells[local as usize];
+        let class = &classes[cell.class as usize];
+        if class.group != me || effects.fault.is_some() {
             return done;
         }
-        core.effects.current = cell.id;
-        let slot = cell.slot as usize;
-        act(slot, &mut Call { cell, effects: &mut core.effects, mail: &core.mail, local, first_letter: 0 });
+        effects.current = cell.id;
+        act(cell.slot as usize, mail, Call { cell, effects, class, letters: Letters::NONE, local });
     }
     who.len()
+}
+
+/// The states of more components than this are unlikely to be in the cache.
+const CACHED: usize = 2048;
+/// A cell is fetched this many lone steps before its own, and its state half as many.
+pub(super) const LONE_AHEAD: usize = 6;
+
+/// `step` gives each of `count` lone steps.
+#[inline(always)]
+fn each_lone<'e, B: Behaviour>(
+    group: &mut B,
+    me: u32,
+    core: &mut Core,
+    (count, step): (usize, impl Fn(usize) -> (LoneStep, &'e Event)),
+    done: &mut usize,
+    mut act: impl FnMut(&mut B, usize, u64, Call<'_>),
+) {
+    let Core { cells, effects, classes, .. } = core;
+    let (cells, classes, calm) = (&mut cells[..], &classes[..], calm_burst(effects, 1));
+    let far = if cells.len() > CACHED { count.saturating_sub(LONE_AHEAD) } else { 0 };
+    for at in *done..count {
+        if at < far {
+            prefetch(cells, step(at + LONE_AHEAD).0.local as usize);
+            group.prefetch(cells[step(at + LONE_AHEAD / 2).0.local as usize].slot as usize);
+        }
+        let (LoneStep { local, port }, event) = step(at);
+        let cell = &mut cells[local as usize];
+        let class = &classes[cell.class as usize];
+        if event.time >= effects.horizon || class.group != me {
+            return;
+        }
+        (*done, effects.now, effects.current) = (at + 1, event.time, cell.id);
+        let (slot, letters) = (cell.slot as usize, Letters::lone(port, &event.value));
+        act(group, slot, calm, Call { cell, effects, class, letters, local });
+    }
 }
 
 impl<B: Behaviour> Group for B {
@@ -91,8 +100,10 @@ impl<B: Behaviour> Group for B {
         (TypeId::of::<B>(), self.definition())
     }
 
-    fn fresh(&self) -> Box<dyn Group> {
-        Box::new(self.empty())
+    fn fresh(&self, count: usize) -> Box<dyn Group> {
+        let mut group = self.empty();
+        group.reserve(count);
+        Box::new(group)
     }
 
     fn describe(&self, slot: u32) -> Value {
@@ -122,56 +133,68 @@ impl<B: Behaviour> Group for B {
             core,
             who,
             #[inline(always)]
-            |slot, call| {
+            |slot, _, mut call| {
                 call.cell.make_imminent();
-                self.output(slot, call);
+                self.output(slot, &mut call);
             },
         )
     }
 
     fn transitions(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize {
+        let calm = calm_burst(&core.effects, core.mail.letter_count());
         each(
             me,
             core,
             who,
             #[inline(always)]
-            |slot, call| {
-                let mail = std::mem::take(&mut call.cell.mail);
-                call.first_letter = mail & !IMMINENT;
-                let kind = match (mail & IMMINENT != 0, call.first_letter != 0) {
-                    (true, true) => Kind::Confluent,
-                    (true, false) => Kind::Internal,
-                    (false, _) => Kind::External,
-                };
-                transition(self, slot, kind, call);
+            |slot, mail, mut call| match std::mem::take(&mut call.cell.mail) {
+                IMMINENT => transition(self, slot, Kind::Internal, calm, &mut call),
+                first if first < IMMINENT => {
+                    transition(self, slot, Kind::External, calm, &mut Call { letters: mail.letters(first), ..call })
+                }
+                first => {
+                    let letters = mail.letters(first & !IMMINENT);
+                    transition(self, slot, Kind::Confluent, calm, &mut Call { letters, ..call })
+                }
             },
         )
     }
 
     fn lone_steps(&mut self, me: u32, core: &mut Core, steps: &[LoneStep], events: &[Event], done: &mut usize) {
-        let Core { cells, mail, effects } = core;
-        while let Some(step) = steps.get(*done) {
-            if let Some(cell) = steps.get(*done + 4).and_then(|ahead| cells.get(ahead.local as usize)) {
-                self.prefetch(cell.slot as usize);
-            }
-            let (event, cell) = (&events[events.len() - 1 - *done], &mut cells[step.local as usize]);
-            if event.time >= effects.horizon || effects.structure.shape_groups[cell.shape as usize] != me {
-                return;
-            }
-            (*done, effects.now, effects.current) = (*done + 1, event.time, cell.id);
-            if step.counts {
-                effects.totals.emit(event);
-            }
-            mail.push(&event.value, step.port, 0);
-            let slot = cell.slot as usize;
-            transition(
-                self,
-                slot,
-                Kind::External,
-                &mut Call { cell, effects, mail, local: step.local, first_letter: 1 },
-            );
-            mail.clear();
-        }
+        let events = &events[events.len() - steps.len()..];
+        let step = |at: usize| (steps[at], &events[steps.len() - 1 - at]);
+        each_lone(
+            self,
+            me,
+            core,
+            (steps.len(), step),
+            done,
+            #[inline(always)]
+            |group, slot, calm, mut call| transition(group, slot, Kind::External, calm, &mut call),
+        );
+    }
+
+    fn saved_steps(&mut self, me: u32, core: &mut Core, letters: &[Letter], journal: Journal<'_>, done: &mut usize) {
+        let states: &mut B =
+            (journal.states as &mut dyn Any).downcast_mut().expect("groups with one key have one type");
+        let step = |at: usize| {
+            let Letter { event, target, port, .. } = &letters[letters.len() - 1 - at];
+            (LoneStep { local: *target, port: *port }, event)
+        };
+        each_lone(
+            self,
+            me,
+            core,
+            (letters.len(), step),
+            done,
+            #[inline(always)]
+            |group, slot, calm, mut call| {
+                push_in_place(journal.cells, || Cell { slot: states.count() as u32, ..call.cell.clone() });
+                states.push_from(group, slot);
+                transition(group, slot, Kind::External, calm, &mut call);
+                push_in_place(journal.sequels, || Sequel::take(call.cell, call.effects));
+            },
+        );
     }
 
     fn starts(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize {
@@ -180,9 +203,9 @@ impl<B: Behaviour> Group for B {
             core,
             who,
             #[inline(always)]
-            |slot, call| {
-                let ta = self.transition(slot, Kind::Start, call);
-                schedule(self, slot, Kind::Start, ta, call);
+            |slot, _, mut call| {
+                let ta = self.transition(slot, Kind::Start, &mut call);
+                schedule(self, slot, Kind::Start, ta, &mut call);
             },
         )
     }
@@ -193,83 +216,7 @@ impl<B: Behaviour> Group for B {
             core,
             who,
             #[inline(always)]
-            |slot, call| self.finish(slot, call),
+            |slot, _, mut call| self.finish(slot, &mut call),
         )
     }
-}
-
-/// One component's part in a step:
-/// 1. The bag must not break a hint, and the component must not be in a livelock.
-/// 2. δ runs, and then ta.
-/// 3. The transition joins the counts and the digest, and the next internal event is scheduled.
-#[inline(always)]
-fn transition<B: Behaviour>(group: &mut B, slot: usize, kind: Kind, call: &mut Call<'_>) {
-    let now = call.effects.now;
-    call.cell.burst = if call.cell.t_last == now { call.cell.burst.saturating_add(1) } else { 1 };
-    let limits = &call.effects.limits;
-    let suspect = u64::from(call.cell.burst) > limits.instant_transitions
-        || call.mail.letter_count() as u64 > limits.list_size
-        || !call.effects.hints.is_empty();
-    if suspect && !admissible(call) {
-        return;
-    }
-    let ta = group.transition(slot, kind, call);
-    let totals = &mut call.effects.totals;
-    totals.transitions[kind as usize] += 1;
-    let which = u64::from(call.cell.burst) << 2 | kind as u64;
-    totals.digest = totals.digest.wrapping_add(digest::hash(call.cell.id, call.cell.order, now, which));
-    schedule(group, slot, kind, ta, call);
-}
-
-#[cold]
-fn admissible(call: &mut Call<'_>) -> bool {
-    let hints = call.effects.hints.get(call.local as usize);
-    let closed = hints
-        .and_then(|hints| call.letters().map(|letter| letter.0).filter(|&port| call.now() < hints.input(port)).min());
-    let limits = call.limits();
-    if let Some(port) = closed {
-        call.effects.fault = Some(call.effects.structure.false_hint(call.cell.id, port));
-        call.effects.horizon = Time::ZERO;
-    } else if u64::from(call.cell.burst) > limits.instant_transitions {
-        let limit = past_limit("instant_transitions", limits.instant_transitions);
-        call.fail(format!("livelock: it keeps making transitions while time stands still; {limit}"));
-    } else if call.mail.letter_count() as u64 > limits.list_size && call.letters().count() as u64 > limits.list_size {
-        let limit = past_limit("list_size", limits.list_size);
-        call.fail(format!("it received too many values in one step; {limit}"));
-    }
-    call.effects.fault.is_none()
-}
-
-#[inline(always)]
-fn schedule<B: Behaviour>(group: &B, slot: usize, kind: Kind, ta: Time, call: &mut Call<'_>) {
-    let now = call.effects.now;
-    let t_next = now.saturating_add(ta);
-    if t_next == Time::INF && ta != Time::INF {
-        past_range(ta, call);
-    }
-    let pending = if kind == Kind::External { call.cell.t_next } else { Time::INF };
-    if t_next != pending {
-        call.effects.horizon = call.effects.horizon.min(t_next);
-        call.effects.cancelled += usize::from(pending != Time::INF);
-        if t_next == now {
-            call.effects.again.push(call.local);
-        } else if t_next != Time::INF {
-            push_in_place(&mut call.effects.made, || Event::wake_up(t_next, call.cell.id, call.local));
-        }
-    }
-    (call.cell.t_last, call.cell.t_next) = (now, t_next);
-    if call.effects.interest.transitions {
-        record(group, slot, kind, call);
-    }
-}
-
-#[inline(never)]
-fn record<B: Behaviour>(group: &B, slot: usize, kind: Kind, call: &mut Call<'_>) {
-    let (component, t_next, sent) = (call.cell.id, call.cell.t_next, call.cell.order >> PORT_BITS);
-    call.effects.records.push(What::Transition { component, kind, t_next, sent, state: group.state(slot) });
-}
-
-#[cold]
-fn past_range(ta: Time, call: &mut Call<'_>) {
-    call.fail(format!("a time advance of {ta} is {}", TimeError::PastRange));
 }

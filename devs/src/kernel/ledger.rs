@@ -6,7 +6,7 @@ use super::{Event, digest};
 use crate::model::Structure;
 use crate::statistics::Summary;
 use crate::trace::Interest;
-use crate::{Settings, Time};
+use crate::{Settings, Time, Value};
 
 /// The kinds of call that end with ta.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -33,6 +33,23 @@ impl Totals {
         let hash = digest::hash(event.sender, event.order, event.time, digest::of_value(&event.value));
         self.digest = self.digest.wrapping_add(hash);
         self.outputs += 1;
+    }
+
+    /// Counts those of `events` that `counts` picks. Tells whether none of them owns anything.
+    #[inline(always)]
+    pub fn emit_all(&mut self, events: &[Event], counts: impl Fn(&Event) -> bool) -> bool {
+        let (mut sum, mut inline) = (Totals::default(), true);
+        for event in events {
+            if !matches!(event.value, Value::Int(_)) {
+                std::hint::cold_path();
+                inline &= event.value.compound().is_none();
+            }
+            if counts(event) {
+                sum.emit(event);
+            }
+        }
+        self.add(&sum);
+        inline
     }
 
     #[inline]

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Cell, push_in_place};
+use super::{Cell, forget_all, push_in_place};
 use crate::shape::{MAX_PORTS, PORT_BITS};
 use crate::{Time, Value};
 
@@ -44,6 +44,12 @@ impl Event {
         self.port() == MAX_PORTS
     }
 
+    /// Moves it out and leaves a husk that owns nothing. Field by field, since a whole one goes by way of the stack.
+    #[inline(always)]
+    pub fn take(&mut self) -> Event {
+        Event { value: std::mem::take(&mut self.value), ..*self }
+    }
+
     /// Whether no model could tell the two apart. Unlike `==`, it tells 0 from −0.
     pub fn is_same(&self, other: &Event) -> bool {
         self == other && super::digest::of_value(&self.value) == super::digest::of_value(&other.value)
@@ -59,9 +65,10 @@ impl Event {
 /// In `Cell::mail`: the component's internal event is due in this step.
 pub(super) const IMMINENT: u32 = 1 << 31;
 
-struct Letter {
+struct Entry {
     value: Value,
     port: u32,
+    /// The number of the next letter in its bag. They count from 1.
     next: u32,
 }
 
@@ -70,7 +77,7 @@ struct Letter {
 pub struct Mail {
     /// Where λ puts what it sends.
     pub events: Vec<Event>,
-    letters: Vec<Letter>,
+    letters: Vec<Entry>,
     /// Whether any letter holds a share of a large value. If none does, they need not be visited to be dropped.
     shares: bool,
 }
@@ -80,28 +87,23 @@ impl Mail {
     /// part in the step until now.
     #[inline(always)]
     pub fn deliver(&mut self, value: &Value, cell: &mut Cell, port: u32) -> bool {
-        let before = cell.mail;
-        self.push(value, port, before & !IMMINENT);
-        cell.mail = (before & IMMINENT) | self.letters.len() as u32;
-        before == 0
-    }
-
-    /// Adds a letter that goes before letter number `next`. They count from 1.
-    #[inline(always)]
-    pub(super) fn push(&mut self, value: &Value, port: u32, next: u32) {
+        let (before, number) = (cell.mail, self.letters.len() as u32 + 1);
+        cell.mail = (before & IMMINENT) | number;
+        let next = before & !IMMINENT;
         if let Value::Int(n) = *value {
-            push_in_place(&mut self.letters, || Letter { value: Value::Int(n), port, next });
+            push_in_place(&mut self.letters, || Entry { value: Value::Int(n), port, next });
         } else {
             self.shares |= value.compound().is_some();
-            push_in_place(&mut self.letters, || Letter { value: value.clone(), port, next });
+            push_in_place(&mut self.letters, || Entry { value: value.clone(), port, next });
         }
+        before == 0
     }
 
     /// Empties the bags.
     #[inline(always)]
     pub fn clear(&mut self) {
         if !std::mem::take(&mut self.shares) {
-            std::mem::forget(self.letters.drain(..));
+            forget_all(&mut self.letters);
         }
         self.letters.clear();
     }
@@ -113,24 +115,37 @@ impl Mail {
 
     #[inline]
     pub(super) fn letters(&self, first: u32) -> Letters<'_> {
-        Letters { mail: self, next: first }
+        Letters { lone: None, all: &self.letters, next: first }
     }
 }
 
 /// All that one component hears in a step, as (input port, value), in bag order.
 #[derive(Clone)]
 pub struct Letters<'a> {
-    mail: &'a Mail,
+    lone: Option<(u32, &'a Value)>,
+    all: &'a [Entry],
     next: u32,
+}
+
+impl<'a> Letters<'a> {
+    pub(super) const NONE: Self = Letters { lone: None, all: &[], next: 0 };
+
+    /// A bag of one value, which stays where it is.
+    #[inline(always)]
+    pub(super) fn lone(port: u32, value: &'a Value) -> Self {
+        Letters { lone: Some((port, value)), ..Self::NONE }
+    }
 }
 
 impl<'a> Iterator for Letters<'a> {
     type Item = (u32, &'a Value);
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<(u32, &'a Value)> {
-        let letter = self.mail.letters.get((self.next as usize).wrapping_sub(1))?;
-        self.next = letter.next;
-        Some((letter.port, &letter.value))
+        self.lone.take().or_else(|| {
+            let letter = self.all.get((self.next as usize).wrapping_sub(1))?;
+            self.next = letter.next;
+            Some((letter.port, &letter.value))
+        })
     }
 }

@@ -1,34 +1,42 @@
-//! Two ways round the stalls that a profile of the hot path shows.
+//! Ways round the stalls that a profile of the hot path shows.
 
-/// Asks the processor to fetch memory ahead of its use.
+/// Asks the processor to fetch `items[index]` ahead of its use. There need be no such item.
 #[inline(always)]
 #[allow(unsafe_code)]
-pub fn prefetch<T>(_item: &T) {
+pub fn prefetch<T>(_items: &[T], _index: usize) {
     #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch cannot fault or change anything, and every x86-64 processor has the instruction.
+    // SAFETY: a prefetch cannot fault or change anything, whatever its address, and every x86-64 processor has it.
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(_item).cast());
+        _mm_prefetch::<_MM_HINT_T0>(_items.as_ptr().wrapping_add(_index).cast());
     }
+}
+
+/// Empties a list whose items own nothing, without visiting them to find that out.
+#[inline(always)]
+pub fn forget_all<T>(items: &mut Vec<T>) {
+    std::mem::forget(items.drain(..));
+    items.clear();
 }
 
 /// Builds an item where it will lie. A plain `push` builds it on the stack in case growing unwinds, and then
 /// stalls on reading the narrow fields back as wide words.
 #[inline(always)]
+#[allow(unsafe_code)]
 pub fn push_in_place<T>(items: &mut Vec<T>, make: impl FnOnce() -> T) {
+    // As a C function it cannot unwind, so what `make` owns need not be put where a clean-up could find it.
     #[cold]
     #[inline(never)]
-    fn grow<T>(items: &mut Vec<T>) {
+    extern "C" fn grow<T>(items: &mut Vec<T>) {
         items.reserve(1);
     }
-    while items.len() == items.capacity() {
+    let length = items.len();
+    if length == items.capacity() {
         grow(items);
     }
-    let item = make();
-    if items.len() < items.capacity() {
-        items.push(item);
-    } else {
-        // There is room, so this is never reached; saying so keeps the compiler from dropping `item` here.
-        std::mem::forget(item);
+    // SAFETY: there is room for one more, `make` cannot reach the list, and the item is written before it counts.
+    unsafe {
+        items.as_mut_ptr().add(length).write(make());
+        items.set_len(length + 1);
     }
 }

@@ -3,8 +3,10 @@
 //! A protocol decides who fires and who hears what. It marks and delivers, calls [`Kernel::outputs`] and
 //! [`Kernel::transitions`], and then takes what they made from [`Effects`].
 
+mod behaviour;
 mod call;
 mod checkpoint;
+mod class;
 pub(crate) mod digest;
 mod group;
 mod guard;
@@ -12,20 +14,22 @@ mod hints;
 mod ledger;
 mod mail;
 mod memory;
+mod transition;
 
 use std::sync::Arc;
 
+pub use behaviour::Behaviour;
 pub use call::{Call, Failed};
-pub use checkpoint::Checkpoints;
-pub use group::{Behaviour, Group, LoneStep};
+pub use checkpoint::{Checkpoints, Letter, Sequel};
+pub use group::{Group, LoneStep};
 pub use hints::Hints;
 pub use ledger::{Fault, Kind, Observation, Statistics, Totals};
 pub use mail::{Event, Letters, Mail, OUTSIDE, PLAIN};
 
-pub use memory::{prefetch, push_in_place};
+pub use memory::{forget_all, prefetch, push_in_place};
 
+use self::class::{Class, Classes};
 use crate::model::Structure;
-use crate::model::routes::LastRow;
 use crate::random::{Stream, Supply};
 use crate::trace::{Interest, What};
 use crate::{Limits, Settings, Time};
@@ -43,7 +47,7 @@ pub struct Cell {
     /// The first letter of its bag, and the imminent flag. Zero when it has no part in the step.
     mail: u32,
     slot: u32,
-    shape: u32,
+    class: u32,
     /// Its number in the whole model.
     pub id: u32,
     routes: u32,
@@ -87,8 +91,10 @@ pub struct Effects {
     pub observed: u64,
     component_count: usize,
     current: u32,
-    last_row: LastRow,
-    /// During lone steps: the earliest time that they have scheduled anything for, or 0 after a fault or a hint.
+    /// Posts for this time or later get the slow check: all of them, once a model has given a hint.
+    vet_from: Time,
+
+    /// Lone steps end before this: the earliest time that they have scheduled anything for, or 0 after a fault or a hint.
     horizon: Time,
 }
 
@@ -107,6 +113,13 @@ impl Effects {
         self.horizon = Time::ZERO;
         self.fault.get_or_insert(Fault { component, rank: u32::MAX, message });
         Failed
+    }
+
+    #[inline(always)]
+    fn foresee(&mut self, time: Time) {
+        if time < self.horizon {
+            self.horizon = time;
+        }
     }
 
     /// Counts and records a value that an atomic component emits.
@@ -129,6 +142,14 @@ pub struct Core {
     pub cells: Vec<Cell>,
     pub mail: Mail,
     pub effects: Effects,
+    classes: Vec<Class>,
+}
+
+impl Core {
+    #[inline(always)]
+    fn group_of(&self, local: u32) -> u32 {
+        self.classes[self.cells[local as usize].class as usize].group
+    }
 }
 
 /// Some components of a model, each known here by its place among them: its local number.
@@ -146,12 +167,14 @@ impl Kernel {
         components: impl ExactSizeIterator<Item = u32> + Clone,
     ) -> Kernel {
         guard::install();
+        let mut counts = vec![0; structure.groups.len()];
+        components.clone().for_each(|id| counts[structure.group(id)] += 1);
         let mut groups: Vec<Option<Box<dyn Group>>> = structure.groups.iter().map(|_| None).collect();
         let statistics = Statistics::new(structure, settings, interest, components.clone());
-        let mut cells = Vec::with_capacity(components.len());
+        let (mut cells, mut classes) = (Vec::with_capacity(components.len()), Classes::default());
         for id in components {
             let component = &structure.components[id as usize];
-            let group = structure.shape_groups[component.shape as usize] as usize;
+            let group = structure.group(id);
             let initial = &*structure.groups[group];
             cells.push(Cell {
                 t_last: Time::ZERO,
@@ -160,8 +183,8 @@ impl Kernel {
                 order: 0,
                 burst: 0,
                 mail: 0,
-                slot: groups[group].get_or_insert_with(|| initial.fresh()).append(initial, component.slot),
-                shape: component.shape,
+                slot: groups[group].get_or_insert_with(|| initial.fresh(counts[group])).append(initial, component.slot),
+                class: classes.number(structure, id),
                 id,
                 routes: structure.routes.first(id),
             });
@@ -186,10 +209,10 @@ impl Kernel {
             observed: 0,
             component_count: cells.len(),
             current: 0,
-            last_row: LastRow::default(),
+            vet_from: Time::INF,
             horizon: Time::INF,
         };
-        Kernel { groups, core: Core { cells, mail: Mail::default(), effects } }
+        Kernel { groups, core: Core { cells, mail: Mail::default(), effects, classes: classes.all } }
     }
 
     fn group(&self, number: usize) -> &dyn Group {
@@ -202,7 +225,7 @@ impl Kernel {
         let Kernel { groups, core } = self;
         let result = guard::guarded(|| {
             while let (Some(&first), None) = (who.first(), &core.effects.fault) {
-                let number = core.effects.structure.shape_groups[core.cells[first as usize].shape as usize];
+                let number = core.group_of(first);
                 let group = groups[number as usize].as_deref_mut();
                 who = &who[act(group.expect("a kernel has the group of each of its components"), number, core, who)..];
             }
@@ -212,12 +235,10 @@ impl Kernel {
         }
     }
 
-    /// Has a component's state and first route fetched, ahead of a call. Its cell should be at hand already.
+    /// Has a component's state fetched, ahead of a call. Its cell should be at hand already.
     #[inline]
     pub fn prefetch(&self, local: u32) {
-        let (cell, structure) = (&self.core.cells[local as usize], &self.core.effects.structure);
-        self.group(structure.shape_groups[cell.shape as usize] as usize).fetch(cell.slot);
-        structure.routes.prefetch(cell.id, cell.routes);
+        self.group(self.core.group_of(local) as usize).fetch(self.core.cells[local as usize].slot);
     }
 
     /// Runs `start` and the first ta.
@@ -241,16 +262,29 @@ impl Kernel {
 
     /// Runs steps that each take one value to one component, for as long as none schedules anything that could
     /// come before the next. `events` is latest first. Returns how many ran, with the one that failed if any did.
+    /// The caller accounts for the values.
     #[inline]
     pub fn lone_steps(&mut self, steps: &[LoneStep], events: &[Event]) -> usize {
+        let step = |at: usize| (steps[at].local, events[events.len() - 1 - at].time);
+        self.dispatch_lone(steps.len(), step, |group, me, core, done| group.lone_steps(me, core, steps, events, done))
+    }
+
+    /// `step` gives the component and the time of each of `count` steps, of which there is at least one.
+    #[inline(always)]
+    fn dispatch_lone(
+        &mut self,
+        count: usize,
+        step: impl Fn(usize) -> (u32, Time),
+        mut act: impl FnMut(&mut dyn Group, u32, &mut Core, &mut usize),
+    ) -> usize {
         let (Kernel { groups, core }, mut done) = (self, 0);
-        core.effects.horizon = Time::INF;
+        core.effects.horizon = step(count - 1).1.saturating_add(Time::from_ticks(1));
+        (0..count.min(group::LONE_AHEAD)).for_each(|at| prefetch(&core.cells, step(at).0 as usize));
         let result = guard::guarded(|| {
-            while done < steps.len() && events[events.len() - 1 - done].time < core.effects.horizon {
-                let number = core.effects.structure.shape_groups[core.cells[steps[done].local as usize].shape as usize];
-                let group =
-                    groups[number as usize].as_deref_mut().expect("a kernel has the group of each of its components");
-                group.lone_steps(number, core, steps, events, &mut done);
+            while done < count && step(done).1 < core.effects.horizon {
+                let number = core.group_of(step(done).0);
+                let group = groups[number as usize].as_deref_mut();
+                act(group.expect("a kernel has the group of each of its components"), number, core, &mut done);
             }
         });
         if let Err(message) = result {

@@ -201,6 +201,10 @@ impl Structure {
         &self.shapes[self.components[component as usize].shape as usize]
     }
 
+    pub(crate) fn group(&self, component: u32) -> usize {
+        self.shape_groups[self.components[component as usize].shape as usize] as usize
+    }
+
     pub fn part_shape(&self, part: Part) -> &Shape {
         match part {
             Part::Atomic(component) => self.shape(component),

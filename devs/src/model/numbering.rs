@@ -76,7 +76,7 @@ impl Numbering {
         let shapes = source.kinds.iter().map(|(shape, states)| {
             let states = &source.groups[*states as usize];
             let group = *self.group_numbers.entry(states.key()).or_insert_with(|| {
-                structure.groups.push(states.fresh());
+                structure.groups.push(states.fresh(0));
                 structure.groups.len() as u32 - 1
             });
             *self.shape_numbers.entry((shape.clone(), group)).or_insert_with(|| {

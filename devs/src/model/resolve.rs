@@ -3,7 +3,7 @@
 //! Those ports and the fans are the *hubs*. A first pass counts the paths from each hub, which finds loops and
 //! refuses an explosion before it is built. Sources that lead to the same hub then share one list of targets.
 
-use super::routes::{ABSENT, ADDRESSED, Route, Routes, TABLE, Table, Target};
+use super::routes::{ABSENT, ADDRESSED, Feeders, Route, Routes, TABLE, Table, Target};
 use super::{Part, Structure};
 use crate::Limits;
 use crate::coupled::{End, FAN, OWN};
@@ -79,7 +79,7 @@ pub(super) fn resolve(structure: &Structure, limits: &Limits) -> Result<Routes, 
     // Children come in the order of their couplings, so each level's list is read once.
     let mut unread: Vec<&[(End, End)]> = structure.levels.iter().map(|level| &level.couplings[..]).collect();
     resolver.routes.first.reserve_exact(structure.components.len());
-    for component in &structure.components {
+    for (number, component) in (0..).zip(&structure.components) {
         resolver.routes.first.push(resolver.routes.routes.len() as u32);
         let level = component.name.parent as usize;
         for (port, info) in (0..).zip(&structure.shapes[component.shape as usize].outputs.0) {
@@ -88,7 +88,7 @@ pub(super) fn resolve(structure: &Structure, limits: &Limits) -> Result<Routes, 
             let couplings;
             (couplings, unread[level]) = rest.split_at(rest.iter().take_while(|coupling| coupling.0 == from).count());
             let route = if info.is_some() { resolver.route(level, couplings.iter().map(|c| c.1))? } else { ABSENT };
-            resolver.routes.routes.push(route);
+            resolver.routes.push(number, port, route);
         }
         resolver.within_limit(resolver.routes.routes.len() as u64)?;
     }
@@ -246,7 +246,7 @@ impl<'a> Resolver<'a> {
                 index == lowest + k && matches!(self.next(level, end), Next::Target(target) if target == expected)
             })
         {
-            return Ok(Table::Even { lowest, count: members.len() as u32, first });
+            return Ok(Table::Even { lowest, count: members.len() as u32, first, feeders: Feeders::default() });
         }
         let routes = members.iter().map(|&(index, end)| Ok((index, self.route(level, std::iter::once(end))?)));
         routes.collect::<Result<_, String>>().map(Table::Listed)

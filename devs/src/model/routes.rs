@@ -36,19 +36,40 @@ impl Route {
 #[derive(Clone, Debug)]
 pub(super) enum Table {
     /// Consecutive indices that reach one port of consecutive components, so that no look-up is needed.
-    Even { lowest: u32, count: u32, first: Target },
+    Even { lowest: u32, count: u32, first: Target, feeders: Feeders },
     /// In rising order of index.
     Listed(Vec<(u32, Route)>),
 }
 
-/// The last route met that leads to just one evenly numbered row. All senders to a row share its route, so
-/// remembering one saves two look-ups for nearly every addressed value.
+/// Consecutive components whose `port` feeds one row and nothing else. The row may have other senders too.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Feeders {
+    first: u32,
+    count: u32,
+    port: u32,
+}
+
+/// The last evenly numbered row that was met. Remembering it saves every look-up for most addressed values.
 #[derive(Clone, Copy, Default)]
 pub struct LastRow {
-    route: Route,
+    feeders: Feeders,
     lowest: u32,
     count: u32,
     first: Target,
+}
+
+impl LastRow {
+    #[inline(always)]
+    fn member(&self, address: u32) -> Target {
+        Target { component: self.first.component + (address - self.lowest), ..self.first }
+    }
+
+    /// The one thing that hears `event`, if it comes from one of this row's feeders.
+    #[inline(always)]
+    pub fn target(&self, event: &Event) -> Option<Target> {
+        let Feeders { first, count, port } = self.feeders;
+        (event.sender.wrapping_sub(first) < count && event.port() == port).then(|| self.member(event.address))
+    }
 }
 
 /// How a port must be sent on.
@@ -80,12 +101,6 @@ impl Routes {
         self.first[component as usize]
     }
 
-    #[inline]
-    pub(crate) fn prefetch(&self, component: u32, route: u32) {
-        self.first.get(component as usize).into_iter().for_each(crate::kernel::prefetch);
-        self.routes.get(route as usize).into_iter().for_each(crate::kernel::prefetch);
-    }
-
     /// The number of the route from an input of the top model.
     pub fn input(&self, port: u32) -> u32 {
         port
@@ -105,41 +120,30 @@ impl Routes {
         }
     }
 
-    /// As [`Routes::admits`], with a memory.
-    #[inline(always)]
-    pub fn admits_again(&self, number: u32, address: Option<i64>, last: &mut LastRow) -> bool {
-        let route = self.routes[number as usize];
-        match address {
-            None => route.end & ADDRESSED == 0,
-            Some(address) if route == last.route => {
-                (address as u64).wrapping_sub(last.lowest.into()) < last.count.into()
-            }
-            Some(_) => {
-                self.remember(route, last);
-                self.admits(number, address)
-            }
-        }
-    }
-
-    /// As [`Routes::sole_target`], with a memory.
-    #[inline(always)]
-    pub fn sole_target_again(&self, event: &Event, last: &mut LastRow) -> Option<Target> {
-        let route = self.routes[self.of(event) as usize];
-        if route.end & ADDRESSED != 0 {
-            if route == last.route {
-                return Some(Target { component: last.first.component + (event.address - last.lowest), ..last.first });
-            }
-            self.remember(route, last);
-        }
-        self.sole_target(event)
+    /// The lowest index and the length of the evenly numbered row that a route feeds, if it feeds nothing else.
+    pub(crate) fn even_row(&self, route: u32) -> Option<(u32, u32)> {
+        self.row(self.routes[route as usize]).map(|row| (row.lowest, row.count))
     }
 
     #[inline(never)]
-    fn remember(&self, route: Route, last: &mut LastRow) {
-        if let Some(&[Target { component: TABLE, port }]) = self.targets.get(route.range())
-            && let Table::Even { lowest, count, first } = self.tables[port as usize]
+    fn row(&self, route: Route) -> Option<LastRow> {
+        let &[Target { component: TABLE, port }] = self.targets.get(route.range())? else { return None };
+        let Table::Even { lowest, count, first, feeders } = self.tables[port as usize] else { return None };
+        Some(LastRow { feeders, lowest, count, first })
+    }
+
+    /// Adds the route of a component's next port. Components come in rising order.
+    #[inline]
+    pub(super) fn push(&mut self, component: u32, port: u32, route: Route) {
+        self.routes.push(route);
+        if let Some(&[Target { component: TABLE, port: table }]) = self.targets.get(route.range())
+            && let Table::Even { feeders, .. } = &mut self.tables[table as usize]
         {
-            *last = LastRow { route, lowest, count, first };
+            if (component, port) == (feeders.first + feeders.count, feeders.port) {
+                feeders.count += 1;
+            } else if feeders.count <= 1 {
+                *feeders = Feeders { first: component, count: 1, port };
+            }
         }
     }
 
@@ -187,25 +191,22 @@ impl Routes {
         }
     }
 
-    /// Visits everything that hears `event`.
     #[inline(always)]
-    pub fn follow(&self, event: &Event, visit: impl FnMut(Target)) {
-        self.expand(self.targets(self.of(event)), event.address, visit);
+    pub fn view(&self) -> View<'_> {
+        View { first: &self.first, routes: &self.routes, targets: &self.targets, whole: self }
     }
 
-    /// The one thing that hears `event`, if there is just one.
-    #[inline(always)]
-    pub fn sole_target(&self, event: &Event) -> Option<Target> {
-        let &[target] = self.targets(self.of(event)) else { return None };
-        if target.component != TABLE {
-            return Some(target);
-        }
+    /// The one thing that `address` picks from an addressed route, if there is just one.
+    #[inline(never)]
+    fn sole_member(&self, route: Route, address: u32) -> Option<Target> {
+        let &[target] = self.targets.get(route.range())? else { return None };
+
         match &self.tables[target.port as usize] {
             Table::Even { lowest, first, .. } => {
-                Some(Target { component: first.component + (event.address - lowest), ..*first })
+                Some(Target { component: first.component + (address - lowest), ..*first })
             }
             Table::Listed(members) => {
-                let &[target] = &self.targets[listed(members, event.address)?.range()] else { return None };
+                let &[target] = &self.targets[listed(members, address)?.range()] else { return None };
                 Some(target)
             }
         }
@@ -240,5 +241,51 @@ impl Routes {
             }
         }
         sorted
+    }
+}
+
+/// The routes as slices, which a loop over many values can keep in registers.
+#[derive(Clone, Copy)]
+pub struct View<'a> {
+    first: &'a [u32],
+    routes: &'a [Route],
+    targets: &'a [Target],
+    whole: &'a Routes,
+}
+
+impl View<'_> {
+    #[inline(always)]
+    fn route(&self, event: &Event) -> Route {
+        self.routes[(self.first.get(event.sender as usize).copied().unwrap_or(0) + event.port()) as usize]
+    }
+
+    /// Visits everything that hears `event`.
+    #[inline(always)]
+    pub fn follow(&self, event: &Event, mut visit: impl FnMut(Target)) {
+        let route = self.route(event);
+        // The flag puts an addressed route out of range.
+        match self.targets.get(route.start as usize..route.end as usize) {
+            Some(plain) => {
+                for &target in plain {
+                    visit(target);
+                }
+            }
+            None => self.whole.expand(self.targets.get(route.range()).unwrap_or_default(), event.address, visit),
+        }
+    }
+
+    /// The one thing that hears `event`, if there is just one.
+    #[inline(always)]
+    pub fn sole_target(&self, event: &Event, last: &mut LastRow) -> Option<Target> {
+        if let Some(target) = last.target(event) {
+            return Some(target);
+        }
+        let route = self.route(event);
+        if route.end & ADDRESSED == 0 {
+            return (route.end - route.start == 1).then(|| self.targets[route.start as usize]);
+        }
+        let Some(row) = self.whole.row(route) else { return self.whole.sole_member(route, event.address) };
+        *last = row;
+        Some(row.member(event.address))
     }
 }

@@ -154,6 +154,13 @@ impl kernel::Behaviour for Instances {
         self.count
     }
 
+    fn reserve(&mut self, count: usize) {
+        let kept = self.layout.definition.body.kept;
+        self.words.reserve_exact(count * kept.words);
+        self.values.reserve_exact(count * kept.values);
+        self.queues.reserve_exact(count * self.layout.queues);
+    }
+
     fn clear(&mut self) {
         self.words.clear();
         self.values.clear();
@@ -177,7 +184,7 @@ impl kernel::Behaviour for Instances {
     }
 
     fn prefetch(&self, slot: usize) {
-        self.words.get(slot * self.layout.definition.body.kept.words).into_iter().for_each(kernel::prefetch);
+        kernel::prefetch(&self.words, slot * self.layout.definition.body.kept.words);
     }
 
     fn state(&self, slot: usize) -> Value {

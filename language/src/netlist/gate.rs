@@ -65,8 +65,11 @@ fn not_a_level(value: i64) -> String {
 
 /// `levels`, with what has arrived on the row `in`.
 #[inline(always)]
-fn updated<A: Atomic>(levels: u64, cx: &mut Context<A>) -> u64 {
-    cx.received_on_row(Gate::IN).fold(levels, |levels, (input, value)| levels & !(1 << input) | bit(value, cx) << input)
+fn updated<A: Atomic>(mut levels: u64, cx: &mut Context<A>) -> u64 {
+    for (input, value) in cx.received_on_row(Gate::IN) {
+        levels = levels & !(1 << input) | bit(value, cx) << input;
+    }
+    levels
 }
 
 /// A logic gate, with the inputs `in[0]`, `in[1]`, … and the output `out`. It is evaluated at the start too.

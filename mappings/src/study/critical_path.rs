@@ -54,7 +54,7 @@ impl Observer for Analysis<'_> {
                 let (sender, number) = (&mut self.chains[event.sender as usize], event.order >> PORT_BITS);
                 sender.sent = sender.sent.max(number);
                 let behind = self.posts.remove(&(event.sender, number)).unwrap_or(sender.own);
-                self.structure.routes.follow(event, |target| {
+                self.structure.routes.view().follow(event, |target| {
                     self.chains
                         .get_mut(target.component as usize)
                         .into_iter()

@@ -4,11 +4,17 @@
 //! slot for its value of that byte. When the earliest bucket's turn comes it is handed over whole if all its
 //! times are equal, sorted if it is small, and otherwise spread over the levels below.
 
-use devs_core::Time;
-use devs_core::kernel::{Event, prefetch, push_in_place};
+mod sorter;
 
-pub(crate) trait Timed: Default {
+use devs_core::Time;
+use devs_core::kernel::{Event, forget_all, prefetch, push_in_place};
+
+use self::sorter::Sorter;
+
+pub(crate) trait Timed {
     fn ticks(&self) -> u64;
+    /// Moves it out, and leaves a husk that owns nothing.
+    fn take(&mut self) -> Self;
 }
 
 impl Timed for Event {
@@ -16,11 +22,14 @@ impl Timed for Event {
     fn ticks(&self) -> u64 {
         self.time.ticks()
     }
+
+    #[inline(always)]
+    fn take(&mut self) -> Event {
+        Event::take(self)
+    }
 }
 
 const BUCKETS: usize = 8 * 256;
-/// A bucket of up to 2^`SORT_BITS` items is sorted, by keys that hold a position in that many bits.
-const SORT_BITS: u32 = 11;
 /// How far from the end of the sorted list an insertion is still cheap.
 const CHEAP_SHIFT: usize = 24;
 
@@ -30,34 +39,35 @@ struct Bucket<T> {
     max: u64,
 }
 
+impl<T> Bucket<T> {
+    const EMPTY: Bucket<T> = Bucket { items: Vec::new(), min: u64::MAX, max: 0 };
+}
+
 struct Wheel<T> {
-    buckets: Box<[Bucket<T>]>,
+    buckets: Box<[Bucket<T>; BUCKETS]>,
     occupied: [u64; BUCKETS / 64],
     occupied_words: u32,
     /// Emptied vectors, so that memory follows the items around the wheel.
     spare: Vec<Vec<T>>,
-    keys: Vec<u64>,
-    counts: Vec<u16>,
+    sorter: Sorter,
 }
 
 impl<T: Timed> Wheel<T> {
     fn new() -> Box<Wheel<T>> {
-        let buckets = (0..BUCKETS).map(|_| Bucket { items: Vec::new(), min: u64::MAX, max: 0 }).collect();
         Box::new(Wheel {
-            buckets,
+            buckets: Box::new([Bucket::EMPTY; BUCKETS]),
             occupied: [0; BUCKETS / 64],
             occupied_words: 0,
             spare: Vec::new(),
-            keys: Vec::new(),
-            counts: Vec::new(),
+            sorter: Sorter::new(),
         })
     }
 
+    /// The list for items at `ticks`, of which one at least must then be added.
     #[inline(always)]
-    fn push(&mut self, cursor: u64, item: &mut T) {
-        let ticks = item.ticks();
-        let level = ((ticks ^ cursor) | 1).ilog2() / 8;
-        let index = level as usize * 256 + (ticks >> (8 * level)) as u8 as usize;
+    fn list(&mut self, cursor: u64, ticks: u64) -> &mut Vec<T> {
+        let shift = ((ticks ^ cursor) | 1).ilog2() & 56;
+        let index = shift as usize * 32 + (ticks >> shift) as u8 as usize;
         let bucket = &mut self.buckets[index];
         if bucket.items.is_empty() {
             bucket.items = self.spare.pop().unwrap_or_default();
@@ -65,9 +75,15 @@ impl<T: Timed> Wheel<T> {
             self.occupied_words |= 1 << (index / 64);
         }
         (bucket.min, bucket.max) = (bucket.min.min(ticks), bucket.max.max(ticks));
-        push_in_place(&mut bucket.items, || std::mem::take(item));
+        &mut bucket.items
+    }
+
+    #[inline(always)]
+    fn push(&mut self, cursor: u64, item: &mut T) {
+        let items = self.list(cursor, item.ticks());
         // Hundreds of buckets fill at once, which is more streams than the processor follows by itself.
-        bucket.items.spare_capacity_mut().get(1).into_iter().for_each(prefetch);
+        prefetch(items, items.len() + 3);
+        push_in_place(items, || item.take());
     }
 
     #[inline]
@@ -82,46 +98,13 @@ impl<T: Timed> Wheel<T> {
         if self.occupied[index / 64] == 0 {
             self.occupied_words &= !(1 << (index / 64));
         }
-        Some(std::mem::replace(&mut self.buckets[index], Bucket { items: Vec::new(), min: u64::MAX, max: 0 }))
+        Some(std::mem::replace(&mut self.buckets[index], Bucket::EMPTY))
     }
 
-    /// Fills `keys` with each item's time above its position, in rising order. Dealing them into about twice as
-    /// many bins as there are items leaves little for an insertion sort, unless the times are bunched.
-    fn sort_keys(&mut self, items: &[T], min: u64, max: u64) {
-        let key = |at: usize, item: &T| (item.ticks() - min) << SORT_BITS | at as u64;
-        let shift = (max - min).ilog2().saturating_sub(items.len().ilog2() + 1);
-        let bin = |item: &T| ((item.ticks() - min) >> shift) as usize;
-        self.counts.clear();
-        self.counts.resize(((max - min) >> shift) as usize + 1, 0);
-        items.iter().for_each(|item| self.counts[bin(item)] += 1);
-        let (mut before, mut fullest) = (0, 0);
-        for count in &mut self.counts {
-            fullest = fullest.max(*count);
-            before += std::mem::replace(count, before);
-        }
-        self.keys.resize(items.len(), 0);
-        for (at, item) in items.iter().enumerate() {
-            let next = &mut self.counts[bin(item)];
-            self.keys[usize::from(*next)] = key(at, item);
-            *next += 1;
-        }
-        if fullest > 12 {
-            return self.keys.sort_unstable();
-        }
-        for unsorted in 1..self.keys.len() {
-            let (key, mut at) = (self.keys[unsorted], unsorted);
-            while at > 0 && self.keys[at - 1] > key {
-                self.keys[at] = self.keys[at - 1];
-                at -= 1;
-            }
-            self.keys[at] = key;
-        }
-    }
-
-    /// Keeps an emptied vector, unless it is far larger than what it last held: a burst's memory must not
+    /// Keeps a vector of husks, unless it is far larger than what it last held: a burst's memory must not
     /// end up under every bucket in turn.
     fn recycle(&mut self, mut items: Vec<T>, held: usize) {
-        items.clear();
+        forget_all(&mut items);
         if items.capacity() <= 64 + 16 * held {
             self.spare.push(items);
         }
@@ -161,7 +144,23 @@ impl<T: Timed> Calendar<T> {
         self.len += 1;
         match &mut self.wheel {
             Some(wheel) if item.ticks() >= self.near_end => wheel.push(self.cursor, item),
-            _ => self.push_near(std::mem::take(item)),
+            _ => self.push_near(item.take()),
+        }
+    }
+
+    /// Moves in all of `items`, which have one time.
+    pub fn push_together(&mut self, items: &mut Vec<T>) {
+        match (&mut self.wheel, items.first().map(T::ticks)) {
+            (Some(wheel), Some(ticks)) if ticks >= self.near_end => {
+                self.len += items.len();
+                let list = wheel.list(self.cursor, ticks);
+                if list.is_empty() && items.capacity() <= 64 + 16 * items.len() {
+                    std::mem::swap(list, items)
+                } else {
+                    list.append(items)
+                }
+            }
+            _ => items.drain(..).for_each(|item| self.push(item)),
         }
     }
 
@@ -190,11 +189,22 @@ impl<T: Timed> Calendar<T> {
         &self.near
     }
 
-    /// Drops the earliest `count` of the upcoming items.
-    #[inline]
-    pub fn discard(&mut self, count: usize) {
-        self.near.truncate(self.near.len() - count);
+    /// Drops the earliest `count` of the upcoming items. If they own nothing, they need not be visited.
+    #[inline(always)]
+    pub fn discard(&mut self, count: usize, own_nothing: bool) {
+        let left = self.near.len() - count;
+        if own_nothing {
+            std::mem::forget(self.near.drain(left..));
+        }
+        self.near.truncate(left);
         self.len -= count;
+    }
+
+    /// Moves the earliest `count` of the upcoming items to the end of `list`, earliest first.
+    #[inline(always)]
+    pub fn hand_over(&mut self, count: usize, list: &mut Vec<T>) {
+        list.extend(self.near.iter_mut().rev().take(count).map(T::take));
+        self.discard(count, true);
     }
 
     /// Moves all items of the earliest time into `batch`, which must be empty.
@@ -220,10 +230,9 @@ impl<T: Timed> Calendar<T> {
             self.cursor = min;
             if min == max {
                 std::mem::swap(batch, &mut items);
-            } else if held <= 1 << SORT_BITS && (max - min).leading_zeros() >= SORT_BITS {
-                wheel.sort_keys(&items, min, max);
-                let positions = wheel.keys.iter().rev().map(|key| (key % (1 << SORT_BITS)) as usize);
-                self.near.extend(positions.map(|at| std::mem::take(&mut items[at])));
+            } else if let Some(positions) = wheel.sorter.order(&items, min, max) {
+                let items = &mut items[..];
+                self.near.extend(positions.rev().map(|at| items[at].take()));
             } else {
                 items.iter_mut().for_each(|item| wheel.push(min, item));
                 wheel.recycle(items, held);

@@ -1,0 +1,100 @@
+//! The way from a sender to the input queues, here and on other nodes.
+
+use devs_core::Semantics;
+use devs_core::kernel::{Effects, Event, Letter, OUTSIDE};
+use devs_core::model::routes::{LastRow, Target};
+use devs_core::stamp::{Moment, Phase, Stamp};
+use devs_core::trace::What;
+use serde::{Deserialize, Serialize};
+
+use super::history::Sent;
+use super::pending::Pending;
+use crate::partition::Share;
+use crate::scribe::Record;
+
+/// A value for another node, or its antimessage.
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct Parcel {
+    pub sent: Sent,
+    pub anti: bool,
+}
+
+pub(super) struct Router {
+    pub share: Share,
+    pub pending: Pending,
+    pub outgoing: Vec<(u32, Parcel)>,
+    others: Vec<u32>,
+    last_row: LastRow,
+    /// A value's id starts with its node's number, so that no two are alike.
+    last_id: u64,
+}
+
+impl Router {
+    pub fn new(share: Share, semantics: Semantics) -> Router {
+        let (last_id, pending) = (u64::from(share.me) << 40, Pending::new(semantics));
+        Router { share, pending, outgoing: Vec::new(), others: Vec::new(), last_row: LastRow::default(), last_id }
+    }
+
+    pub fn deliver(&mut self, sent: &Sent) {
+        let moment = sent.stamp.clone().at(Phase::Transition);
+        if let Some(Target { component, port }) = self.share.sole_receiver(&sent.event, &mut self.last_row) {
+            return self
+                .pending
+                .push(&moment, Letter { event: sent.event.clone(), target: component, port, id: sent.id });
+        }
+        self.share.follow(&sent.event, |Target { component, port }| {
+            if component != OUTSIDE {
+                self.pending.push(&moment, Letter { event: sent.event.clone(), target: component, port, id: sent.id });
+            }
+        });
+    }
+
+    /// Tells whether this node hears it too.
+    pub fn export(&mut self, sent: &Sent, anti: bool) -> bool {
+        let here = self.share.destinations(&sent.event, &self.last_row, &mut self.others);
+        self.outgoing.extend(self.others.iter().map(|&part| (part, Parcel { sent: sent.clone(), anti })));
+        here
+    }
+
+    /// Returns the value's id. `fresh` tells that the stamp follows from its time and sender.
+    #[inline(always)]
+    pub fn send(&mut self, stamp: &Stamp, event: &Event, fresh: bool) -> u64 {
+        self.last_id += 1;
+        let id = self.last_id;
+        match self.share.sole_receiver(event, &mut self.last_row).filter(|_| fresh) {
+            Some(Target { component, port }) => {
+                self.pending.push_fresh(Letter { event: event.clone(), target: component, port, id })
+            }
+            None => self.spread(Sent { stamp: stamp.clone(), event: event.clone(), id }),
+        }
+        id
+    }
+
+    #[inline(never)]
+    fn spread(&mut self, sent: Sent) {
+        if self.export(&sent, false) {
+            self.deliver(&sent);
+        }
+    }
+
+    pub fn signal(&mut self, moment: Moment, id: u32, local: u32, port: u32) {
+        let event = Event::wake_up(moment.time(), id, local);
+        self.pending.push(&moment, Letter { event, target: local, port, id: 0 });
+    }
+}
+
+/// Records a value when it is made, for the step in which it leaves.
+#[inline(never)]
+pub(super) fn account(effects: &Effects, stamp: &Stamp, event: &Event, records: &mut Vec<Record>) {
+    let mut record = |what| records.push(Record { moment: stamp.clone().at(Phase::Transition), what });
+    if event.sender != OUTSIDE && effects.interest.emissions {
+        record(What::Emission(event.clone()));
+    }
+    if effects.interest.outputs {
+        effects.structure.routes.view().follow(event, |Target { component, port }| {
+            if component == OUTSIDE {
+                record(What::Output { port, event: event.clone() });
+            }
+        });
+    }
+}

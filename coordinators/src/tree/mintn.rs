@@ -1,0 +1,49 @@
+//! MINTN: a coordinator keeps its subordinates' t_N as a tournament, so that it does not have to visit them all.
+
+use devs_core::Time;
+
+pub(super) struct Mintn {
+    /// Entry 1 is the winner, and the leaves are the second half.
+    times: Vec<Time>,
+}
+
+impl Mintn {
+    #[inline]
+    pub fn new(count: usize) -> Mintn {
+        Mintn { times: vec![Time::INF; 2 * count.next_power_of_two()] }
+    }
+
+    #[inline]
+    pub fn least(&self) -> Time {
+        self.times[1]
+    }
+
+    #[inline]
+    pub fn set(&mut self, position: u32, mut time: Time) {
+        let mut at = self.times.len() / 2 + position as usize;
+        while at > 0 && self.times[at] != time {
+            self.times[at] = time;
+            time = time.min(self.times[at ^ 1]);
+            at /= 2;
+        }
+    }
+
+    /// The positions whose t_N is the least, in rising order.
+    #[inline]
+    pub fn imminent(&self) -> impl Iterator<Item = u32> {
+        let (leaves, least, mut at) = (self.times.len() / 2, self.least(), 1);
+        std::iter::from_fn(move || {
+            while at > 0 {
+                let (here, due) = (at, self.times[at] == least);
+                at = if due && at < leaves { 2 * at } else { (at + 1) >> (at + 1).trailing_zeros() };
+                if at == 1 {
+                    at = 0;
+                }
+                if due && here >= leaves {
+                    return Some((here - leaves) as u32);
+                }
+            }
+            None
+        })
+    }
+}

@@ -1,0 +1,68 @@
+//! What the hot path must know of a component's shape and routes, in one small record that like components share.
+
+use rustc_hash::FxHashMap;
+
+use crate::Time;
+use crate::model::Structure;
+use crate::model::routes::Reach;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Class {
+    pub group: u32,
+    pub shape: u32,
+    pub lookahead: Time,
+    /// A bit for each of the first 64 outputs that takes plain values.
+    plain: u64,
+    /// One output that feeds just an evenly numbered row, and that row's indices.
+    row_port: u32,
+    lowest: u32,
+    count: u64,
+}
+
+impl Class {
+    fn of(structure: &Structure, component: u32) -> Class {
+        let shape = structure.components[component as usize].shape;
+        let (group, first) = (structure.shape_groups[shape as usize], structure.routes.first(component));
+        let facts = &structure.shapes[shape as usize];
+        let mut class = Class { group, shape, lookahead: facts.lookahead, plain: 0, row_port: 0, lowest: 0, count: 0 };
+        for port in 0..facts.outputs.0.len().min(64) as u32 {
+            if structure.routes.reach(first + port) == Reach::Plain {
+                class.plain |= 1 << port;
+            } else if let Some((lowest, count)) = structure.routes.even_row(first + port) {
+                (class.row_port, class.lowest, class.count) = (port, lowest, count.into());
+            }
+        }
+        class
+    }
+
+    /// Whether a value with this address, or none, is sure to have a route from `port`.
+    #[inline(always)]
+    pub fn admits(&self, port: u32, address: Option<i64>) -> bool {
+        match address {
+            None => port < 64 && self.plain >> port & 1 == 1,
+            Some(address) => port == self.row_port && (address as u64).wrapping_sub(self.lowest.into()) < self.count,
+        }
+    }
+}
+
+/// Numbers the classes of a kernel's components.
+#[derive(Default)]
+pub(super) struct Classes {
+    pub all: Vec<Class>,
+    numbers: FxHashMap<Class, u32>,
+    latest: u32,
+}
+
+impl Classes {
+    #[inline]
+    pub fn number(&mut self, structure: &Structure, component: u32) -> u32 {
+        let class = Class::of(structure, component);
+        if self.all.get(self.latest as usize) != Some(&class) {
+            self.latest = *self.numbers.entry(class).or_insert_with(|| {
+                self.all.push(class);
+                self.all.len() as u32 - 1
+            });
+        }
+        self.latest
+    }
+}
