@@ -14,7 +14,7 @@ use std::process::{Command, ExitCode};
 use anyhow::{Context, Result, ensure};
 
 use options::{Mode, Options};
-use process::Skipped;
+use process::{Skipped, in_repository};
 
 fn main() -> ExitCode {
     match run() {
@@ -37,7 +37,7 @@ fn run() -> Result<bool> {
         Mode::Compare => {
             let rows = rows::selected(&options)?;
             let devs_run = devs_run(&options)?;
-            let runs = options.runs.unwrap_or(if options.quick { 1 } else { 3 });
+            let runs = options.runs.unwrap_or(if options.quick { 1 } else { 5 });
             return Ok(table::print(&rows, &devs_run, runs));
         }
     }
@@ -60,11 +60,6 @@ fn waveforms(options: &Options, devs_run: &Path) -> bool {
     all_equal
 }
 
-/// A file of the repository that this package is in.
-fn in_repository(path: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
-}
-
 /// The program under test: the one given, or else a fresh release build.
 fn devs_run(options: &Options) -> Result<PathBuf> {
     if let Some(path) = &options.devs_run {
@@ -72,6 +67,7 @@ fn devs_run(options: &Options) -> Result<PathBuf> {
     }
     let build = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()))
         .args(["build", "--release", "--bin", "devs-run", "--message-format=json-render-diagnostics"])
+        .args(options.mpi.then_some("--features=mpi"))
         .current_dir(in_repository("."))
         .stderr(std::process::Stdio::inherit())
         .output()

@@ -14,7 +14,8 @@ Usage: devs-benches [OPTIONS]                           time devs-run beside its
   --only ROW        only the rows whose names start with ROW; may be repeated
   --netlist FILE    add a row for this .bench file, against Icarus Verilog; may be repeated
   --devs-run PATH   the program to time [default: a fresh release build]
-  --runs N          take the best of N runs [default: 3]
+  --mpi             build it with MPI, which the row `mpi` needs
+  --runs N          pairs of runs for each row; a slow row gets fewer [default: 5]
   --vectors N       input vectors for each netlist [default: 500, or 50 with --quick or waveforms]
 ";
 
@@ -31,6 +32,7 @@ pub enum Mode {
 pub struct Options {
     pub mode: Mode,
     pub quick: bool,
+    pub mpi: bool,
     pub only: Vec<String>,
     pub netlists: Vec<PathBuf>,
     pub devs_run: Option<PathBuf>,
@@ -45,6 +47,7 @@ impl Options {
             match argument {
                 Short('h') | Long("help") => return Ok(Options { mode: Mode::Help, ..options }),
                 Long("quick") => options.quick = true,
+                Long("mpi") => options.mpi = true,
                 Long("only") => options.only.push(parser.value()?.string()?),
                 Long("netlist") => options.netlists.push(parser.value()?.into()),
                 Long("devs-run") => options.devs_run = Some(parser.value()?.into()),

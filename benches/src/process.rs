@@ -4,7 +4,7 @@
 use std::ffi::{OsStr, OsString};
 use std::fs::File;
 use std::io::{self, Read, Seek};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::Instant;
 use std::{error, fmt};
@@ -54,6 +54,11 @@ impl Program {
         text.split_whitespace().fold(self, Program::arg)
     }
 
+    /// Adds all of `other` as arguments.
+    pub fn running(self, other: Program) -> Program {
+        other.arguments.iter().fold(self.arg(other.path), Program::arg)
+    }
+
     pub fn run(&self) -> Result<Measured> {
         let name = Path::new(&self.path).file_name().unwrap_or(&self.path).display();
         let (stdout, stderr) = (tempfile::tempfile()?, tempfile::tempfile()?);
@@ -95,4 +100,9 @@ fn contents(mut file: File) -> Result<String> {
     file.rewind()?;
     file.read_to_end(&mut bytes)?;
     Ok(String::from_utf8_lossy(&bytes).into_owned())
+}
+
+/// A file of the repository that this package is in.
+pub fn in_repository(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
 }

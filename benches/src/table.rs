@@ -1,25 +1,30 @@
-//! Runs each row and prints it. The two sides take turns, so that a slow spell of the machine falls on both,
-//! and each keeps its best time.
+//! Runs each row and prints it. The two sides take turns, and the row shows the pair with the median ratio, so a
+//! slow or a quick spell of the machine counts for neither.
 
 use std::path::Path;
+
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
 use crate::process::{Measured, Skipped};
 use crate::rows::Row;
 
+/// A row that has run for this long gets no more pairs, once it has an odd number.
+const LONG_ENOUGH: Duration = Duration::from_secs(20);
+
 /// Returns whether no row failed.
 pub fn print(rows: &[Row], devs_run: &Path, runs: usize) -> bool {
-    println!("Whole processes, best of {runs}. A ratio above 1 means that devs-run is the faster.\n");
-    println!("| row | work | peer | devs-run s | MiB | peer s | MiB | ratio | check |");
-    println!("| --- | --- | --- | ---: | ---: | ---: | ---: | ---: | --- |");
+    println!("Whole processes, the median of up to {runs} pairs. A ratio above 1 means that devs-run is the faster.\n");
+    println!("| row | work | peer | devs-run s | MiB | peer s | MiB | ratio | range | check |");
+    println!("| --- | --- | --- | ---: | ---: | ---: | ---: | ---: | ---: | --- |");
     let mut all_held = true;
     for row in rows {
         let cells = measure(row, devs_run, runs).unwrap_or_else(|error| {
             let skipped = error.is::<Skipped>();
             all_held &= skipped;
             let reason = format!("{error:#}").replace('|', "\\|").replace('\n', " ");
-            format!("| | | | | {}: {reason}", if skipped { "skipped" } else { "FAILED" })
+            format!("| | | | | | {}: {reason}", if skipped { "skipped" } else { "FAILED" })
         });
         println!("| {} | {} | {} | {cells} |", row.name, row.work, row.peer);
     }
@@ -28,16 +33,15 @@ pub fn print(rows: &[Row], devs_run: &Path, runs: usize) -> bool {
 
 fn measure(row: &Row, devs_run: &Path, runs: usize) -> Result<String> {
     let contest = (row.prepare)(devs_run)?;
-    let (mut ours, mut theirs) = (contest.ours.run()?, contest.theirs.run()?);
-    for _ in 1..runs {
-        ours = faster(ours, contest.ours.run()?);
-        theirs = faster(theirs, contest.theirs.run()?);
+    let (start, mut pairs) = (Instant::now(), Vec::new());
+    while pairs.len() < runs && (pairs.len().is_multiple_of(2) || start.elapsed() < LONG_ENOUGH) {
+        pairs.push((contest.ours.run()?, contest.theirs.run()?));
     }
+    let ratio = |(ours, theirs): &(Measured, Measured)| theirs.seconds / ours.seconds;
+    pairs.sort_by(|a, b| ratio(a).total_cmp(&ratio(b)));
+    let range = format!("{:.2}–{:.2}", ratio(&pairs[0]), ratio(&pairs[pairs.len() - 1]));
+    let (ours, theirs) = pairs.swap_remove((pairs.len() - 1) / 2);
     let checked = (contest.check)(&ours, &theirs)?;
     let cells = |side: &Measured| format!("{:.3} | {:.0}", side.seconds, side.peak_bytes as f64 / f64::from(1 << 20));
-    Ok(format!("{} | {} | {:.2} | {checked}", cells(&ours), cells(&theirs), theirs.seconds / ours.seconds))
-}
-
-fn faster(a: Measured, b: Measured) -> Measured {
-    if b.seconds < a.seconds { b } else { a }
+    Ok(format!("{} | {} | {:.2} | {range} | {checked}", cells(&ours), cells(&theirs), theirs.seconds / ours.seconds))
 }

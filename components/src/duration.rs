@@ -28,14 +28,19 @@ impl Duration {
     /// A fresh delay. A draw that is no time fails the run, since cutting it off would change the law unseen.
     #[inline]
     pub fn draw<A: Atomic>(&self, cx: &mut Context<A>) -> Time {
-        let drawn = cx.random().draw(&self.distribution);
-        match Time::try_from(drawn) {
-            // Rounding in a sampler must not break the promise of lookahead.
-            Ok(delay) => delay.max(self.least),
-            Err(error) => {
-                cx.fail(format!("`{}` drew {drawn} from {}: {error}", self.name, self.distribution));
-                Time::INF
+        let delay = match self.distribution.as_exponential() {
+            Some(mean) => {
+                cx.random().exponential_delay(mean).map_err(|error| format!("from {}: {error}", self.distribution))
             }
-        }
+            None => {
+                let drawn = cx.random().draw(&self.distribution);
+                Time::try_from(drawn).map_err(|error| format!("{drawn} from {}: {error}", self.distribution))
+            }
+        };
+        // Rounding in a sampler must not break the promise of lookahead.
+        delay.map(|delay| delay.max(self.least)).unwrap_or_else(|what| {
+            cx.fail(format!("`{}` drew {what}", self.name));
+            Time::INF
+        })
     }
 }

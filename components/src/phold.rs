@@ -43,7 +43,7 @@ impl PholdLp {
 
     #[inline(always)]
     fn post(&self, cx: &mut Context<Self>, to: usize, token: i64) {
-        let wait = Time::try_from(cx.random().exponential(self.mean)).unwrap_or(Time::INF);
+        let wait = cx.random().exponential_delay(self.mean).unwrap_or(Time::INF);
         match self.lookahead.saturating_add(wait) {
             Time::INF => cx.fail("a delay is past the range of time"),
             delay => cx.post_to(OUT, to, token, delay),

@@ -11,6 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use serde::de::DeserializeOwned;
 
 use crate::kernel::{Behaviour, Group};
+use crate::seal::Sealed;
 use crate::shape::{PortInfo, Ports, Shape, split_index};
 use crate::value::Type;
 use crate::{Atomic, Input, Output, Time, atomic, suggest};
@@ -32,16 +33,17 @@ pub struct End {
 /// The target of an addressed coupling: an input port for each index of a row, in rising order of index.
 pub type Fan = Vec<(u32, End)>;
 
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Member {
     pub name: u32,
     pub index: u32,
-    pub body: Body,
+    /// The number of an atomic child's kind, or `COUPLED`.
+    pub kind: u32,
+    /// Its place in its group, or among the coupled children.
+    pub slot: u32,
 }
 
-pub(crate) enum Body {
-    Atomic { kind: u32, slot: u32 },
-    Coupled(Box<Coupled>),
-}
+pub(crate) const COUPLED: u32 = u32::MAX;
 
 /// A coupled model under construction.
 pub struct Coupled {
@@ -51,6 +53,9 @@ pub struct Coupled {
     pub(crate) names: Vec<Arc<str>>,
     name_numbers: FxHashMap<Arc<str>, u32>,
     pub(crate) members: Vec<Member>,
+    pub(crate) inner: Vec<Option<Coupled>>,
+    /// Once it is set, it has the members and the couplings.
+    pub(crate) sealed: Option<Sealed>,
     /// The shapes of its atomic children, each with the group that holds their states.
     pub(crate) kinds: Vec<(Arc<Shape>, u32)>,
     rust_kinds: FxHashMap<(TypeId, Time, Vec<usize>), u32>,
@@ -110,7 +115,8 @@ impl<A: Atomic> Submodel for A {
 
 impl Submodel for Coupled {
     fn join(self, parent: &mut Coupled, name: u32, index: u32) -> u32 {
-        parent.members.push(Member { name, index, body: Body::Coupled(Box::new(self)) });
+        parent.members.push(Member { name, index, kind: COUPLED, slot: parent.inner.len() as u32 });
+        parent.inner.push(Some(self));
         parent.members.len() as u32 - 1
     }
 }
@@ -270,6 +276,8 @@ impl Coupled {
             names: Vec::new(),
             name_numbers: FxHashMap::default(),
             members: Vec::new(),
+            inner: Vec::new(),
+            sealed: None,
             kinds: Vec::new(),
             rust_kinds: FxHashMap::default(),
             groups: Vec::new(),
@@ -312,15 +320,27 @@ impl Coupled {
         let group: &mut B = group.downcast_mut().expect("a kind is used with the behaviour that registered it");
         let slot = group.count() as u32;
         push(group);
-        self.members.push(Member { name, index, body: Body::Atomic { kind, slot } });
+        self.members.push(Member { name, index, kind, slot });
         self.members.len() as u32 - 1
     }
 
     pub fn child_shape(&self, position: u32) -> &Shape {
-        match &self.members[position as usize].body {
-            Body::Atomic { kind, .. } => &self.kinds[*kind as usize].0,
-            Body::Coupled(coupled) => &coupled.shape,
+        let Member { kind, slot, .. } = self.members[position as usize];
+        let inner = || &self.inner[slot as usize].as_ref().expect("a child stays until the model is numbered").shape;
+        self.kinds.get(kind as usize).map_or_else(inner, |kind| &kind.0)
+    }
+
+    /// Drops the state of the atomic child that was added last. A [`Maker`](crate::model::Maker) will know it by `serial`.
+    pub fn defer_state(&mut self, serial: u32) {
+        if let Some(Member { kind, slot, .. }) = self.members.last_mut() {
+            self.groups[self.kinds[*kind as usize].1 as usize].reset();
+            *slot = serial;
         }
+    }
+
+    /// The group and the slot of an atomic child's state.
+    pub(crate) fn state(&self, member: Member) -> (&dyn Group, u32) {
+        (&*self.groups[self.kinds[member.kind as usize].1 as usize], member.slot)
     }
 
     pub fn child_name(&self, position: u32) -> String {
@@ -357,11 +377,9 @@ impl Coupled {
 impl Drop for Coupled {
     /// A loop, since models can nest deeper than the stack.
     fn drop(&mut self) {
-        let mut members = std::mem::take(&mut self.members);
-        while let Some(member) = members.pop() {
-            if let Body::Coupled(mut inner) = member.body {
-                members.append(&mut inner.members);
-            }
+        let mut waiting = std::mem::take(&mut self.inner);
+        while let Some(child) = waiting.pop() {
+            child.into_iter().for_each(|mut child| waiting.append(&mut child.inner));
         }
     }
 }

@@ -209,6 +209,13 @@ impl Distribution {
         if least == f64::NEG_INFINITY { least } else { shift + scale * least }
     }
 
+    /// Its mean, if it is a plain exponential.
+    #[doc(hidden)]
+    pub fn as_exponential(&self) -> Option<f64> {
+        let Affine { law, arguments, scale, shift } = self.0;
+        (law == Law::Exponential && scale == 1.0 && shift == 0.0).then_some(arguments[0])
+    }
+
     #[inline]
     pub(crate) fn sample(&self, random: &mut Random<'_>) -> f64 {
         self.0.shift + self.0.scale * self.0.law.sample(self.0.arguments, random)

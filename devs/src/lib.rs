@@ -9,6 +9,7 @@ pub mod kernel;
 pub mod model;
 pub mod port;
 pub mod random;
+pub mod seal;
 pub mod settings;
 pub mod shape;
 pub mod stamp;

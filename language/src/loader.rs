@@ -19,6 +19,7 @@ pub struct Loader {
     settings: Vec<(String, String)>,
     limits: Limits,
     components: Vec<Component>,
+    defer: bool,
 }
 
 impl Loader {
@@ -48,6 +49,13 @@ impl Loader {
         self
     }
 
+    /// Leaves the initial states of a model file's components to be made by the processor that runs them, so that
+    /// an MPI rank never holds those of other ranks. Each logical process then walks the model's definitions again.
+    #[must_use]
+    pub fn defer_states(self, defer: bool) -> Loader {
+        Loader { defer, ..self }
+    }
+
     /// The components that are registered.
     pub fn components(&self) -> &[Component] {
         &self.components
@@ -68,6 +76,7 @@ impl Loader {
         let (mut sources, limits) = (Sources::default(), &self.limits);
         let file = sources.add(path.display().to_string(), text, limits)?;
         let settings = self.add_settings(&mut sources)?;
+        let mut maker = None;
         let (top, hash, run) = if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("bench")) {
             let name = path.file_stem().unwrap_or_default().to_string_lossy();
             let top = with_stack(limits, || {
@@ -84,11 +93,15 @@ impl Loader {
                 Ok((definitions.map_err(|fault| sources.explain(fault))?, files.1))
             })?;
             let sources = Arc::new(sources);
-            let top =
-                elaborate::build(&definitions, &self.components, &sources).map_err(|fault| sources.explain(fault))?;
-            (top, sources.hash(), Some((definitions.settings, files)))
+            let top = elaborate::build(&definitions, &self.components, &sources, self.defer)
+                .map_err(|fault| sources.explain(fault))?;
+            let run = Some((definitions.settings.clone(), files));
+            if self.defer {
+                maker = elaborate::maker(definitions, self.components.clone(), sources.clone());
+            }
+            (top, sources.hash(), run)
         };
-        let mut model = Model::with_limits(top, limits.clone())
+        let mut model = Model::deferring(top, limits.clone(), maker)
             .map_err(|error| LoadError::new(format!("{}: {error}", path.display())))?;
         (model.settings, model.files) = run.unwrap_or((model.settings, vec![path.to_owned()]));
         model.source_hash = Some(hash);

@@ -17,12 +17,25 @@ const CYCLE: f64 = 15e-6;
 const CROSSING: f64 = 100e-9;
 const BOOK_KEEPING: f64 = 300e-9;
 
+/// A pilot holds the whole model, which a rank may have no room for if it has more components than this.
+pub(crate) const PILOTED_ON_RANKS: usize = 50_000;
+
 /// What is known of a model once it is placed.
 pub(crate) struct Cut {
     /// The least on any coupling between processors.
     pub lookahead: Time,
     /// The fraction of the plain couplings that join two processors.
     pub crossing: f64,
+}
+
+/// The protocol for a model that is too large for a pilot, and the reason for it.
+pub(crate) fn without_pilot(cut: &Cut) -> (Protocol, String) {
+    let (protocol, lookahead) =
+        if cut.lookahead > Time::ZERO { (Protocol::Window, "") } else { (Protocol::TimeWarp, " no") };
+    (
+        protocol,
+        format!("the model is too large for a pilot run on each rank, and there is{lookahead} lookahead between ranks"),
+    )
 }
 
 /// The protocol, and the reason for it. `cut` is asked for only if the answer depends on it.

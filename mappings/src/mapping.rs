@@ -137,6 +137,12 @@ impl Mapping {
         self
     }
 
+    /// Whether it asks for a node for each component.
+    #[doc(hidden)]
+    pub fn splits_processors(&self) -> bool {
+        self.grain == Some(Grain::Component)
+    }
+
     /// Whether replications on MPI get a rank each, rather than each running on all.
     pub(crate) fn leaves_ranks_apart(&self) -> bool {
         matches!(self.protocol, None | Some(Protocol::EventList | Protocol::Auto))

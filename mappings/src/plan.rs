@@ -186,11 +186,17 @@ impl Plan {
             } else {
                 std::thread::available_parallelism().map_or(1, usize::from)
             };
-            let (mut protocol, reason) = auto::choose(job, processors.min(cores), mapping.emulate, || {
+            let cut = || {
                 let (cut, all) = placement::cut_couplings(structure, &self.hosts.components);
                 let lookahead = (0..partition.count() as u32).map(|part| partition.lookahead(part)).min();
                 auto::Cut { lookahead: lookahead.unwrap_or(Time::INF), crossing: cut as f64 / all.max(1) as f64 }
-            });
+            };
+            let (mut protocol, reason) =
+                if ranks.is_some() && processors > 1 && job.model.component_count() > auto::PILOTED_ON_RANKS {
+                    auto::without_pilot(&cut())
+                } else {
+                    auto::choose(job, processors.min(cores), mapping.emulate, cut)
+                };
             if let Some(ranks) = ranks {
                 // Each rank's pilot had its own timing.
                 protocol = ranks.exchange(Ok(protocol.to_string()))?[0].parse()?;

@@ -193,9 +193,9 @@ impl EventList {
     }
 
     fn start<const SPLIT: bool>(&mut self) {
-        let everyone: Vec<u32> = (0..self.kernel.core.cells.len() as u32).collect();
-        for some in everyone.chunks(1024) {
-            self.kernel.starts(some);
+        let count = self.kernel.core.cells.len() as u32;
+        for first in (0..count).step_by(1024) {
+            self.kernel.starts(&Vec::from_iter(first..count.min(first + 1024)));
             if self.kernel.core.effects.fault.is_some() {
                 return self.fail(Phase::Start);
             }

@@ -5,6 +5,9 @@ use crate::{Time, Value};
 
 /// The states and functions of many components of one type, each known by its slot.
 pub trait Behaviour: Send + Sync + 'static {
+    /// Whether `transition` is too large to be compiled once for each kind.
+    const ONE_COPY: bool = false;
+
     /// Tells apart definitions that share this Rust type. Equal ones are put in one group.
     fn definition(&self) -> usize {
         0

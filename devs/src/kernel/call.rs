@@ -27,7 +27,7 @@ pub struct Call<'a> {
 impl<'a> Call<'a> {
     /// A copy to hand to a function that is not inlined, so that the original can stay in registers.
     #[inline(always)]
-    pub(super) fn lend(&mut self) -> Call<'_> {
+    pub fn lend(&mut self) -> Call<'_> {
         Call {
             cell: self.cell,
             effects: self.effects,

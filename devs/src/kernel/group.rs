@@ -148,6 +148,16 @@ impl<B: Behaviour> Group for B {
             who,
             #[inline(always)]
             |slot, mail, mut call| match std::mem::take(&mut call.cell.mail) {
+                first if B::ONE_COPY => {
+                    let kind = if first == IMMINENT {
+                        Kind::Internal
+                    } else if first < IMMINENT {
+                        Kind::External
+                    } else {
+                        Kind::Confluent
+                    };
+                    transition(self, slot, kind, calm, &mut Call { letters: mail.letters(first & !IMMINENT), ..call })
+                }
                 IMMINENT => transition(self, slot, Kind::Internal, calm, &mut call),
                 first if first < IMMINENT => {
                     transition(self, slot, Kind::External, calm, &mut Call { letters: mail.letters(first), ..call })

@@ -172,10 +172,20 @@ impl Kernel {
         let mut groups: Vec<Option<Box<dyn Group>>> = structure.groups.iter().map(|_| None).collect();
         let statistics = Statistics::new(structure, settings, interest, components.clone());
         let (mut cells, mut classes) = (Vec::with_capacity(components.len()), Classes::default());
+        let made = structure.maker.as_ref().map(|maker| {
+            let mut serials: Vec<u32> = components.clone().map(|id| structure.components[id as usize].slot).collect();
+            serials.sort_unstable();
+            (maker(&serials), serials)
+        });
         for id in components {
             let component = &structure.components[id as usize];
             let group = structure.group(id);
-            let initial = &*structure.groups[group];
+            let (initial, slot) = match &made {
+                Some((made, serials)) => {
+                    made.state(made.members[serials.partition_point(|serial| *serial < component.slot)])
+                }
+                None => (&*structure.groups[group], component.slot),
+            };
             cells.push(Cell {
                 t_last: Time::ZERO,
                 t_next: Time::INF,
@@ -183,7 +193,7 @@ impl Kernel {
                 order: 0,
                 burst: 0,
                 mail: 0,
-                slot: groups[group].get_or_insert_with(|| initial.fresh(counts[group])).append(initial, component.slot),
+                slot: groups[group].get_or_insert_with(|| initial.fresh(counts[group])).append(initial, slot),
                 class: classes.number(structure, id),
                 id,
                 routes: structure.routes.first(id),

@@ -34,6 +34,9 @@ pub struct Model {
     pub source_hash: Option<u64>,
 }
 
+/// Given serial numbers in rising order, makes a model with just those atomic components as its children.
+pub type Maker = Box<dyn Fn(&[u32]) -> Coupled + Send + Sync>;
+
 /// A value for an input port of the top model.
 #[derive(Clone, Debug, PartialEq)]
 pub struct InputRow {
@@ -50,7 +53,13 @@ impl Model {
 
     /// As [`Model::new`], for a model that needs other limits.
     pub fn with_limits(top: Coupled, limits: Limits) -> Result<Model, BuildError> {
-        let mut structure = numbering::number(top, &limits).map_err(BuildError)?;
+        Model::deferring(top, limits, None)
+    }
+
+    /// With a `maker`, `top` has no initial states, and each run has those made that it needs.
+    #[doc(hidden)]
+    pub fn deferring(top: Coupled, limits: Limits, maker: Option<Maker>) -> Result<Model, BuildError> {
+        let mut structure = numbering::number(top, &limits, maker).map_err(BuildError)?;
         structure.routes = resolve::resolve(&structure, &limits).map_err(BuildError)?.into();
         Ok(Model {
             structure: Arc::new(structure),
@@ -140,6 +149,7 @@ pub struct Label {
 pub struct Component {
     pub name: Label,
     pub shape: u32,
+    /// Its place in its group, or else its serial number for the maker.
     pub(crate) slot: u32,
 }
 
@@ -158,7 +168,7 @@ pub struct Level {
     /// In numbering order.
     pub children: Vec<Part>,
     /// Sorted by source, and otherwise as written.
-    pub couplings: Vec<(End, End)>,
+    pub couplings: Arc<Vec<(End, End)>>,
     pub fans: Vec<Fan>,
     /// The components inside it, at any depth.
     pub components: std::ops::Range<u32>,
@@ -189,6 +199,7 @@ pub struct Structure {
     pub routes: Arc<Routes>,
     pub(crate) shape_groups: Vec<u32>,
     pub(crate) groups: Vec<Box<dyn Group>>,
+    pub(crate) maker: Option<Maker>,
     names: Vec<Arc<str>>,
 }
 

@@ -55,6 +55,20 @@ impl Compiler<'_> {
         Ok(to)
     }
 
+    /// If `drawn` is an exponential draw that has just been compiled, has that give a time in `delay` instead.
+    pub(super) fn draw_as_delay(&mut self, drawn: &Operand, delay: &Operand) -> bool {
+        let straight = drawn.temporary && self.last_place < self.entry();
+        match self.ops.last_mut() {
+            Some(op @ &mut Op::Effect(Effect::Sample { to, law: Law::Exponential, arguments: [mean, ..] }))
+                if straight && to == drawn.reg =>
+            {
+                *op = Op::Effect(Effect::ExponentialDelay { to: delay.reg, mean });
+                true
+            }
+            _ => false,
+        }
+    }
+
     pub(super) fn constant_distribution(&mut self, number: Operand, span: Span) -> Result<Operand> {
         let (value, to) = (self.convert(number, Want::of(&Ty::Real), span)?.reg, self.temporary(Ty::Distribution));
         self.emit_at(span, Op::Data(DataOp::Distribution(to.reg, Law::Constant, [value; 3])));

@@ -166,6 +166,7 @@ impl Compiler<'_> {
             (Ty::Int, Ty::Real) => Op::IntToReal(to.reg, from.reg),
             (Ty::Time, Ty::Real) => Op::TimeToReal(to.reg, from.reg),
             (Ty::Int, Ty::Time) => Op::IntToTime(to.reg, from.reg),
+            (Ty::Real, Ty::Time) if self.draw_as_delay(&from, &to) => return Ok(to),
             (Ty::Real, Ty::Time) => Op::RealToTime(to.reg, from.reg),
             (Ty::Any, _) => Op::Data(DataOp::Admit(to.slot(), from.reg)),
             // Otherwise a loop could nest a value without end.

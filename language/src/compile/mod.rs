@@ -178,6 +178,8 @@ pub(crate) struct Compiler<'a> {
     /// The source of whatever is emitted next.
     span: Span,
     labels: Vec<Label>,
+    /// The last instruction that a jump may lead to.
+    last_place: Label,
     words: FxHashMap<Word, Reg>,
     word_constants: Vec<Word>,
     value_constants: Vec<Value>,
@@ -206,6 +208,7 @@ impl<'a> Compiler<'a> {
             spans: Vec::new(),
             span,
             labels: Vec::new(),
+            last_place: 0,
             words: FxHashMap::default(),
             word_constants: Vec::new(),
             value_constants: Vec::new(),
@@ -259,7 +262,8 @@ impl<'a> Compiler<'a> {
     }
 
     fn place(&mut self, label: Label) {
-        self.labels[label as usize] = self.ops.len() as Label;
+        self.last_place = self.entry();
+        self.labels[label as usize] = self.last_place;
     }
 
     fn word(&mut self, ty: Ty, word: Word) -> Operand {

@@ -35,6 +35,11 @@ impl Compiler<'_> {
         self.scope.bind(name, variable, role);
     }
 
+    /// The words of parameters and state that code has used since this was last asked.
+    pub fn take_used(&self) -> std::ops::Range<usize> {
+        self.scope.take_used()
+    }
+
     pub fn is_bound(&self, name: &str) -> bool {
         self.scope.find(name).is_some()
     }

@@ -1,8 +1,12 @@
 //! The variables in sight. An inner name hides an outer one, and an inlined function sees none of its caller's.
 
+use std::cell::Cell;
+use std::ops::Range;
+
 use rustc_hash::FxHashMap;
 
 use super::Operand;
+use crate::machine::Reg;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -23,6 +27,8 @@ pub(super) struct Variable {
 pub(super) struct Scope {
     variables: Vec<Variable>,
     innermost: FxHashMap<String, usize>,
+    /// The least and the greatest word register among the parameters and state that have been looked for.
+    used: Cell<Option<(Reg, Reg)>>,
 }
 
 impl Scope {
@@ -37,7 +43,17 @@ impl Scope {
     }
 
     pub fn find(&self, name: &str) -> Option<&Variable> {
-        self.innermost.get(name).map(|at| &self.variables[*at])
+        let variable @ Variable { operand: Operand { reg, ty, .. }, role, .. } =
+            &self.variables[*self.innermost.get(name)?];
+        if matches!(role, Role::Parameter | Role::State) && ty.is_word() {
+            self.used.update(|used| Some(used.map_or((*reg, *reg), |(least, most)| (least.min(*reg), most.max(*reg)))));
+        }
+        Some(variable)
+    }
+
+    /// The words of parameters and state that code has used since this was last asked.
+    pub fn take_used(&self) -> Range<usize> {
+        self.used.take().map_or(0..0, |(least, most)| least as usize..most as usize + 1)
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {

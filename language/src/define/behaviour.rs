@@ -1,5 +1,6 @@
 //! `Atomic` and `Process` definitions: state, statistics, lookahead and actions.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use devs_core::statistics::StatisticKind;
@@ -30,17 +31,48 @@ pub(crate) struct Behaviour {
     pub statistics: Vec<(Arc<str>, StatisticKind)>,
     /// The registers that each instance has to itself.
     pub kept: Extent,
+
     pub routines: Routines,
+}
+
+/// Code that runs on an instance, and the words of that instance which it may read and change.
+#[derive(Clone, Debug)]
+pub(crate) struct Routine {
+    pub entry: Label,
+    pub reads: Range<usize>,
+    pub changes: Range<usize>,
+    pub reads_bags: bool,
+}
+
+impl Routine {
+    /// For code that may use any of an instance's words.
+    #[inline(always)]
+    pub fn on_all(entry: Label, kept: Extent) -> Routine {
+        Routine { entry, reads: 0..kept.words, changes: 0..kept.words, reads_bags: false }
+    }
+
+    /// Compiles `code`, which can change no word before `first_changeable`.
+    fn compile(
+        compiler: &mut Compiler,
+        first_changeable: usize,
+        code: impl FnOnce(&mut Compiler) -> Result<()>,
+    ) -> Result<Routine> {
+        let entry = compiler.entry();
+        compiler.take_used();
+        code(compiler)?;
+        let reads = compiler.take_used();
+        let changes = first_changeable.clamp(reads.start, reads.end)..reads.end;
+        Ok(Routine { entry, reads, changes, reads_bags: std::mem::take(&mut compiler.reads_bags) })
+    }
 }
 
 #[derive(Debug)]
 pub(crate) enum Routines {
     Atomic {
         /// By [`Kind`](devs_core::kernel::Kind). Each stops with ta.
-        transitions: [Label; 4],
-        output: Option<Label>,
-        finish: Option<Label>,
-        reads_bags: bool,
+        transitions: Box<[Routine; 4]>,
+        output: Option<Routine>,
+        finish: Option<Routine>,
     },
     Process {
         body: Label,
@@ -56,6 +88,7 @@ pub(super) fn compile(entry: &Entry, library: &Library) -> Result<Definition<Beh
     let mut compiler = Compiler::new(library, entry.name.span);
     let header = Header::compile(&mut compiler, &entry.name, &fields)?;
     compiler.ports.clone_from(&header.ports);
+    let parameter_words = compiler.kept.words;
 
     let lookahead = fields.get("lookahead").map(|node| {
         let (entry, time) = (compiler.entry(), syntax::value(node, library.limits)?);
@@ -90,14 +123,14 @@ pub(super) fn compile(entry: &Entry, library: &Library) -> Result<Definition<Beh
         let (body, timer) = compiler.process(&syntax::action(&Code::of(fields.require("body")?)?, library.limits)?)?;
         Routines::Process { body, timer, counter }
     } else {
-        actions(&mut compiler, &fields)?
+        actions(&mut compiler, &fields, parameter_words)?
     };
     let body =
         Behaviour { state, initialisers, late_initialisers, lookahead, statistics, kept: compiler.kept, routines };
     Ok(Definition { header, program: compiler.finish(), body })
 }
 
-fn actions(compiler: &mut Compiler, fields: &Fields) -> Result<Routines> {
+fn actions(compiler: &mut Compiler, fields: &Fields, parameter_words: usize) -> Result<Routines> {
     let limits = compiler.library.limits;
     let action = |name| fields.get(name).map(|node| syntax::action(&Code::of(node)?, limits)).transpose();
     let ta = fields.get("ta").map(|node| syntax::value(node, limits)).transpose()?;
@@ -106,9 +139,10 @@ fn actions(compiler: &mut Compiler, fields: &Fields) -> Result<Routines> {
 
     // ta is compiled again after each action, so that a transition is one run of the machine.
     let mut transition = |actions: &[(Context, &Option<Block>)]| {
-        let entry = compiler.entry();
-        actions.iter().try_for_each(|(context, body)| compiler.action(*context, body.as_ref()))?;
-        compiler.stop_with_time(Context::TimeAdvance, ta.as_ref()).map(|()| entry)
+        Routine::compile(compiler, parameter_words, |compiler| {
+            actions.iter().try_for_each(|(context, body)| compiler.action(*context, body.as_ref()))?;
+            compiler.stop_with_time(Context::TimeAdvance, ta.as_ref())
+        })
     };
     let transitions = [
         transition(&[(Context::Internal, &internal)])?,
@@ -119,13 +153,13 @@ fn actions(compiler: &mut Compiler, fields: &Fields) -> Result<Routines> {
         },
         transition(&[(Context::Start, &start)])?,
     ];
-    let mut alone = |context, body: Option<Block>| -> Result<Option<Label>> {
-        let Some(body) = body else { return Ok(None) };
-        let entry = compiler.entry();
-        compiler.action(context, Some(&body))?;
-        compiler.stop(0);
-        Ok(Some(entry))
+    let mut alone = |context, body: Block| {
+        let first_changeable = if context == Context::Output { usize::MAX } else { parameter_words };
+        Routine::compile(compiler, first_changeable, |compiler| {
+            compiler.action(context, Some(&body)).map(|()| compiler.stop(0))
+        })
     };
-    let (output, finish) = (alone(Context::Output, output)?, alone(Context::Finish, finish)?);
-    Ok(Routines::Atomic { transitions, output, finish, reads_bags: compiler.reads_bags })
+    let output = output.map(|body| alone(Context::Output, body)).transpose()?;
+    let finish = finish.map(|body| alone(Context::Finish, body)).transpose()?;
+    Ok(Routines::Atomic { transitions: Box::new(transitions), output, finish })
 }

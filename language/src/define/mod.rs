@@ -9,7 +9,7 @@ mod header;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-pub(crate) use behaviour::{Behaviour, Routines};
+pub(crate) use behaviour::{Behaviour, Routine, Routines};
 pub(crate) use coupled::{Child, Endpoint, Step, Structure, mismatch};
 use devs_core::suggest::hint;
 use devs_core::value::Type;

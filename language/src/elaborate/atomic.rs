@@ -50,7 +50,7 @@ impl<'a> Atomics<'a> {
         if let Some(entry) = body.lookahead {
             let mut cursor = Cursor::new(entry, limits);
             let ticks = program.resume(&mut cursor, frame, limits)?;
-            lookahead = number::time(ticks).map_err(|message| program.last_span(&cursor).fault(message))?;
+            lookahead = number::time(ticks).map_err(|message| program.last_span(cursor).fault(message))?;
         }
         for entry in &body.initialisers {
             program.evaluate(*entry, frame, limits)?;

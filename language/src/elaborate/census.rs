@@ -4,7 +4,7 @@ use devs_core::Limits;
 use devs_core::settings::past_limit;
 
 use super::{Instance, Visitor, ports};
-use crate::define::{Child, Definition, Definitions, Endpoint, Structure};
+use crate::define::{Definition, Definitions, Endpoint, Structure};
 use crate::error::{Result, Span};
 use crate::machine::{Frame, Registers};
 
@@ -60,19 +60,9 @@ impl Visitor for Census<'_> {
         self.count_ports(definition, &mut frame)
     }
 
-    fn rust(&mut self, (): &mut (), _: usize, _: &Instance) -> Result<()> {
-        Ok(())
-    }
-
-    fn leave(&mut self, (): &mut (), (): ()) {}
-
     #[inline]
     fn couple(&mut self, (): &mut (), from: &Endpoint, to: &[Endpoint], _: &Registers) -> Result<()> {
         self.couplings += to.len() as u64;
         within(self.couplings, "couplings", "couplings", self.limits.couplings, from.port.span)
-    }
-
-    fn select(&mut self, (): &mut (), _: &Child, _: &Registers) -> Result<()> {
-        Ok(())
     }
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use devs_core::coupled::{End, NO_INDEX, OWN, Submodel};
+use devs_core::seal::Sealer;
 use devs_core::shape::{Ports, Shape};
 use devs_core::suggest::hint;
 use devs_core::value::Type;
@@ -26,6 +27,9 @@ pub(super) struct Builder<'a> {
     registered: &'a [Component],
     limits: &'a Limits,
     fan_members: u64,
+    sealer: Sealer,
+    /// How many atomic components there are so far, if their states are left for later.
+    deferred: Option<u32>,
 }
 
 /// A target with `[*]`: its family and indices, its port's name and indices, and which index is free in each.
@@ -48,8 +52,16 @@ pub(super) struct Level {
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(atomics: Atomics<'a>, registered: &'a [Component], limits: &'a Limits) -> Builder<'a> {
-        Builder { atomics, registered, limits, fan_members: 0 }
+    pub fn new(atomics: Atomics<'a>, registered: &'a [Component], limits: &'a Limits, defer: bool) -> Builder<'a> {
+        Builder { atomics, registered, limits, fan_members: 0, sealer: Sealer::default(), deferred: defer.then_some(0) }
+    }
+
+    #[inline]
+    fn added(&mut self, level: &mut Level) {
+        if let Some(count) = &mut self.deferred {
+            level.coupled.defer_state(*count);
+            *count += 1;
+        }
     }
 }
 
@@ -174,17 +186,20 @@ impl Visitor for Builder<'_> {
 
     #[inline]
     fn atomic(&mut self, level: &mut Level, definition: usize, instance: &Instance) -> Result<()> {
-        self.atomics.add(&mut level.coupled, &mut level.kinds, level.latest, definition, instance.arguments)
+        self.atomics
+            .add(&mut level.coupled, &mut level.kinds, level.latest, definition, instance.arguments)
+            .map(|()| self.added(level))
     }
 
     #[inline]
     fn rust(&mut self, level: &mut Level, component: usize, instance: &Instance) -> Result<()> {
         let (name, index) = level.latest;
         let added = self.registered[component].add_to(&mut level.coupled, name, index, instance.arguments);
-        added.map(drop).map_err(|message| instance.span.fault(message))
+        added.map(|_| self.added(level)).map_err(|message| instance.span.fault(message))
     }
 
-    fn leave(&mut self, level: &mut Level, inner: Level) {
+    fn leave(&mut self, level: &mut Level, mut inner: Level) {
+        self.sealer.seal(&mut inner.coupled);
         inner.coupled.join(&mut level.coupled, level.latest.0, level.latest.1);
     }
 

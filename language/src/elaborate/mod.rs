@@ -5,6 +5,7 @@
 
 mod atomic;
 mod census;
+mod chosen;
 mod level;
 mod ports;
 
@@ -12,7 +13,9 @@ use std::sync::Arc;
 
 use atomic::Atomics;
 use census::Census;
+use chosen::Chosen;
 use devs_core::coupled::NO_INDEX;
+use devs_core::model::Maker;
 use devs_core::{Coupled, Limits, Value};
 use level::Builder;
 
@@ -32,7 +35,8 @@ struct Instance<'a> {
     span: Span,
 }
 
-/// What a walk does with each thing that it meets.
+/// What a walk does with each thing that it meets. Unless it says otherwise, nothing.
+#[allow(unused_variables)]
 trait Visitor {
     /// What it keeps for a coupled model that is being walked.
     type Level;
@@ -40,13 +44,23 @@ trait Visitor {
     /// `frame` holds the model's parameters.
     fn enter(&mut self, definition: &Definition<Structure>, frame: &mut Frame) -> Result<Self::Level>;
     /// Is told of every component, before anything else is done for it. `depth` counts the levels around it.
-    fn declare(&mut self, level: &mut Self::Level, instance: &Instance, depth: usize) -> Result<()>;
-    fn atomic(&mut self, level: &mut Self::Level, definition: usize, instance: &Instance) -> Result<()>;
-    fn rust(&mut self, level: &mut Self::Level, component: usize, instance: &Instance) -> Result<()>;
+    fn declare(&mut self, level: &mut Self::Level, instance: &Instance, depth: usize) -> Result<()> {
+        Ok(())
+    }
+    fn atomic(&mut self, level: &mut Self::Level, definition: usize, instance: &Instance) -> Result<()> {
+        Ok(())
+    }
+    fn rust(&mut self, level: &mut Self::Level, component: usize, instance: &Instance) -> Result<()> {
+        Ok(())
+    }
     /// The coupled component that was declared last is complete.
-    fn leave(&mut self, level: &mut Self::Level, inner: Self::Level);
-    fn couple(&mut self, level: &mut Self::Level, from: &Endpoint, to: &[Endpoint], at: &Registers) -> Result<()>;
-    fn select(&mut self, level: &mut Self::Level, child: &Child, at: &Registers) -> Result<()>;
+    fn leave(&mut self, level: &mut Self::Level, inner: Self::Level) {}
+    fn couple(&mut self, level: &mut Self::Level, from: &Endpoint, to: &[Endpoint], at: &Registers) -> Result<()> {
+        Ok(())
+    }
+    fn select(&mut self, level: &mut Self::Level, child: &Child, at: &Registers) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// A coupled model whose routine has not ended.
@@ -133,7 +147,26 @@ impl<'a, V: Visitor> Walk<'a, V> {
     }
 }
 
-pub(crate) fn build(definitions: &Definitions, registered: &[Component], sources: &Arc<Sources>) -> Result<Coupled> {
+/// Makes the states that a deferring [`build`] left out.
+pub(crate) fn maker(definitions: Definitions, registered: Vec<Component>, sources: Arc<Sources>) -> Option<Maker> {
+    let Target::Coupled(top) = definitions.target else { return None };
+    Some(Box::new(move |serials| {
+        let limits = &definitions.settings.limits;
+        let mut chosen = Chosen::new(Atomics::new(&definitions.atomics, &sources, limits), &registered, serials);
+        if let Err(fault) = Walk::all(&definitions, top, limits, &mut chosen) {
+            panic!("a component was made once, but not again from the same parameters: {}", sources.explain(fault));
+        }
+        chosen.made
+    }))
+}
+
+/// With `defer`, a coupled model gets no initial states.
+pub(crate) fn build(
+    definitions: &Definitions,
+    registered: &[Component],
+    sources: &Arc<Sources>,
+    defer: bool,
+) -> Result<Coupled> {
     let Definitions { top, arguments, settings, .. } = definitions;
     let limits = &settings.limits;
     let mut atomics = Atomics::new(&definitions.atomics, sources, limits);
@@ -142,7 +175,9 @@ pub(crate) fn build(definitions: &Definitions, registered: &[Component], sources
     match definitions.target {
         Target::Coupled(number) => {
             Walk::all(definitions, number, limits, &mut Census::new(definitions))?;
-            return Ok(Walk::all(definitions, number, limits, &mut Builder::new(atomics, registered, limits))?.coupled);
+            return Ok(
+                Walk::all(definitions, number, limits, &mut Builder::new(atomics, registered, limits, defer))?.coupled
+            );
         }
         Target::Atomic(number) => {
             atomics.add(&mut lone, &mut Default::default(), (name, NO_INDEX), number, arguments)?

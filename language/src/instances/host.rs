@@ -1,21 +1,33 @@
 //! Carries out the effects of running code on the kernel's [`Call`], and keeps the queues of processes with
 //! their statistics.
 
+use std::collections::VecDeque;
+
+use devs_core::distribution::Law;
 use devs_core::kernel::{Call, Failed};
 use devs_core::settings::past_limit;
+use devs_core::shape::Shape;
 use devs_core::{Limits, Time, Value};
 
-use super::{Layout, Queue};
+use super::layout::Layout;
 use crate::define::Behaviour;
 use crate::directory::Indices;
 use crate::machine::number::{self, Word, word};
-use crate::machine::{Effect, Host, Registers, distribution};
+use crate::machine::{Effect, Host, Registers, Slot, distribution};
+use crate::types::Ty;
 
-pub(super) struct Surroundings<'s, 'a> {
-    pub call: &'s mut Call<'a>,
+/// The values that wait on one port of a process, each with the time of its arrival.
+pub(super) type Queue = VecDeque<(Time, Value)>;
+
+pub(super) struct Surroundings<'s> {
+    pub call: Call<'s>,
     pub layout: &'s Layout,
+    /// The one value that has arrived, with its port. If more have, they are in `bags`.
+    pub lone: Option<(u32, &'s Value)>,
     pub bags: &'s [Vec<Value>],
-    pub queues: &'s mut [Queue],
+    /// Those of all instances.
+    pub queues: &'s mut Vec<Queue>,
+    pub slot: usize,
     pub posts: u64,
 }
 
@@ -45,15 +57,24 @@ fn told(_: Failed) -> String {
     String::new()
 }
 
-impl Surroundings<'_, '_> {
+impl Surroundings<'_> {
+    /// A copy to hand to a function that is not inlined, so that the original can stay in registers.
     #[inline(always)]
-    fn bag(&self, port: i64) -> &[Value] {
-        self.bags.get(port as usize).map_or(&[], Vec::as_slice)
+    fn lend(&mut self) -> Surroundings<'_> {
+        Surroundings { call: self.call.lend(), queues: self.queues, ..*self }
     }
 
-    #[cold]
-    fn no_item(&self, port: i64, index: i64, length: usize) -> String {
-        format!("port `{}` has no value number {index}: it holds {length}", self.call.shape().inputs.name(port as u32))
+    #[inline(always)]
+    fn bag(&self, port: i64) -> &[Value] {
+        match self.lone {
+            Some((lone, value)) if i64::from(lone) == port => std::slice::from_ref(value),
+            _ => self.bags.get(port as usize).map_or(&[], Vec::as_slice),
+        }
+    }
+
+    #[inline(always)]
+    fn queue(&mut self, port: usize) -> &mut Queue {
+        &mut self.queues[self.slot * self.layout.queues + port]
     }
 
     #[inline(never)]
@@ -66,12 +87,23 @@ impl Surroundings<'_, '_> {
 
     #[inline(never)]
     fn dequeue(&mut self, port: usize) -> Result<Value, String> {
-        let (arrived, value) = self.queues[port].pop_front().unwrap_or_default();
+        let (arrived, value) = self.queue(port).pop_front().unwrap_or_default();
         let length = length_statistic(&self.layout.definition.body, port);
-        self.call.observe(length, self.queues[port].len() as f64).map_err(told)?;
+        let left = self.queue(port).len();
+        self.call.observe(length, left as f64).map_err(told)?;
         let waited = Time::from_ticks(self.call.now().ticks() - arrived.ticks());
         self.call.observe(length + 1, waited.as_f64()).map_err(told).map(|()| value)
     }
+}
+
+#[cold]
+fn no_item(shape: &Shape, port: i64, index: i64, length: usize) -> String {
+    format!("port `{}` has no value number {index}: it holds {length}", shape.inputs.name(port as u32))
+}
+
+#[inline(never)]
+fn other_value(r: Registers, slot: &Slot) -> Result<Value, String> {
+    r.get(slot)
 }
 
 #[cold]
@@ -79,14 +111,55 @@ fn too_many_posts(limits: &Limits) -> String {
     format!("it sends too many values in one action: {}", past_limit("list_size", limits.list_size))
 }
 
-impl Host for Surroundings<'_, '_> {
+impl Host for Surroundings<'_> {
     #[inline(always)]
     fn limits(&self) -> &Limits {
         self.call.limits()
     }
 
+    /// Only the commonest are part of the interpreter's loop, which keeps that small.
     #[inline(always)]
     fn perform(&mut self, effect: &Effect, r: &mut Registers) -> Result<(), String> {
+        match *effect {
+            Effect::BagLength { to, port } => r.words[to] = self.bag(r.int(port)).len() as Word,
+            Effect::BagItem { ref to, port, index } => {
+                let (port, index) = (r.int(port), r.int(index));
+                let bag = self.bag(port);
+                r.admit(
+                    to,
+                    bag.get(index as usize).ok_or_else(|| no_item(self.call.shape(), port, index, bag.len()))?,
+                )?;
+            }
+            Effect::Random(to) => r.words[to] = word(self.call.random().unit()),
+            Effect::Post { port, address, ref value, delay } => {
+                self.posts += 1;
+                if self.posts > self.limits().list_size {
+                    return Err(too_many_posts(self.limits()));
+                }
+                let (address, delay) = (address.map(|address| r.int(address)), number::time(r.words[delay])?);
+                let value = if matches!(value.ty, Ty::Int) {
+                    Value::Int(r.int(value.reg))
+                } else {
+                    other_value(r.lend(), value)?
+                };
+                self.call.post(r.int(port) as u32, address, value, delay).map_err(told)?;
+            }
+            Effect::ExponentialDelay { to, mean } => {
+                let mean = r.real(mean);
+                if mean.to_bits() >= f64::INFINITY.to_bits() {
+                    Law::Exponential.check([mean; 3])?;
+                }
+                r.words[to] = number::signed(self.call.random().exponential_delay(mean), false)?;
+            }
+            _ => self.lend().perform_other(effect, r.lend())?,
+        }
+        Ok(())
+    }
+}
+
+impl Surroundings<'_> {
+    #[inline(never)]
+    fn perform_other(mut self, effect: &Effect, mut r: Registers) -> Result<(), String> {
         match *effect {
             Effect::Now(to) => r.words[to] = self.call.now().ticks().into(),
             Effect::Elapsed(to) => r.words[to] = self.call.elapsed().ticks().into(),
@@ -94,28 +167,21 @@ impl Host for Surroundings<'_, '_> {
                 let indices = indices.iter().map(|index| r.int(*index)).collect();
                 r.words[to] = self.find_port(family as usize, &indices)?.into();
             }
-            Effect::BagLength { to, port } => r.words[to] = self.bag(r.int(port)).len() as Word,
-            Effect::BagItem { ref to, port, index } => {
-                let (port, index) = (r.int(port), r.int(index));
-                let bag = self.bag(port);
-                r.admit(to, bag.get(index as usize).ok_or_else(|| self.no_item(port, index, bag.len()))?)?;
-            }
-            Effect::QueueLength { to, port } => r.words[to] = self.queues[r.int(port) as usize].len() as Word,
+            Effect::QueueLength { to, port } => r.words[to] = self.queue(r.int(port) as usize).len() as Word,
             Effect::QueueItem { ref to, port, index } => {
                 let (port, index) = (r.int(port), r.int(index));
-                let queue = &self.queues[port as usize];
-                r.admit(to, &queue.get(index as usize).ok_or_else(|| self.no_item(port, index, queue.len()))?.1)?;
+                let queue = &self.queues[self.slot * self.layout.queues + port as usize];
+                r.admit(
+                    to,
+                    &queue.get(index as usize).ok_or_else(|| no_item(self.call.shape(), port, index, queue.len()))?.1,
+                )?;
             }
             Effect::Dequeue { ref to, port } => r.admit(to, &self.dequeue(r.int(port) as usize)?)?,
-            Effect::Post { port, address, ref value, delay } => {
-                self.posts += 1;
-                if self.posts > self.limits().list_size {
-                    return Err(too_many_posts(self.limits()));
-                }
-                let (address, delay) = (address.map(|address| r.int(address)), number::time(r.words[delay])?);
-                self.call.post(r.int(port) as u32, address, r.get(value)?, delay).map_err(told)?;
-            }
-            Effect::Random(to) => r.words[to] = word(self.call.random().unit()),
+            Effect::Post { .. }
+            | Effect::ExponentialDelay { .. }
+            | Effect::BagLength { .. }
+            | Effect::BagItem { .. }
+            | Effect::Random(_) => unreachable!("`perform` does these"),
             Effect::Sample { to, law, arguments: [a, b, c] } => {
                 let arguments = [r.real(a), r.real(b), r.real(c)];
                 law.check(arguments)?;

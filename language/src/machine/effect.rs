@@ -64,6 +64,11 @@ pub(crate) enum Effect {
         law: Law,
         arguments: [Reg; 3],
     },
+    /// A sample that is wanted as a time.
+    ExponentialDelay {
+        to: Reg,
+        mean: Reg,
+    },
     Draw {
         to: Reg,
         distribution: Reg,

@@ -8,38 +8,37 @@ use super::number::{self, Word};
 use super::{Reg, Slot};
 use crate::types::Ty;
 
-/// Constants below register 0, then parameters, state, locals and temporaries.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Bank<T> {
-    cells: Vec<T>,
-    constants: usize,
-}
+/// Parameters, state, locals and temporaries from register 0 up, and constants from −1 down. The length is a power
+/// of two and numbers wrap round it, so that an operand needs no offset and no check.
+#[derive(Clone, Debug)]
+pub(crate) struct Bank<T>(Vec<T>);
 
 impl<T: Default> Bank<T> {
     /// `constants[k]` becomes register `-1 - k`.
     pub fn new(mut constants: Vec<T>, variables: usize) -> Bank<T> {
-        let count = constants.len();
+        constants.resize_with((constants.len() + variables).next_power_of_two(), T::default);
         constants.reverse();
-        constants.resize_with(count + variables, T::default);
-        Bank { cells: constants, constants: count }
+        Bank(constants)
     }
 
     /// The first `count` variables.
     #[inline(always)]
     pub fn variables(&mut self, count: usize) -> &mut [T] {
-        &mut self.cells[self.constants..][..count]
-    }
-
-    #[inline(always)]
-    fn view(&mut self) -> View<'_, T> {
-        View { cells: &mut self.cells, constants: self.constants }
+        &mut self.0[..count]
     }
 }
 
 /// A bank, borrowed as a slice so that the interpreter can keep its address in a machine register.
 pub(crate) struct View<'a, T> {
     cells: &'a mut [T],
-    constants: usize,
+}
+
+impl<T> View<'_, T> {
+    #[inline(always)]
+    fn of(cells: &mut [T]) -> View<'_, T> {
+        assert!(!cells.is_empty());
+        View { cells }
+    }
 }
 
 impl<T> Index<Reg> for View<'_, T> {
@@ -47,18 +46,18 @@ impl<T> Index<Reg> for View<'_, T> {
 
     #[inline(always)]
     fn index(&self, reg: Reg) -> &T {
-        &self.cells[self.constants.wrapping_add_signed(reg as isize)]
+        &self.cells[reg as usize & (self.cells.len() - 1)]
     }
 }
 
 impl<T> IndexMut<Reg> for View<'_, T> {
     #[inline(always)]
     fn index_mut(&mut self, reg: Reg) -> &mut T {
-        &mut self.cells[self.constants.wrapping_add_signed(reg as isize)]
+        &mut self.cells[reg as usize & (self.cells.len() - 1)]
     }
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(crate) struct Frame {
     pub words: Bank<Word>,
     pub values: Bank<Value>,
@@ -67,15 +66,16 @@ pub(crate) struct Frame {
 impl Frame {
     /// A frame of these variables alone.
     pub fn holding(words: &[Word], values: &[Value]) -> Frame {
-        Frame {
-            words: Bank { cells: words.to_vec(), constants: 0 },
-            values: Bank { cells: values.to_vec(), constants: 0 },
-        }
+        let mut frame =
+            Frame { words: Bank::new(Vec::new(), words.len()), values: Bank::new(Vec::new(), values.len()) };
+        frame.words.variables(words.len()).copy_from_slice(words);
+        frame.values.variables(values.len()).clone_from_slice(values);
+        frame
     }
 
     #[inline(always)]
     pub fn registers(&mut self) -> Registers<'_> {
-        Registers { words: self.words.view(), values: self.values.view() }
+        Registers { words: View::of(&mut self.words.0), values: View::of(&mut self.values.0) }
     }
 }
 
@@ -88,10 +88,7 @@ impl Registers<'_> {
     /// A copy to hand to a function that is not inlined, so that the address of the original is never taken.
     #[inline(always)]
     pub fn lend(&mut self) -> Registers<'_> {
-        Registers {
-            words: View { cells: self.words.cells, constants: self.words.constants },
-            values: View { cells: self.values.cells, constants: self.values.constants },
-        }
+        Registers { words: View { cells: self.words.cells }, values: View { cells: self.values.cells } }
     }
 
     #[inline(always)]

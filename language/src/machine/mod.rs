@@ -153,11 +153,11 @@ impl Program {
 
     /// Runs code that has no effects to its next stop.
     pub fn resume(&self, cursor: &mut Cursor, frame: &mut Frame, mut limits: &Limits) -> Result<Word> {
-        self.run(cursor, frame.registers(), &mut limits).map_err(|message| self.last_span(cursor).fault(message))
+        self.run(cursor, frame.registers(), &mut limits).map_err(|message| self.last_span(*cursor).fault(message))
     }
 
     /// The source of the instruction that ran last.
-    pub fn last_span(&self, cursor: &Cursor) -> Span {
+    pub fn last_span(&self, cursor: Cursor) -> Span {
         self.spans[cursor.at as usize - 1]
     }
 

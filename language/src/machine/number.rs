@@ -100,7 +100,7 @@ pub(crate) fn decimal_to_time(text: &str) -> Checked {
 }
 
 #[inline(always)]
-fn signed(size: Result<Time, TimeError>, negative: bool) -> Checked {
+pub(crate) fn signed(size: Result<Time, TimeError>, negative: bool) -> Checked {
     match size {
         Ok(size) if negative => Ok(-Word::from(size.ticks())),
         Ok(size) => Ok(size.ticks().into()),

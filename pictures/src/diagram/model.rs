@@ -126,7 +126,7 @@ impl Diagram {
         };
         let fans: Vec<_> = level.fans.iter().map(reduce).collect();
         let mut bundles = BTreeMap::<_, Bundle<'_>>::new();
-        for &(from, to) in &level.couplings {
+        for &(from, to) in level.couplings.iter() {
             let (from, addressed) = (anchor(from, true), to.child == FAN);
             let targets = if addressed { &fans[to.port as usize][..] } else { &[anchor(to, false)] };
             targets.iter().for_each(|to| bundles.entry((from.0, to.0, addressed)).or_default().add([from.1, to.1]));

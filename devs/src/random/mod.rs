@@ -3,12 +3,15 @@
 //! The samplers are written here over `libm` because the draws must never change. `rand_distr` takes its
 //! logarithms from the platform as soon as any other crate in a build turns on `num-traits/std`.
 
+mod quick;
+
 use std::collections::VecDeque;
 
 use rand_xoshiro::Xoroshiro128PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
-use crate::Distribution;
+use crate::time::TimeError;
+use crate::{Distribution, Time};
 
 /// The generator's state.
 #[derive(Clone, Debug)]
@@ -105,6 +108,23 @@ impl Random<'_> {
             variate.exponential
         } else {
             exponential_of(self.stream.unit())
+        }
+    }
+
+    /// The same draw as [`Random::exponential`], as a delay. It is quicker than converting that.
+    #[inline(always)]
+    pub fn exponential_delay(&mut self, mean: f64) -> Result<Time, TimeError> {
+        #[cold]
+        fn exactly(unit: f64, mean: f64) -> Result<Time, TimeError> {
+            Time::try_from(mean * exponential_of(unit))
+        }
+        if let Some(variate) = self.supplied() {
+            return Time::try_from(mean * variate.exponential);
+        }
+        let unit = self.stream.unit();
+        match quick::exponential_ticks(unit, mean) {
+            Some(ticks) => Ok(Time::from_ticks(ticks)),
+            None => exactly(unit, mean),
         }
     }
 

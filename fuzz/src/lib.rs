@@ -1,0 +1,36 @@
+//! What the targets share. Any text may be refused, and any model may fail, but nothing may panic or hang.
+
+use devs_coordinators::Simulation;
+use devs_core::{Limits, Model, Time};
+use devs_language::Loader;
+
+/// Low enough that no input takes long.
+pub fn limits() -> Limits {
+    let mut limits = Limits::default();
+    (limits.action_steps, limits.list_size, limits.instant_transitions) = (300, 300, 20);
+    (limits.components, limits.couplings, limits.depth, limits.nesting) = (200, 1_000, 20, 40);
+    limits
+}
+
+pub fn load(name: &str, text: &str) -> Option<Model> {
+    Loader::new().limits(limits()).load_str(name, text).ok()
+}
+
+/// Runs a few steps, with a value for each input that takes a number. The kernel turns a panic into an error, so
+/// that is looked for too.
+pub fn exercise(model: &Model) {
+    let mut run = Simulation::new(model);
+    for (turn, port) in (0..8).zip(model.structure.top().inputs.names()) {
+        let _ = run.inject(Time::units(turn / 2), &port, 1);
+    }
+    let result = (0..20).try_for_each(|_| run.step().map(drop)).and_then(|()| run.finish());
+    if let Err(error) = result {
+        assert!(!error.to_string().contains("panicked: "), "{error}");
+    }
+}
+
+/// The lines of `text` as RON strings, and then empty ones.
+pub fn strings(text: &str) -> impl FnMut() -> String {
+    let mut lines = text.split('\n');
+    move || format!("r###\"{}\"###", lines.next().unwrap_or_default())
+}

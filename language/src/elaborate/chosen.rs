@@ -1,0 +1,56 @@
+//! The walk that makes the initial states of just some components, which are known by the order of their making.
+
+use devs_core::Coupled;
+use devs_core::coupled::NO_INDEX;
+
+use super::atomic::{Atomics, Kinds};
+use super::{Instance, Visitor};
+use crate::Component;
+use crate::define::{Definition, Structure};
+use crate::error::Result;
+use crate::machine::Frame;
+
+pub(super) struct Chosen<'a> {
+    atomics: Atomics<'a>,
+    registered: &'a [Component],
+    /// Those that are still to come.
+    serials: &'a [u32],
+    count: u32,
+    kinds: Kinds,
+    pub made: Coupled,
+}
+
+impl<'a> Chosen<'a> {
+    pub fn new(atomics: Atomics<'a>, registered: &'a [Component], serials: &'a [u32]) -> Chosen<'a> {
+        Chosen { atomics, registered, serials, count: 0, kinds: Kinds::default(), made: Coupled::new("") }
+    }
+
+    fn wants_next(&mut self) -> bool {
+        let wanted = self.serials.first() == Some(&self.count);
+        (self.serials, self.count) = (&self.serials[usize::from(wanted)..], self.count + 1);
+        wanted
+    }
+}
+
+impl Visitor for Chosen<'_> {
+    type Level = ();
+
+    fn enter(&mut self, _: &Definition<Structure>, _: &mut Frame) -> Result<()> {
+        Ok(())
+    }
+
+    fn atomic(&mut self, (): &mut (), definition: usize, instance: &Instance) -> Result<()> {
+        if self.wants_next() {
+            self.atomics.add(&mut self.made, &mut self.kinds, (0, NO_INDEX), definition, instance.arguments)?;
+        }
+        Ok(())
+    }
+
+    fn rust(&mut self, (): &mut (), component: usize, instance: &Instance) -> Result<()> {
+        if self.wants_next() {
+            let added = self.registered[component].add_to(&mut self.made, 0, NO_INDEX, instance.arguments);
+            added.map_err(|message| instance.span.fault(message))?;
+        }
+        Ok(())
+    }
+}
