@@ -17,8 +17,8 @@ type Build = dyn Fn(&Arguments, &mut Coupled, u32, u32) -> Result<u32, String> +
 /// [`Loader::register`](crate::Loader::register).
 ///
 /// ```
-/// use devs_core::Time;
-/// use devs_language::{Component, FlipFlop, Loader};
+/// # use devs_core::Time;
+/// # use devs_language::{Component, FlipFlop, Loader};
 ///
 /// let latch = Component::new("Latch", "Holds one bit.", |args| Ok(FlipFlop::new(args.get("delay")?)))
 ///     .param("delay", Time::units(1), "From the clock's rise to the output.");
@@ -93,16 +93,19 @@ impl Component {
     }
 
     /// Its parameters, as declared.
+    #[doc(hidden)]
     pub fn params(&self) -> &[Parameter] {
         &self.params
     }
 
     /// Its input and output ports.
+    #[doc(hidden)]
     pub fn ports(&self) -> &'static [Port] {
         self.ports
     }
 
     /// The statistics that it keeps.
+    #[doc(hidden)]
     pub fn statistics(&self) -> &'static [Statistic] {
         self.statistics
     }

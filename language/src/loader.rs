@@ -51,6 +51,7 @@ impl Loader {
 
     /// Leaves the initial states of a model file's components to be made by the processor that runs them, so that
     /// an MPI rank never holds those of other ranks. Each logical process then walks the model's definitions again.
+    #[doc(hidden)]
     #[must_use]
     pub fn defer_states(self, defer: bool) -> Loader {
         Loader { defer, ..self }

@@ -1,7 +1,10 @@
 //! The flags, and the model and mapping that they stand for.
 
+use std::ffi::OsStr;
 use std::path::PathBuf;
+use std::str::FromStr;
 
+use clap::builder::{PossibleValue, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use devs_core::model::InputRow;
 use devs_core::suggest;
@@ -12,12 +15,15 @@ use crate::{Architecture, Cancellation, Grain, Limits, Loader, Mapping, Model, P
 
 const EXAMPLES: &str = "\
 Examples:
+  devs-run new bank.ron                                    write a model to start from
+  devs-run specs                                           write the shipped models to specs/
   devs-run specs/gpt.ron                                   run a model, and print a summary
   devs-run specs/queues/mmc.ron --replications 20          means with confidence intervals
   devs-run c17.bench --input in.csv --output out.csv       run a netlist
   devs-run specs/phold.ron --set lps=65536 --processors 2  run in parallel
   devs-run graph specs/xor.ron --out xor.svg               draw a model
   devs-run verify specs/xor.ron                            check that every mapping agrees
+  devs-run study specs/phold.ron --until 5 --out phold     find which mapping suits a model
 
 Exit status: 0 done, 1 the model failed or mappings differ, 2 bad arguments or files, 130 interrupted.";
 
@@ -34,18 +40,44 @@ pub(super) struct Arguments {
 #[derive(Subcommand)]
 pub(super) enum Command {
     /// Load and type-check a model, without running it
+    #[command(after_help = "Example:\n  devs-run check specs/phold.ron --set lps=100")]
     Check(ModelArguments),
     /// Run a model on every mapping, and show the first difference
+    #[command(
+        after_help = "Examples:\n  devs-run verify specs/xor.ron\n  devs-run verify specs/phold.ron --until 1 --protocol time-warp --all"
+    )]
     Verify(Box<VerifyArguments>),
     /// Cross models with mappings, and write a page that says which suits them
+    #[command(
+        after_help = "Examples:\n  devs-run study specs/studies/reed.ron --out reed\n  devs-run study specs/phold.ron --until 5 --out phold"
+    )]
     Study(super::study::StudyArguments),
     /// Draw a model, its coordinator tree or its placement, as DOT or SVG
+    #[command(
+        after_help = "Examples:\n  devs-run graph specs/xor.ron --out xor.svg\n  devs-run graph specs/gpt.ron --view tree"
+    )]
     Graph(Box<GraphArguments>),
     /// List the standard components, protocols, architectures, placements and limits
     List {
         /// A component, to show its ports, parameters and statistics
         name: Option<String>,
     },
+    /// Write a commented model to start from
+    New {
+        /// The file, which must not exist; - for standard output
+        #[arg(default_value = "model.ron")]
+        file: PathBuf,
+    },
+    /// Write the shipped models, mappings and studies to a folder
+    Specs {
+        #[arg(default_value = "specs")]
+        folder: PathBuf,
+    },
+    /// Print a script with which a shell completes commands and flags
+    #[command(
+        after_help = "Example:\n  devs-run completions bash > ~/.local/share/bash-completion/completions/devs-run"
+    )]
+    Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -58,6 +90,22 @@ enum SemanticsName {
 enum CancellationName {
     Aggressive,
     Lazy,
+}
+
+/// Parses one of a few names with its own error, and tells completion scripts what they are.
+#[derive(Clone)]
+struct Choice<T: 'static>(&'static [T], fn(T) -> &'static str);
+
+impl<T: FromStr<Err = String> + Copy + Send + Sync> TypedValueParser for Choice<T> {
+    type Value = T;
+
+    fn parse_ref(&self, command: &clap::Command, flag: Option<&clap::Arg>, value: &OsStr) -> Result<T, clap::Error> {
+        T::from_str.parse_ref(command, flag, value)
+    }
+
+    fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
+        Some(Box::new(self.0.iter().map(|choice| self.1(*choice).into())))
+    }
 }
 
 fn pair(text: &str) -> Result<(String, String), String> {
@@ -164,10 +212,10 @@ impl ModelArguments {
 #[command(next_help_heading = "Mapping")]
 pub(super) struct MappingArguments {
     /// How components are kept in step [default: event-list, or auto on several processors]
-    #[arg(long, value_name = "P")]
+    #[arg(long, value_name = "P", value_parser = Choice(Protocol::ALL, Protocol::name), hide_possible_values = true)]
     protocol: Option<Protocol>,
     /// The machine [default: channels]
-    #[arg(long, value_name = "A")]
+    #[arg(long, value_name = "A", value_parser = Choice(Architecture::ALL, Architecture::name), hide_possible_values = true)]
     pub architecture: Option<Architecture>,
     /// How many processors it has
     #[arg(long, value_name = "N")]
@@ -176,7 +224,7 @@ pub(super) struct MappingArguments {
     #[arg(long, value_name = "X")]
     placement: Option<String>,
     /// What one logical process holds: processor or component
-    #[arg(long)]
+    #[arg(long, value_parser = Choice(Grain::ALL, Grain::name), hide_possible_values = true)]
     grain: Option<Grain>,
     /// Run the machine on a virtual clock, and report its time
     #[arg(long)]

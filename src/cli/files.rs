@@ -16,7 +16,8 @@ pub(super) struct OutputFile {
 
 impl OutputFile {
     fn named<T>(&self, result: io::Result<T>) -> io::Result<T> {
-        result.map_err(|error| io::Error::new(error.kind(), format!("cannot write {}: {error}", self.path.display())))
+        let name = if self.file.is_some() { &self.path } else { Path::new("standard output") };
+        result.map_err(|error| io::Error::new(error.kind(), format!("cannot write {}: {error}", name.display())))
     }
 
     pub fn write_whole(mut self, text: &str) -> Result<(), Exit> {

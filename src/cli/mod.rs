@@ -8,6 +8,7 @@ mod list;
 mod progress;
 mod report;
 mod run;
+mod shipped;
 mod study;
 mod summary;
 mod verify;
@@ -16,7 +17,7 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use arguments::{Arguments, Command};
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 use devs_architectures::Ranks;
 
 use crate::{Component, LoadError, Loader, RunError};
@@ -58,6 +59,12 @@ fn say(text: &str) -> Result<(), Exit> {
     }
 }
 
+fn completions(shell: clap_complete::Shell) -> Result<(), Exit> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "devs-run", &mut script);
+    say(&String::from_utf8_lossy(&script))
+}
+
 /// The whole `devs-run` command, with `components` usable by name beside the standard ones. Return it from `main`.
 pub fn main_with(components: impl IntoIterator<Item = Component>) -> ExitCode {
     let loader = components.into_iter().fold(crate::loader(), Loader::register);
@@ -69,6 +76,9 @@ pub fn main_with(components: impl IntoIterator<Item = Component>) -> ExitCode {
         Some(Command::Study(arguments)) => study::study(loader, &arguments),
         Some(Command::Graph(arguments)) => graph::graph(loader, &arguments),
         Some(Command::List { name }) => list::list(&loader, name.as_deref()),
+        Some(Command::New { file }) => shipped::new(&file),
+        Some(Command::Specs { folder }) => shipped::specs(&folder),
+        Some(Command::Completions { shell }) => completions(shell),
     };
     let (status, message) = settle(match result {
         Ok(()) => (0, String::new()),

@@ -225,3 +225,51 @@ fn digests_and_draws_are_the_same_in_every_release() {
         ["e6934cedbd1d7eb8", "c267a2a2a60211da", "e59b01c8271527d4"]
     );
 }
+
+#[test]
+fn deferred_states_are_made_only_by_the_processor_that_runs_them() {
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+    static ALIVE: AtomicUsize = AtomicUsize::new(0);
+
+    #[derive(serde::Serialize)]
+    struct Counted(i64);
+    impl Clone for Counted {
+        fn clone(&self) -> Counted {
+            ALIVE.fetch_add(1, Relaxed);
+            Counted(self.0)
+        }
+    }
+    impl Drop for Counted {
+        fn drop(&mut self) {
+            ALIVE.fetch_sub(1, Relaxed);
+        }
+    }
+    const NAME: Output<i64> = Output::new("name");
+    impl Atomic for Counted {
+        const PORTS: &[Port] = &[NAME.port()];
+        fn start(&mut self, cx: &mut Context<Self>) {
+            cx.post(NAME, self.0, Time::ZERO);
+        }
+    }
+
+    let counted = devs_run::Component::new("Counted", "", |args| {
+        ALIVE.fetch_add(1, Relaxed);
+        Ok(Counted(args.get("name")?))
+    });
+    let loader = devs_run::loader().register(counted.param("name", 0, "")).defer_states(true);
+    let text = r#"Model(top: "Top", define: {"Top": Coupled(
+        components: {"c[i] for i in 0..3": Counted(name: "10 * i")}, select: ["c[2]"],
+    )})"#;
+    let model = loader.load_str("test.ron", text).unwrap();
+    assert_eq!(ALIVE.load(Relaxed), 0);
+    let (structure, settings) = (&model.structure, &model.settings);
+    let kernel = devs_core::kernel::Kernel::new(structure, settings, Default::default(), 1..3);
+    assert_eq!(ALIVE.load(Relaxed), 2);
+    drop(kernel);
+    let trace = crate::support::on_every_protocol(|| Run::new(&model)).trace;
+    assert_eq!(trace, "time,model,port,value\n0,c[2],name,20\n0,c[0],name,0\n0,c[1],name,10\n");
+
+    let nested = |defer| devs_run::loader().defer_states(defer).load(crate::support::path("specs/papers/p-bus.ron"));
+    let [held, deferred] = [false, true].map(|defer| Simulation::new(&nested(defer).unwrap()).run().unwrap());
+    assert_eq!(held, deferred);
+}

@@ -149,6 +149,58 @@ proptest! {
     }
 }
 
+/// Values that each have a time to themselves, which the engines serve in batches. Now and then a component sets a
+/// timer, posts with no delay, sends a list, or fails.
+const SPARSE: &str = r#"Model(until: 12, top: "Top", define: {
+    "Hop": Atomic(
+        params: {"count": Int, "frailty": Real}, inputs: {"in": Any}, outputs: {"out": Any, "seen": Int},
+        state: {"timer": Time("inf"), "heard": Int(0)}, statistics: {"gap": Tally}, ta: "timer",
+        start: "for k in 0..3 { post_to(out, uniform_int(0, count - 1), k, exponential(1)); }",
+        internal: "timer = inf;",
+        external: "
+            tally(gap, elapsed);
+            heard += 1 / (if random() < frailty { 0 } else { 1 });
+            if random() < 0.1 { timer = exponential(1); post(seen, heard, 0.5); }
+            for value in in {
+                let to = uniform_int(0, count - 1);
+                let delay = if random() < 0.05 { 0.0 } else { exponential(1) };
+                if random() < 0.1 { post_to(out, to, [heard], delay); } else { post_to(out, to, value, delay); }
+            }",
+    ),
+    "Top": Coupled(
+        params: {"count": Int, "frailty": Real}, outputs: {"seen": Int},
+        components: {"hop[i] for i in 0..count": Hop(count: "count", frailty: "frailty")},
+        couplings: ["hop[i].out -> hop[*].in for i in 0..count", "hop[i].seen -> seen for i in 0..count"],
+    ),
+})"#;
+
+proptest! {
+    #![proptest_config(config(60))]
+
+    #[test]
+    fn batches_of_lone_steps_equal_the_tree(
+        seed: u64,
+        classic: bool,
+        count in 2..40u32,
+        frailty in select(&["0", "0", "0.002"][..]),
+        (protocol, processors, lazy) in (select(&[Protocol::TimeWarp, Protocol::TimeWarp, Protocol::Fst][..]), 1..4usize, any::<bool>()),
+    ) {
+        let loader = devs_run::loader().set("count", &count.to_string()).set("frailty", frailty);
+        let mut model = loader.load_str("sparse.ron", SPARSE).unwrap();
+        model.settings.seed = seed;
+        model.settings.semantics = if classic { Semantics::Classic } else { Semantics::Parallel };
+        let on = |mapping: &Mapping| observe(Run::new(&model).mapping(mapping.clone()), TraceFormat::Csv);
+        let cancellation = if lazy { Cancellation::Lazy } else { Cancellation::Aggressive };
+        let mapping = Mapping::new().protocol(protocol).processors(processors).cancellation(cancellation);
+        let expected = on(&Mapping::new().protocol(Protocol::Tree));
+        prop_assert_eq!(&on(&mapping), &expected);
+        for mapping in [Mapping::new(), mapping] {
+            let result = Run::new(&model).mapping(mapping).execute();
+            prop_assert_eq!(&result.map(|results| results.report).map_err(|error| error.to_string()), &expected.result);
+        }
+    }
+}
+
 #[test]
 fn the_random_models_are_lively_and_fail_in_every_way() {
     let seen: Vec<Seen> = (0..600).map(|seed| Experiment::new(seed, seed % 2 == 0).on(Mapping::new())).collect();

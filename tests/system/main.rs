@@ -6,6 +6,7 @@ mod circuits;
 mod command_line;
 mod failures;
 mod identical;
+mod installed;
 mod memory;
 mod papers;
 mod pictures;

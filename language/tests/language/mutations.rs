@@ -8,6 +8,7 @@ use devs_language::Loader;
 use devs_language::files::parse_inputs;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
+use proptest::test_runner::RngSeed;
 
 use crate::support::*;
 
@@ -51,6 +52,8 @@ fn load_and_step(name: &str, text: &str) -> Result<(), TestCaseError> {
 }
 
 proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1988), ..ProptestConfig::default() })]
+
     #[test]
     fn an_edited_model_never_panics(
         text in select(&MODELS[..]).prop_flat_map(|path| edited(fs::read_to_string(in_repository(path)).unwrap())),
