@@ -83,6 +83,11 @@
 //!
 //! [`loader`] reads RON files and netlists. [`main_with`] is the whole `devs-run` command, with your own
 //! [`Component`]s added.
+//!
+//! # What stays
+//!
+//! All that these pages show keeps working in later releases. Hidden items, and the `devs-*` crates that this one is
+//! made of, may change.
 
 #![warn(missing_docs)]
 

@@ -41,6 +41,10 @@ impl Pilot {
         self.list.run(&Moment::past(time - Time::from_ticks(1)).min(self.limit.clone()), calls);
     }
 
+    pub fn has_failed(&self) -> bool {
+        self.list.news.failure.is_some()
+    }
+
     pub fn model_calls(&self) -> u64 {
         self.list.model_calls
     }

@@ -28,27 +28,27 @@ pub trait Atomic: Clone + Send + Sync + Serialize + 'static {
     }
 
     /// λ: what it sends just before an internal transition.
-    fn output(&self, out: &mut Outputs<'_, '_, Self>) {}
+    fn output(&self, out: &mut Outputs<'_, Self>) {}
 
     /// δ_int: the internal event is due.
-    fn internal(&mut self, cx: &mut Context<'_, '_, Self>) {}
+    fn internal(&mut self, cx: &mut Context<'_, Self>) {}
 
     /// δ_ext: values have arrived.
-    fn external(&mut self, cx: &mut Context<'_, '_, Self>) {}
+    fn external(&mut self, cx: &mut Context<'_, Self>) {}
 
     /// δ_con: both at once. The default is δ_int, and then δ_ext with no time elapsed.
     #[inline(always)]
-    fn confluent(&mut self, cx: &mut Context<'_, '_, Self>) {
+    fn confluent(&mut self, cx: &mut Context<'_, Self>) {
         self.internal(cx);
         cx.call.reset_elapsed();
         self.external(cx);
     }
 
     /// Runs at time 0, before the first ta.
-    fn start(&mut self, cx: &mut Context<'_, '_, Self>) {}
+    fn start(&mut self, cx: &mut Context<'_, Self>) {}
 
     /// Runs at the end time, for the sake of statistics. What it posts never leaves.
-    fn finish(&mut self, cx: &mut Context<'_, '_, Self>) {}
+    fn finish(&mut self, cx: &mut Context<'_, Self>) {}
 
     /// Above zero, a promise that the model only posts, and at least this far ahead. It is asked once, of the
     /// initial state.
@@ -87,12 +87,12 @@ fn emit<T: Serialize + 'static>(call: &mut Call<'_>, port: u32, index: Option<us
 }
 
 /// What λ may do.
-pub struct Outputs<'c, 'a, A> {
-    call: &'c mut Call<'a>,
+pub struct Outputs<'a, A> {
+    call: Call<'a>,
     model: PhantomData<A>,
 }
 
-impl<A: Atomic> Outputs<'_, '_, A> {
+impl<A: Atomic> Outputs<'_, A> {
     /// The current model time.
     #[inline]
     pub fn now(&self) -> Time {
@@ -102,24 +102,24 @@ impl<A: Atomic> Outputs<'_, '_, A> {
     /// Sends `value` now.
     #[inline(always)]
     pub fn send<T: Serialize + 'static>(&mut self, port: Output<T>, value: T) {
-        emit(self.call, output_number::<A, T>(port), None, value, Time::ZERO);
+        emit(&mut self.call, output_number::<A, T>(port), None, value, Time::ZERO);
     }
 
     /// Sends `value` now, to member `index` of the row that the port is coupled to.
     #[inline(always)]
     pub fn send_to<T: Serialize + 'static>(&mut self, port: Output<T>, index: usize, value: T) {
-        emit(self.call, output_number::<A, T>(port), Some(index), value, Time::ZERO);
+        emit(&mut self.call, output_number::<A, T>(port), Some(index), value, Time::ZERO);
     }
 }
 
 /// What a transition may see and do.
-pub struct Context<'c, 'a, A> {
-    call: &'c mut Call<'a>,
+pub struct Context<'a, A> {
+    call: Call<'a>,
     resume: bool,
     model: PhantomData<A>,
 }
 
-impl<'a, A: Atomic> Context<'_, 'a, A> {
+impl<'a, A: Atomic> Context<'a, A> {
     /// The current model time.
     #[inline]
     pub fn now(&self) -> Time {
@@ -168,13 +168,13 @@ impl<'a, A: Atomic> Context<'_, 'a, A> {
     /// Has `value` leave `port` after `delay`. A post cannot be taken back.
     #[inline(always)]
     pub fn post<T: Serialize + 'static>(&mut self, port: Output<T>, value: T, delay: Time) {
-        emit(self.call, output_number::<A, T>(port), None, value, delay);
+        emit(&mut self.call, output_number::<A, T>(port), None, value, delay);
     }
 
     /// Posts to member `index` of the row that the port is coupled to.
     #[inline(always)]
     pub fn post_to<T: Serialize + 'static>(&mut self, port: Output<T>, index: usize, value: T, delay: Time) {
-        emit(self.call, output_number::<A, T>(port), Some(index), value, delay);
+        emit(&mut self.call, output_number::<A, T>(port), Some(index), value, delay);
     }
 
     /// This component's random stream.
@@ -318,13 +318,13 @@ impl<A: Atomic> Behaviour for Vec<A> {
 
     #[inline(always)]
     fn output(&mut self, slot: usize, call: &mut Call<'_>) {
-        self[slot].output(&mut Outputs { call, model: PhantomData });
+        self[slot].output(&mut Outputs { call: call.lend(), model: PhantomData });
     }
 
     #[inline(always)]
     fn transition(&mut self, slot: usize, kind: Kind, call: &mut Call<'_>) -> Time {
         let model = &mut self[slot];
-        let mut cx = Context { call, resume: false, model: PhantomData };
+        let mut cx = Context { call: call.lend(), resume: false, model: PhantomData };
         match kind {
             Kind::Start => model.start(&mut cx),
             Kind::Internal => model.internal(&mut cx),
@@ -335,6 +335,6 @@ impl<A: Atomic> Behaviour for Vec<A> {
     }
 
     fn finish(&mut self, slot: usize, call: &mut Call<'_>) {
-        self[slot].finish(&mut Context { call, resume: false, model: PhantomData });
+        self[slot].finish(&mut Context { call: call.lend(), resume: false, model: PhantomData });
     }
 }

@@ -94,7 +94,9 @@ impl Law {
 
     #[cold]
     fn complaint(self, arguments: [f64; 3]) -> String {
-        format!("{} needs {}", Distribution(Affine { law: self, arguments, scale: 1.0, shift: 0.0 }), self.needs())
+        let finite = arguments[..self.arguments().len()].iter().all(|x| x.is_finite());
+        let needs = if finite || self == Law::Constant { self.needs() } else { "finite numbers" };
+        format!("{} needs {}", Distribution(Affine { law: self, arguments, scale: 1.0, shift: 0.0 }), needs)
     }
 
     /// One draw. The arguments must have passed [`Law::check`].

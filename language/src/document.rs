@@ -74,6 +74,12 @@ impl<'a> Node<'a> {
                     format!("brackets are nested too deeply: {}", past_limit("nesting", limits.nesting))
                 }
                 _ if text.trim().is_empty() => "the file is empty".into(),
+                _ if text.lines().any(|line| line.starts_with("INPUT(")) => {
+                    "not valid RON; a netlist's name must end in .bench".into()
+                }
+                _ if text.trim_start().starts_with("time,") => {
+                    "not valid RON; a table of inputs goes after --input".into()
+                }
                 (_, Some('“' | '”' | '„')) => "not valid RON: use straight quotes (\") here".into(),
                 (ron::Error::ExpectedStringEnd, _) => "not valid RON: this string is never closed".into(),
                 (ron::Error::Eof, _) | (_, None) => "not valid RON: the file ends before all is closed".into(),

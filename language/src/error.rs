@@ -60,6 +60,10 @@ impl Span {
         Span { end: last.end, ..self }
     }
 
+    pub(crate) fn covers(self, inner: Span) -> bool {
+        self.file == inner.file && self.start <= inner.start && inner.end <= self.end
+    }
+
     /// The bytes `start..end`, counted from the start of this span.
     pub(crate) fn part(self, start: usize, end: usize) -> Span {
         Span { file: self.file, start: self.start + start as u32, end: self.start + end as u32 }

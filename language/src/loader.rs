@@ -58,6 +58,7 @@ impl Loader {
     }
 
     /// The components that are registered.
+    #[doc(hidden)]
     pub fn components(&self) -> &[Component] {
         &self.components
     }
@@ -77,7 +78,7 @@ impl Loader {
         let (mut sources, limits) = (Sources::default(), &self.limits);
         let file = sources.add(path.display().to_string(), text, limits)?;
         let settings = self.add_settings(&mut sources)?;
-        let mut maker = None;
+        let (mut maker, mut warnings) = (None, Vec::new());
         let (top, hash, run) = if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("bench")) {
             let name = path.file_stem().unwrap_or_default().to_string_lossy();
             let top = with_stack(limits, || {
@@ -96,6 +97,7 @@ impl Loader {
             let sources = Arc::new(sources);
             let top = elaborate::build(&definitions, &self.components, &sources, self.defer)
                 .map_err(|fault| sources.explain(fault))?;
+            warnings.extend(definitions.warnings.iter().map(|warning| sources.explain(warning.clone()).to_string()));
             let run = Some((definitions.settings.clone(), files));
             if self.defer {
                 maker = elaborate::maker(definitions, self.components.clone(), sources.clone());
@@ -105,7 +107,7 @@ impl Loader {
         let mut model = Model::deferring(top, limits.clone(), maker)
             .map_err(|error| LoadError::new(format!("{}: {error}", path.display())))?;
         (model.settings, model.files) = run.unwrap_or((model.settings, vec![path.to_owned()]));
-        model.source_hash = Some(hash);
+        (model.source_hash, model.warnings) = (Some(hash), warnings);
         Ok(model)
     }
 

@@ -9,7 +9,7 @@ use devs_core::Time;
 use crate::Protocol;
 
 const PILOT_TIME: Duration = Duration::from_millis(15);
-/// An emulated run must not depend on the clock, so its pilot has a number of calls instead.
+/// An emulated run must not depend on the clock, so this alone ends its pilot. A large model gets more when live.
 const PILOT_CALLS: u64 = 20_000;
 /// Seconds for one cycle of `window`, for a value that crosses processors, and for Time Warp's book-keeping of a
 /// call. They are rounded up from the benchmarks, so that doubt favours the event list.
@@ -47,24 +47,17 @@ pub(crate) fn choose(job: &Job<'_>, cores: usize, emulated: bool, cut: impl FnOn
     let Cut { lookahead, crossing } = cut();
     let (mut pilot, mut cycles, mut rounds) = (Pilot::new(job, false), 0u32, 0);
     let start = Instant::now();
-    while if emulated {
-        pilot.model_calls() < PILOT_CALLS && rounds < PILOT_CALLS
-    } else {
-        start.elapsed() < PILOT_TIME
-    } {
+    let calls = if emulated { PILOT_CALLS } else { PILOT_CALLS.max(4 * components as u64) };
+    let goes_on =
+        |pilot: &Pilot, rounds| pilot.model_calls().max(rounds) < calls && (emulated || start.elapsed() < PILOT_TIME);
+    while goes_on(&pilot, rounds) {
         let Some(time) = pilot.next_time() else { break };
         let end = time.saturating_add(lookahead);
         (cycles, rounds) = (cycles + 1, rounds + 1);
         if end == time {
             pilot.advance(1).for_each(drop);
         }
-        while pilot.next_time().is_some_and(|next| next < end)
-            && if emulated {
-                rounds < PILOT_CALLS && pilot.model_calls() < PILOT_CALLS
-            } else {
-                start.elapsed() < PILOT_TIME
-            }
-        {
+        while pilot.next_time().is_some_and(|next| next < end) && goes_on(&pilot, rounds) {
             pilot.advance_before(end, 64);
             rounds += 1;
         }

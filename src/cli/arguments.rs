@@ -9,8 +9,8 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use devs_core::model::InputRow;
 use devs_core::suggest;
 
-use super::Exit;
 use super::graph::GraphArguments;
+use super::{Exit, warn};
 use crate::{Architecture, Cancellation, Grain, Limits, Loader, Mapping, Model, Protocol, Semantics, Time};
 
 const EXAMPLES: &str = "\
@@ -39,6 +39,8 @@ pub(super) struct Arguments {
 
 #[derive(Subcommand)]
 pub(super) enum Command {
+    /// Run a model; the word may be left out
+    Run(Box<RunArguments>),
     /// Load and type-check a model, without running it
     #[command(after_help = "Example:\n  devs-run check specs/phold.ron --set lps=100")]
     Check(ModelArguments),
@@ -186,6 +188,7 @@ impl ModelArguments {
         let loader = loader.limits(self.limits().map_err(Exit::Refused)?);
         let mut model =
             self.set.iter().fold(loader, |loader, (name, value)| loader.set(name, value)).load(self.path())?;
+        model.warnings.iter().for_each(|warning| warn(warning));
         let settings = &mut model.settings;
         settings.until = self.until.or(settings.until).filter(|until| *until != Time::INF);
         settings.seed = self.seed.unwrap_or(settings.seed);
@@ -217,7 +220,7 @@ pub(super) struct MappingArguments {
     /// The machine [default: channels]
     #[arg(long, value_name = "A", value_parser = Choice(Architecture::ALL, Architecture::name), hide_possible_values = true)]
     pub architecture: Option<Architecture>,
-    /// How many processors it has
+    /// How many processors it has [default: 1, or for a parallel protocol one for each core, or 4 if emulated]
     #[arg(long, value_name = "N")]
     processors: Option<usize>,
     /// Which processor runs what: a name, or a bit for each coordinator and simulator [default: auto]
@@ -263,6 +266,9 @@ impl MappingArguments {
         mapping = self.pilot.into_iter().fold(mapping, Mapping::pilot);
         mapping = self.checkpoint_interval.into_iter().fold(mapping, Mapping::checkpoint_interval);
         mapping = self.run_ahead.into_iter().fold(mapping, Mapping::run_ahead);
+        if self.message_cost.or(self.latency).is_some() && !self.emulate && self.mapping.is_none() {
+            warn("--message-cost and --latency do nothing without --emulate");
+        }
         mapping.costs.send = self.message_cost.unwrap_or(mapping.costs.send);
         mapping.costs.latency = self.latency.unwrap_or(mapping.costs.latency);
         mapping = match self.cancellation {

@@ -1,4 +1,5 @@
-//! Output files. None is emptied until all can be opened, and none may be a file that the run reads.
+//! Output files. None is emptied until there is something to write to it, and none may be a model or another file
+//! that the run reads.
 
 use std::fs::{File, OpenOptions};
 use std::io::{self, Write};
@@ -12,12 +13,35 @@ use super::Exit;
 pub(super) struct OutputFile {
     path: PathBuf,
     file: Option<File>,
+    state: State,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum State {
+    Existed,
+    Created,
+    Written,
+}
+
+impl Drop for OutputFile {
+    fn drop(&mut self) {
+        if self.state == State::Created {
+            let _ = std::fs::remove_file(&self.path);
+        }
+    }
 }
 
 impl OutputFile {
     fn named<T>(&self, result: io::Result<T>) -> io::Result<T> {
         let name = if self.file.is_some() { &self.path } else { Path::new("standard output") };
         result.map_err(|error| io::Error::new(error.kind(), format!("cannot write {}: {error}", name.display())))
+    }
+
+    fn begin(&mut self) -> io::Result<()> {
+        match (std::mem::replace(&mut self.state, State::Written), &self.file) {
+            (State::Existed, Some(file)) if self.path.is_file() => self.named(file.set_len(0)),
+            _ => Ok(()),
+        }
     }
 
     pub fn write_whole(mut self, text: &str) -> Result<(), Exit> {
@@ -27,11 +51,13 @@ impl OutputFile {
 
 impl Write for OutputFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.begin()?;
         let result = self.file.as_mut().map_or_else(|| io::stdout().write(bytes), |file| file.write(bytes));
         self.named(result)
     }
 
     fn flush(&mut self) -> io::Result<()> {
+        self.begin()?;
         let result = self.file.as_mut().map_or_else(|| io::stdout().flush(), File::flush);
         self.named(result)
     }
@@ -47,24 +73,20 @@ pub(super) fn create<const N: usize>(
     outputs: [Option<&Path>; N],
     inputs: &[PathBuf],
 ) -> Result<[Option<OutputFile>; N], Exit> {
-    let mut created = Vec::new();
-    let result = open(outputs, inputs, &mut created);
-    if result.is_err() {
-        created.into_iter().for_each(|path| _ = std::fs::remove_file(path));
-    }
-    result.map_err(Exit::Refused)
+    open(outputs, inputs).map_err(Exit::Refused)
 }
 
-fn open<'a, const N: usize>(
-    outputs: [Option<&'a Path>; N],
-    inputs: &[PathBuf],
-    created: &mut Vec<&'a Path>,
-) -> Result<[Option<OutputFile>; N], String> {
+fn open<const N: usize>(outputs: [Option<&Path>; N], inputs: &[PathBuf]) -> Result<[Option<OutputFile>; N], String> {
     let same = |a: &Path, b: &Path| a.is_file() && b.is_file() && is_same_file(a, b).unwrap_or(false);
     let mut files = [const { None }; N];
     for (at, path) in outputs.into_iter().enumerate().filter_map(|(at, path)| Some((at, path?))) {
         if let Some(input) = inputs.iter().find(|input| same(path, input)) {
             return Err(format!("{} would overwrite {}, which this run reads", path.display(), input.display()));
+        } else if let Some(ending @ ("ron" | "bench")) = extension(path).as_deref() {
+            return Err(format!(
+                "{} is named like a model, and results are never written to a .{ending} file",
+                path.display()
+            ));
         } else if outputs[..at]
             .iter()
             .flatten()
@@ -72,15 +94,12 @@ fn open<'a, const N: usize>(
         {
             return Err(format!("{} is named for two outputs", path.display()));
         }
-        let existed = path.exists();
+        let existed = path.symlink_metadata().is_ok();
         let file =
             (path != Path::new("-")).then(|| OpenOptions::new().write(true).create(true).truncate(false).open(path));
         let file = file.transpose().map_err(|error| format!("cannot write {}: {error}", path.display()))?;
-        created.extend((file.is_some() && !existed).then_some(path));
-        files[at] = Some(OutputFile { path: path.into(), file });
-    }
-    for output in files.iter().flatten().filter(|output| output.path.is_file()) {
-        output.named(output.file.as_ref().map_or(Ok(()), |file| file.set_len(0))).map_err(|error| error.to_string())?;
+        let state = if file.is_some() && !existed { State::Created } else { State::Existed };
+        files[at] = Some(OutputFile { path: path.into(), file, state });
     }
     Ok(files)
 }

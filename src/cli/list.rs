@@ -36,7 +36,13 @@ fn describe(component: &Component) -> String {
 pub(super) fn list(loader: &Loader, name: Option<&str>) -> Result<(), Exit> {
     let components = loader.components();
     let row = |name: &str, about: &str| [name.to_string(), about.to_string()];
+    let mut choices = Protocol::ALL
+        .iter()
+        .map(|choice| (choice.name(), choice.about()))
+        .chain(Architecture::ALL.iter().map(|choice| (choice.name(), choice.about())))
+        .chain(Placement::ALL.iter().map(|choice| (choice.name(), choice.about())));
     let text = match name {
+        Some(name) if let Some((_, about)) = choices.find(|choice| choice.0 == name) => format!("{name}: {about}"),
         Some(name) => components.iter().find(|component| component.name() == name).map(describe).ok_or_else(|| {
             Exit::Refused(format!(
                 "unknown component `{name}`{}",

@@ -17,8 +17,10 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use arguments::{Arguments, Command};
+use clap::error::{ContextKind, ErrorKind};
 use clap::{CommandFactory, Parser};
 use devs_architectures::Ranks;
+use devs_core::suggest;
 
 use crate::{Component, LoadError, Loader, RunError};
 
@@ -59,6 +61,32 @@ fn say(text: &str) -> Result<(), Exit> {
     }
 }
 
+fn warn(text: &str) {
+    if Ranks::speaks() {
+        let _ = writeln!(io::stderr(), "warning: {}", text.trim_end());
+    }
+}
+
+/// A mistyped command is taken for a model, and then clap would blame the word after it.
+fn parse() -> Arguments {
+    Arguments::try_parse().unwrap_or_else(|error| {
+        let (mut command, first) = (Arguments::command(), std::env::args_os().nth(1).unwrap_or_default());
+        let (word, conflict) = (first.to_string_lossy(), ErrorKind::ArgumentConflict);
+        if error.kind() != conflict || error.get(ContextKind::InvalidSubcommand).is_none() {
+            error.exit()
+        }
+        let message = if word.starts_with('-') || std::path::Path::new(&first).exists() {
+            "a run takes one model, and a command goes before all else; a table of inputs goes after --input".into()
+        } else {
+            format!(
+                "there is no command or file `{word}`{}",
+                suggest::hint(&word, command.get_subcommands().map(clap::Command::get_name))
+            )
+        };
+        command.error(conflict, message).exit()
+    })
+}
+
 fn completions(shell: clap_complete::Shell) -> Result<(), Exit> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Arguments::command(), "devs-run", &mut script);
@@ -68,9 +96,10 @@ fn completions(shell: clap_complete::Shell) -> Result<(), Exit> {
 /// The whole `devs-run` command, with `components` usable by name beside the standard ones. Return it from `main`.
 pub fn main_with(components: impl IntoIterator<Item = Component>) -> ExitCode {
     let loader = components.into_iter().fold(crate::loader(), Loader::register);
-    let Arguments { command, run } = Arguments::parse();
+    let Arguments { command, run } = parse();
     let result = match command {
         None => run::run(loader, &run),
+        Some(Command::Run(arguments)) => run::run(loader, &arguments),
         Some(Command::Check(model)) => run::check(loader, &model),
         Some(Command::Verify(arguments)) => verify::verify(loader, &arguments),
         Some(Command::Study(arguments)) => study::study(loader, &arguments),

@@ -3,13 +3,14 @@
 use std::io::IsTerminal;
 use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::{Control, Time};
 
 const STEPS: u64 = 1000;
+const LONG: Duration = Duration::from_secs(10);
 
 /// A control that the first Ctrl-C interrupts. A second one ends the process, in case a model never returns.
 pub(super) fn interruptible() -> Arc<Control> {
@@ -31,17 +32,27 @@ pub(super) fn of_run(control: &Control, until: Option<Time>, replications: Optio
     }
 }
 
-/// Does `work`, and if it takes over half a second, shows what `look` sees meanwhile.
-pub(super) fn while_showing<R>(look: impl Fn() -> (Option<f64>, String) + Send, work: impl FnOnce() -> R) -> R {
-    if !std::io::stderr().is_terminal() || !devs_architectures::Ranks::speaks() {
+/// Does `work`, and if it takes over half a second, shows what `look` sees meanwhile. With `no_end`, a run that goes
+/// on for long is pointed out, since the `until` may have been forgotten.
+pub(super) fn while_showing<R>(
+    look: impl Fn() -> (Option<f64>, String) + Send,
+    no_end: bool,
+    work: impl FnOnce() -> R,
+) -> R {
+    let (shown, start) = (std::io::stderr().is_terminal(), Instant::now());
+    if !(shown || no_end) || !devs_architectures::Ranks::speaks() {
         return work();
     }
     std::thread::scope(|scope| {
         let (_running, over) = mpsc::channel::<()>();
         scope.spawn(move || {
-            let (mut bar, mut wait) = (None, Duration::from_millis(500));
+            let (mut bar, mut wait, mut unwarned) = (None::<ProgressBar>, Duration::from_millis(500), no_end);
             while over.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
                 let (fraction, words) = look();
+if start.elapsed() > LONG && std::mem::take(&mut unwarned) {
+let text = format!("the run has no `until`, and is still going ({words}); Ctrl-C stops it, and --until T sets an end");
+bar.clone().unwrap_or(ProgressBar::hidden()).suspend(|| super::warn(&text)); }
+if !shown { continue; }
                 let bar = bar.get_or_insert_with(|| {
                     let template = if fraction.is_some() {
                         "{bar:30} {percent}%  {msg}, {eta} left"

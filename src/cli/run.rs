@@ -9,7 +9,7 @@ use devs_architectures::Ranks;
 
 use super::arguments::{ModelArguments, RunArguments};
 use super::files::{self, OutputFile};
-use super::{Exit, json, progress, report, say, summary};
+use super::{Exit, json, progress, report, say, summary, warn};
 use crate::{Estimate, Loader, Results, Run, Stopped, TraceFormat};
 
 /// A run or its replications, as the summary, the JSON and the table of statistics show them.
@@ -93,6 +93,9 @@ pub(super) fn run(loader: Loader, arguments: &RunArguments) -> Result<(), Exit> 
     run = arguments.watch.iter().try_fold(run, |run, path| run.watch(path))?;
     if arguments.replications.is_some() { run.prepare_replications().map(drop) } else { run.prepare().map(drop) }?;
 
+    if arguments.output.is_some() && model.structure.top().outputs.0.is_empty() {
+        warn(&format!("{} has no outputs for --output to record; see --trace and --statistics", model.name()));
+    }
     let outputs =
         [&arguments.trace, &arguments.output, &arguments.statistics, &arguments.report, &arguments.log_messages]
             .map(Option::as_deref);
@@ -111,7 +114,7 @@ pub(super) fn run(loader: Loader, arguments: &RunArguments) -> Result<(), Exit> 
     let control = progress::interruptible();
     let run = run.control(control.clone());
     let look = || progress::of_run(&control, model.settings.until, arguments.replications);
-    let findings = progress::while_showing(look, || match arguments.replications {
+    let findings = progress::while_showing(look, model.settings.until.is_none(), || match arguments.replications {
         Some(count) => run
             .replicate(count as usize)
             .map(|all| Findings { results: all.pooled, replications: Some((all.count, all.estimates)) }),
@@ -120,6 +123,10 @@ pub(super) fn run(loader: Loader, arguments: &RunArguments) -> Result<(), Exit> 
     log.close()?;
     let mut findings = findings?;
     findings.results.execution.build_seconds += load_seconds;
+    let (warm_up, end_time) = (model.settings.warm_up, findings.results.report.end_time);
+    if warm_up > end_time {
+        warn(&format!("the run ended at {end_time}, within its warm-up of {warm_up}, so the statistics are empty"));
+    }
     statistics.map(|file| file.write_whole(&summary::statistics_csv(&findings))).transpose()?;
     page.map(|file| file.write_whole(&report::page(&model, &findings))).transpose()?;
     let text = if arguments.json { format!("{}\n", json::object(&findings)) } else { summary::text(&model, &findings) };

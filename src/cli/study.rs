@@ -47,11 +47,14 @@ pub(super) fn study(loader: Loader, arguments: &StudyArguments) -> Result<(), Ex
     };
     let note = |done, all| _ = state.lock().map(|mut state| *state = (done, all));
     let Some(found) =
-        progress::while_showing(look, || study.run(&loader, out, &control, &note)).map_err(Exit::Refused)?
+        progress::while_showing(look, false, || study.run(&loader, out, &control, &note)).map_err(Exit::Refused)?
     else {
         say("Interrupted. The same command goes on from here.\n")?;
         return Err(Exit::Interrupted);
     };
+    if let Some(first) = found.failures.first().filter(|_| found.failures.len() == found.cells) {
+        return Err(Exit::Failed(format!("every cell failed. The first is {first}")));
+    }
     let lines = |title: &str, lines: &[String]| match lines.len() {
         0 => String::new(),
         all => format!(

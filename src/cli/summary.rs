@@ -53,7 +53,7 @@ fn mapping_rows(run: &Execution) -> Vec<(&'static str, String)> {
                 .map(grouped);
         rows.push(("messages", format!("{event} event, {null} null, {anti} anti, {control} control")));
         let (calls, rollbacks) = (count(counters.model_calls, "model call"), count(counters.rollbacks, "rollback"));
-        rows.push(("work", format!("{calls}, {rollbacks}, {}", count(counters.recoveries, "deadlock"))));
+        rows.push(("work", format!("{calls}, {rollbacks}, {}", count(counters.recoveries, "broken deadlock"))));
     }
     if let Some(time) = run.usage.machine_time {
         let share = |busy: f64| if time > 0.0 { 100.0 * busy / time } else { 0.0 };
@@ -164,7 +164,12 @@ pub(super) fn statistics_csv(findings: &Findings) -> String {
         let ci95 = ci95.map_or(",".into(), |(low, high)| format!("{low},{high}"));
         let quantiles = [0.5, 0.9, 0.95, 0.99].map(|q| summary.quantile(q).to_string()).join(",");
         let (count, stddev, min, max) = (summary.count(), summary.stddev(), summary.min(), summary.max());
-        let _ = writeln!(text, "{},{kind},{count},{mean},{ci95},{stddev},{min},{quantiles},{max}", cell(name));
+        let figures = if count == 0 && !summary.is_level() {
+            ",".repeat(9)
+        } else {
+            format!("{mean},{ci95},{stddev},{min},{quantiles},{max}")
+        };
+        let _ = writeln!(text, "{},{kind},{count},{figures}", cell(name));
     }
     text
 }

@@ -4,7 +4,7 @@ use devs_mappings::{Reference, covering_mappings};
 
 use super::arguments::VerifyArguments;
 use super::summary::{count, grouped};
-use super::{Exit, progress, say};
+use super::{Exit, progress, say, warn};
 use crate::{Loader, RunError};
 
 fn line(
@@ -23,7 +23,12 @@ pub(super) fn verify(loader: Loader, arguments: &VerifyArguments) -> Result<(), 
     let (model, rows) = arguments.model.load(loader)?;
     let control = progress::interruptible();
     let look = || progress::of_run(&control, model.settings.until, None);
-    let reference = progress::while_showing(look, || Reference::new(&model, &rows, control.clone()))?;
+    let reference = progress::while_showing(look, model.settings.until.is_none(), || {
+        Reference::new(&model, &rows, control.clone())
+    })?;
+    if reference.result.as_ref().is_ok_and(|report| report.outputs == 0) {
+        warn("the model sends no value, so there is little to compare; does it need --input?");
+    }
     let architecture =
         (arguments.mapping.architecture.is_some() || arguments.mapping.mapping.is_some()).then(|| fixed.kind());
     let titles = ["protocol", "machine", "procs", "placement", "grain", "mode"].map(String::from);

@@ -244,3 +244,42 @@ fn a_build_without_mpi_says_how_to_get_it() {
     let (status, _, error) = devs_run(&["tests/cases/shop.ron", "--architecture", "mpi"]);
     assert!(status == 2 && error.contains("--features mpi"), "{error}");
 }
+
+#[test]
+fn a_failed_run_keeps_earlier_results_and_no_result_is_written_over_another_model() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = |name: &str| folder.path().join(name).display().to_string();
+    std::fs::write(file("fails.ron"), r#"Model(top: "A", define: {"A": Atomic(ta: 1, internal: "fail('no');")})"#)
+        .unwrap();
+    ["old.csv", "other.ron"].iter().for_each(|name| std::fs::write(file(name), "mine").unwrap());
+    assert_eq!(devs_run(&[&file("fails.ron"), "--statistics", &file("old.csv"), "--report", &file("new.html")]).0, 1);
+    assert_eq!(devs_run(&["specs/gpt.ron", "--report", &file("other.ron")]).0, 2);
+    assert_eq!(["old.csv", "other.ron"].map(|name| std::fs::read_to_string(file(name)).unwrap()), ["mine"; 2]);
+    assert_eq!(folder.path().read_dir().unwrap().count(), 3);
+    let (status, _, error) = devs_run(&["study", &file("fails.ron"), "--out", &file("study")]);
+    assert!(status == 1 && error.contains("every cell failed"), "{error}");
+}
+
+#[test]
+fn a_misplaced_or_mistyped_word_is_the_one_that_is_blamed() {
+    assert_eq!(devs_run(&["run", "specs/gpt.ron"]).0, 0);
+    let mistakes = [
+        (&["verfy", "specs/gpt.ron"][..], "did you mean `verify`"),
+        (&["specs/gpt.ron", "in.csv"], "goes after --input"),
+        (&["specs/studies/reed.ron"], "use `devs-run study`"),
+    ];
+    for (arguments, advice) in mistakes {
+        let (status, _, error) = devs_run(arguments);
+        assert!(status == 2 && error.contains(advice), "{error}");
+    }
+}
+
+#[test]
+fn a_tally_of_nothing_has_empty_cells_and_no_shipped_model_gets_a_warning() {
+    let table = devs_run(&["specs/starter.ron", "--until", "1", "--statistics", "-"]).1;
+    assert!(table.contains("counter.per_period,tally,0,,,,,,,,,,\n"), "{table}");
+    let files = ["", "devstone", "papers", "queues"].map(|folder| crate::support::path("specs").join(folder));
+    for file in files.iter().flat_map(|folder| folder.read_dir().unwrap()).map(|entry| entry.unwrap().path()) {
+        assert!(file.is_dir() || devs_run::loader().load(&file).unwrap().warnings.is_empty(), "{}", file.display());
+    }
+}

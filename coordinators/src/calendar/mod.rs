@@ -7,7 +7,7 @@
 mod sorter;
 
 use devs_core::Time;
-use devs_core::kernel::{Event, forget_all, prefetch, push_in_place};
+use devs_core::kernel::{Event, forget_all, forget_from, prefetch, push_in_place};
 
 use self::sorter::Sorter;
 
@@ -194,9 +194,10 @@ impl<T: Timed> Calendar<T> {
     pub fn discard(&mut self, count: usize, own_nothing: bool) {
         let left = self.near.len() - count;
         if own_nothing {
-            std::mem::forget(self.near.drain(left..));
+            forget_from(&mut self.near, left)
+        } else {
+            self.near.truncate(left)
         }
-        self.near.truncate(left);
         self.len -= count;
     }
 

@@ -12,11 +12,17 @@ pub fn prefetch<T>(_items: &[T], _index: usize) {
     }
 }
 
-/// Empties a list whose items own nothing, without visiting them to find that out.
+/// Cuts off the end of a list, whose items own nothing, without visiting them to find that out.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub fn forget_from<T>(items: &mut Vec<T>, first: usize) {
+    // SAFETY: the list only gets shorter, which at worst leaks.
+    unsafe { items.set_len(first.min(items.len())) }
+}
+
 #[inline(always)]
 pub fn forget_all<T>(items: &mut Vec<T>) {
-    std::mem::forget(items.drain(..));
-    items.clear();
+    forget_from(items, 0);
 }
 
 /// Builds an item where it will lie. A plain `push` builds it on the stack in case growing unwinds, and then

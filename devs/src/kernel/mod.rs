@@ -26,7 +26,7 @@ pub use hints::Hints;
 pub use ledger::{Fault, Kind, Observation, Statistics, Totals};
 pub use mail::{Event, Letters, Mail, OUTSIDE, PLAIN};
 
-pub use memory::{forget_all, prefetch, push_in_place};
+pub use memory::{forget_all, forget_from, prefetch, push_in_place};
 
 use self::class::{Class, Classes};
 use crate::model::Structure;

@@ -32,6 +32,9 @@ pub struct Model {
     /// A hash of their text, and of the parameters that were set.
     #[doc(hidden)]
     pub source_hash: Option<u64>,
+    /// What its files have that is allowed but is seldom meant, each with its place.
+    #[doc(hidden)]
+    pub warnings: Vec<String>,
 }
 
 /// Given serial numbers in rising order, makes a model with just those atomic components as its children.
@@ -66,6 +69,7 @@ impl Model {
             settings: Settings { limits, ..Settings::default() },
             files: Vec::new(),
             source_hash: None,
+            warnings: Vec::new(),
         })
     }
 

@@ -59,6 +59,9 @@ impl Compiler<'_> {
             (name, _) if list::READING.contains(&name) => self.read_list(call, want)?,
             (name, _) if maths::names().any(|known| known == name) => self.maths(call, want)?,
             (name, _) if draw::names().any(|known| known == name) => self.draw(call, want)?,
+            ("print" | "println", _) => {
+                return name.span.fail("a model cannot print; `--trace FILE.jsonl` shows every value and state");
+            }
             (unknown, _) => {
                 let own = library.functions.keys().chain(library.types.keys()).map(String::as_str);
                 let built_in = maths::names().chain(draw::names()).chain(effect::NAMES).chain(["assert", "fail"]);

@@ -11,7 +11,7 @@ use super::{Compiler, Operand, Outcome, Want};
 use crate::error::{Result, Span};
 use crate::machine::number::{self, INF};
 use crate::machine::{DataOp, Op};
-use crate::syntax::{Argument, Block, Expr, ExprKind, Word};
+use crate::syntax::{Argument, Block, Expr, ExprKind, Operator, Word};
 use crate::types::{Enum, Record, Ty};
 
 /// The type that holds both, where one converts to the other.
@@ -51,6 +51,13 @@ impl Compiler<'_> {
             ExprKind::If(arms, last) => self.conditional(arms, last.as_deref(), want)?,
             _ => Outcome::Value(self.simple(expr, want)?),
         };
+        match (&expr.kind, &outcome) {
+            (ExprKind::Binary(Operator::Divide, ..), Outcome::Value(Operand { reg, ty: Ty::Int, .. })) => {
+                self.quotient = Some((*reg, expr.span))
+            }
+            (ExprKind::Call(..), _) => _ = self.quotient.take_if(|quotient| expr.span.covers(quotient.1)),
+            _ => {}
+        }
         self.depth -= 1;
         self.span = outer;
         Ok(outcome)
@@ -146,6 +153,16 @@ impl Compiler<'_> {
 
     pub(super) fn convert(&mut self, from: Operand, want: Want, span: Span) -> Result<Operand> {
         let Some(ty) = want.ty.filter(|ty| **ty != from.ty) else { return Ok(from) };
+        if let (Some((reg, place)), Ty::Real | Ty::Time | Ty::Distribution) = (self.quotient, ty)
+            && reg == from.reg
+            && span.covers(place)
+        {
+            let advice = "write 1.0 / 2 or real(n) / 2 for a fraction, or floor(n / 2) if it is meant";
+            self.library.warn(
+                place,
+                &format!("dividing an Int by an Int rounds down, although a {ty} is wanted here; {advice}"),
+            );
+        }
         if let Some(known) = self.known(&from) {
             let folded = match (&from.ty, ty) {
                 (Ty::Int, Ty::Real) => Some(number::word(known as f64)),
@@ -180,8 +197,13 @@ impl Compiler<'_> {
                 Op::Data(DataOp::Admit(to.slot(), from.reg))
             }
             (found, _) => {
-                let rounds = *ty == Ty::Int && found.is_number();
-                let advice = if rounds { "; round it with `floor`, `ceil` or `round`" } else { "" };
+                let advice = match found {
+                    Ty::Distribution if ty.is_number() => "; take a value from it with `draw`",
+                    _ if *ty == Ty::Int && found.is_number() => {
+                        "; round it with `floor`, `ceil` or `round`, or declare what takes it as a Real (`let x = 0.0;`)"
+                    }
+                    _ => "",
+                };
                 return span.fail(format!("expected {ty}, found {found}{advice}"));
             }
         };

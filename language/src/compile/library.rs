@@ -1,6 +1,6 @@
 //! The types and functions that a model defines, which all its code can use.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -8,7 +8,7 @@ use devs_core::Limits;
 use devs_core::settings::past_limit;
 use devs_core::suggest::hint;
 
-use crate::error::{Result, Span};
+use crate::error::{Fault, Result, Span};
 use crate::syntax::{Block, Word};
 use crate::types::{BUILT_IN, Enum, Ty};
 
@@ -25,12 +25,22 @@ pub(crate) struct Library<'a> {
     pub functions: BTreeMap<String, Function>,
     /// The expressions that inlining has compiled so far.
     pub(super) inlined: Cell<u64>,
+    /// What is allowed, but is seldom meant.
+    pub warnings: RefCell<Vec<Fault>>,
 }
 
 impl<'a> Library<'a> {
     pub fn new(limits: &'a Limits) -> Library<'a> {
         let types = BUILT_IN.into_iter().map(|(name, ty)| (name.to_owned(), ty)).collect();
-        Library { limits, types, functions: BTreeMap::new(), inlined: Cell::new(0) }
+        Library { limits, types, functions: BTreeMap::new(), inlined: Cell::new(0), warnings: RefCell::default() }
+    }
+
+    /// Code can be compiled more than once, but a place gets one warning, and a model only a few.
+    pub fn warn(&self, span: Span, message: &str) {
+        let mut warnings = self.warnings.borrow_mut();
+        if warnings.len() < 10 && warnings.iter().all(|other| other.span != span) {
+            warnings.push(span.fault(message));
+        }
     }
 
     pub fn named_type(&self, Word { text: name, span }: &Word) -> Result<Ty> {

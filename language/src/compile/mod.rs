@@ -180,6 +180,8 @@ pub(crate) struct Compiler<'a> {
     labels: Vec<Label>,
     /// The last instruction that a jump may lead to.
     last_place: Label,
+    /// The last expression, if it divided one `Int` by another.
+    quotient: Option<(Reg, Span)>,
     words: FxHashMap<Word, Reg>,
     word_constants: Vec<Word>,
     value_constants: Vec<Value>,
@@ -209,6 +211,7 @@ impl<'a> Compiler<'a> {
             span,
             labels: Vec::new(),
             last_place: 0,
+            quotient: None,
             words: FxHashMap::default(),
             word_constants: Vec::new(),
             value_constants: Vec::new(),

@@ -137,6 +137,10 @@ fn actions(compiler: &mut Compiler, fields: &Fields, parameter_words: usize) -> 
     let (start, output, internal) = (action("start")?, action("output")?, action("internal")?);
     let (external, confluent, finish) = (action("external")?, action("confluent")?, action("finish")?);
 
+    if let (None, Some(node)) = (&ta, fields.get("output").or(fields.get("internal"))) {
+        compiler.library.warn(node.span(), "this never runs, since the model has no `ta`");
+    }
+
     // ta is compiled again after each action, so that a transition is one run of the machine.
     let mut transition = |actions: &[(Context, &Option<Block>)]| {
         Routine::compile(compiler, parameter_words, |compiler| {

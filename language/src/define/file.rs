@@ -33,6 +33,12 @@ struct Open {
 fn fields(model: Node) -> Result<Fields> {
     match model.name() {
         Some(name) if name.text() == "Model" => {}
+        Some(name) if name.text() == "Study" => {
+            return name.span().fail("this is a study, not a model: use `devs-run study`");
+        }
+        Some(name) if name.text() == "Mapping" => {
+            return name.span().fail("this is a mapping, not a model: give it after --mapping");
+        }
         None if model.text().starts_with('(') => {}
         _ => return model.span().fail("expected `Model(top: .., define: {..})`"),
     }

@@ -20,7 +20,7 @@ pub(crate) use header::{Header, Reference};
 use crate::Component;
 use crate::compile::{Compiler, Library};
 use crate::document::{Fields, Node};
-use crate::error::{Result, Span};
+use crate::error::{Fault, Result, Span};
 use crate::machine::{Program, Side};
 use crate::source::Sources;
 use crate::syntax::{self, Code, Word};
@@ -53,6 +53,7 @@ pub(crate) struct Definitions {
     /// The top model's parameters, where they are set from outside.
     pub arguments: Vec<Option<Value>>,
     pub settings: Settings,
+    pub warnings: Vec<Fault>,
 }
 
 /// A `--set`.
@@ -165,7 +166,15 @@ pub(crate) fn compile(
     if let Some(name) = signature.missing(|position| arguments[position].is_some()) {
         return top.span.fail(format!("the parameter `{name}` has no default; give it with --set {name}=VALUE"));
     }
-    Ok(Definitions { atomics, coupleds, target: signature.target, top, arguments, settings: run })
+    Ok(Definitions {
+        warnings: library.warnings.take(),
+        atomics,
+        coupleds,
+        target: signature.target,
+        top,
+        arguments,
+        settings: run,
+    })
 }
 
 impl Setting<'_> {

@@ -40,7 +40,7 @@ fn mistakes_in_the_ron_are_refused_at_their_place() {
         ("Model(until: n + 1)", "an expression goes in a string", (1, 16)),
         ("Model(until: Time(1})", "`}` does not match", (1, 20)),
         ("Model(until: 1,\n", "ends before all is closed", (1, 16)),
-        ("Study(top: \"A\")", "expected `Model(", (1, 1)),
+        ("Modle(top: \"A\")", "expected `Model(", (1, 1)),
         ("Model(top: “A”)", "straight quotes", (1, 12)),
         ("Model(untl: 3)", "unknown field `untl`; did you mean `until`?", (1, 7)),
         ("Model(until: 3, until: 4)", "duplicate field `until`", (1, 17)),
@@ -134,4 +134,19 @@ fn mistakes_in_declarations_are_refused() {
     ] {
         assert_refused(&format!(r#""Top": Atomic({fields})"#), message);
     }
+}
+
+#[test]
+fn a_whole_quotient_where_a_fraction_is_wanted_gets_a_warning() {
+    let warnings = |code: &str| load(&starting(&format!("let n = 3; {code};"))).warnings;
+    for code in ["post(out, 1, 1 / 2)", "exponential(n / 2)", "let x = n / 2 * 0.5", "let x: Real = n / 2"] {
+        assert!(
+            matches!(&warnings(code)[..], [one] if one.contains("rounds down") && one.contains("test.ron:")),
+            "{code}"
+        );
+    }
+    for code in ["post(out, n / 2, 1.0 / 2)", "post(out, 1, floor(n / 2))", "let k = n / 2; post(out, 1, k)"] {
+        assert_eq!(warnings(code), [""; 0], "{code}");
+    }
+    assert!(load(r#""Top": Atomic(internal: "")"#).warnings[0].contains("no `ta`"));
 }

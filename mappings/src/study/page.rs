@@ -199,6 +199,14 @@ pub(super) fn write(study: &Study, cells: &[Cell<'_>], folder: &Folder) -> Resul
             (point.cell.parameters, point.cell.costs)
         });
         for ((parameters, costs), points) in cases {
+            // One live processor does the event list's work and more, so it can beat that only by the noise of timing.
+            let may_win = |point: &&Point<'_>| {
+                point.cell.mapping.emulate || point.run.processors > 1 || point.run.protocol == "event-list"
+            };
+            let (mut points, others): (Vec<_>, Vec<_>) = points.into_iter().partition(may_win);
+            if points.is_empty() {
+                points = others;
+            }
             let timed = grouped(points, |point| point.cell.mapping.to_ron())
                 .into_iter()
                 .filter_map(|(text, points)| Some((mean(&points, |point| Some(point.run.time()))?, text, points)));
@@ -207,16 +215,19 @@ pub(super) fn write(study: &Study, cells: &[Cell<'_>], folder: &Folder) -> Resul
                 (format!("best-{}-{}.ron", at + 1, rows.len()), spelled(&[&parameters[..], costs].concat()));
             folder.write(&file, &text)?;
             let speedup = mean(&points, |point| Some(point.cell.sequential.as_ref()?.time() / time))
-                .filter(|ratio| ratio.is_finite())
-                .map_or("-".into(), number);
+                .filter(|ratio| ratio.is_finite());
             let mapping = points[0].cell.mapping.names().join(" ").replace(" -", "");
-            told.extend((rows.len() == 1).then(|| {
-                format!(
-                    "{}{}{case}: {mapping}, at {speedup} times the event list ({file})",
-                    experiment.title,
-                    if case.is_empty() { "" } else { ", with " }
-                )
-            }));
+            let verdict = match speedup {
+                _ if points[0].run.protocol == "event-list" => "keep to the event list".into(),
+                Some(ratio) if ratio > 1.0 => format!("{mapping}, {} times as fast as the event list", number(ratio)),
+                Some(ratio) => {
+                    format!("keep to the event list; the nearest, {mapping}, has {} of its speed", number(ratio))
+                }
+                None => mapping.clone(),
+            };
+            let with = if case.is_empty() { "" } else { ", with " };
+            told.extend((rows.len() == 1).then(|| format!("{}{with}{case}: {verdict} ({file})", experiment.title)));
+            let speedup = speedup.map_or("-".into(), number);
             rows.push(vec![
                 if case.is_empty() { "the model".into() } else { case },
                 mapping,

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
 use devs_architectures::Ranks;
 use devs_coordinators::Control;
@@ -16,6 +17,10 @@ use super::journal::Journal;
 use super::{Cell, Experiment, Labels, Measurement, Study, file};
 use crate::ranks::hash;
 use crate::{Mapping, Protocol, Run};
+
+/// A short live run is timed again, and its best time counts.
+const MOST_TIMINGS: u32 = 7;
+const ENOUGH_TIMING: Duration = Duration::from_millis(300);
 
 /// A model with its parameters and seed. It is loaded again for each run, so that a study holds few at once.
 pub(super) struct Case<'a> {
@@ -86,7 +91,12 @@ fn measure(model: &Model, rows: &[InputRow], mapping: &Mapping, control: &Arc<Co
         );
     }
     let run = || Run::new(model).input_rows(rows.to_vec()).control(control.clone());
-    let results = run().mapping(mapping.clone()).execute().map_err(|error| error.to_string())?;
+    let timed = || run().mapping(mapping.clone()).execute().map_err(|error| error.to_string());
+    let (start, mut results) = (Instant::now(), timed()?);
+    for _ in (1..MOST_TIMINGS).take_while(|_| !mapping.emulate && start.elapsed() < ENOUGH_TIMING) {
+        let seconds = &mut results.execution.simulate_seconds;
+        *seconds = seconds.min(timed()?.execution.simulate_seconds);
+    }
     let mut parallelism = (mapping.protocol == Some(Protocol::EventList)).then(Parallelism::default);
     if let Some(found) = &mut parallelism {
         run().observer(Analysis::new(&model.structure, found)).execute().map_err(|error| error.to_string())?;

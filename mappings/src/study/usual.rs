@@ -15,11 +15,17 @@ const EMULATED_CALLS: u64 = 20_000;
 const LIVE_CALLS: u64 = 300_000;
 
 /// The time by which the model has made about `calls` model calls, or its own `until` if that is sooner.
-fn horizon(model: &Model, rows: &[InputRow], calls: u64) -> Time {
+fn horizon(model: &Model, rows: &[InputRow], calls: u64) -> Result<Time, LoadError> {
     let (mut nobody, control) = (Vec::<Box<dyn Observer>>::new(), Control::default());
     let mut pilot = Pilot::new(&Job::new(model, rows, &mut nobody, &control), false);
     pilot.advance(calls).for_each(drop);
-    pilot.next_time().or(model.settings.until).unwrap_or(Time::INF)
+    if pilot.model_calls() == 0 && pilot.next_time().is_none() && !pilot.has_failed() {
+        return Err(LoadError::new(format!(
+            "{} makes no transition, so there is nothing to study; does it need --input?",
+            model.name()
+        )));
+    }
+    Ok(pilot.next_time().or(model.settings.until).unwrap_or(Time::INF))
 }
 
 impl Study {
@@ -46,7 +52,7 @@ impl Study {
         let powers = |most: usize| -> Vec<usize> { (0..=most.max(1).ilog2()).map(|power| 1 << power).collect() };
         let counts = powers(model.component_count().next_power_of_two().min(32));
         let cores = powers(std::thread::available_parallelism().map_or(1, usize::from));
-        let (short, long) = (horizon(model, rows, EMULATED_CALLS), horizon(model, rows, LIVE_CALLS));
+        let (short, long) = (horizon(model, rows, EMULATED_CALLS)?, horizon(model, rows, LIVE_CALLS)?);
         let (title, middle) = (format!("Which mapping suits {}?", model.name()), counts[counts.len().min(4) - 1]);
         let [to_short, to_long] = [short, long]
             .map(|time| if time == Time::INF { "The whole run".into() } else { format!("To model time {time}") });
@@ -77,7 +83,7 @@ impl Study {
         ),
         Experiment(
             title: "Protocols, live on this computer",
-            about: "{to_long}, in seconds, each run once.",
+            about: "{to_long}, in seconds. A short run is timed several times, and the best counts.",
             {case}, until: {long},
             mapping: Mapping(emulate: false),
             protocols: ["event-list", "window", "cmb-lazy-null", "time-warp"],
