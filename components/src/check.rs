@@ -7,6 +7,7 @@ use devs_language::Arguments;
 /// The most jobs or tokens that one component starts with. They are all made in one call, and held in memory.
 pub(crate) const MAX_POPULATION: u32 = 10_000_000;
 
+#[inline(always)]
 pub(crate) fn count(args: &Arguments, name: &str, allowed: RangeInclusive<u32>) -> Result<u32, String> {
     let value: i64 = args.get(name)?;
     let count = u32::try_from(value).ok().filter(|count| allowed.contains(count));

@@ -86,7 +86,12 @@ impl Partition {
 
     /// The parts that each table's members are in.
     fn table_parts(&self) -> Vec<BTreeSet<u32>> {
-        let parts = |table| self.routes.members(table).into_iter().filter_map(|to| self.part(to.component)).collect();
+        let parts = |table| {
+            let mut parts: Vec<u32> =
+                self.routes.members(table).into_iter().filter_map(|to| self.part(to.component)).collect();
+            parts.dedup();
+            parts.into_iter().collect()
+        };
         (0..self.routes.table_count() as u32).map(parts).collect()
     }
 
@@ -99,9 +104,14 @@ impl Partition {
             let lower = |least: &mut BTreeMap<u32, Time>, key, lookahead: Time| {
                 least.entry(key).and_modify(|least| *least = lookahead.min(*least)).or_insert(lookahead);
             };
-            self.couplings(part, |sender, _, to| match self.part(to.component) {
-                Some(to) => lower(&mut direct, to, self.structure.shape(sender).lookahead),
-                None => lower(&mut tables, to.port, self.structure.shape(sender).lookahead),
+            let mut last = None;
+            self.couplings(part, |sender, _, to| {
+                let link = (self.part(to.component).ok_or(to.port), self.structure.shape(sender).lookahead);
+                match link {
+                    _ if last.replace(link) == Some(link) => {}
+                    (Ok(part), lookahead) => lower(&mut direct, part, lookahead),
+                    (Err(table), lookahead) => lower(&mut tables, table, lookahead),
+                }
             });
             for (table, lookahead) in tables {
                 table_parts[table as usize].iter().for_each(|&to| lower(&mut direct, to, lookahead));

@@ -7,7 +7,8 @@ use serde::de::DeserializeOwned;
 use crate::value::Type;
 
 /// A name's hash. Ports are found by it, and since both sides are constants the search costs nothing.
-pub(crate) const fn key(name: &str) -> u64 {
+#[inline(always)]
+pub const fn key(name: &str) -> u64 {
     let (mut hash, mut at) = (0xcbf2_9ce4_8422_2325_u64, 0);
     while at < name.len() {
         hash = (hash ^ name.as_bytes()[at] as u64).wrapping_mul(0x100_0000_01b3);

@@ -9,6 +9,9 @@ use rustc_hash::FxHashSet;
 use crate::Coupled;
 use crate::coupled::{End, FAN, Member};
 
+/// A longer list is seldom repeated, and not worth hashing.
+const LONGEST_SHARED: usize = 1 << 14;
+
 #[derive(Clone)]
 pub(crate) struct Sealed {
     pub members: Arc<Vec<Member>>,
@@ -23,9 +26,12 @@ pub struct Sealer {
 }
 
 fn shared<T: Hash + Eq>(known: &mut FxHashSet<Arc<Vec<T>>>, mut list: Vec<T>) -> Arc<Vec<T>> {
+    list.shrink_to_fit();
+    let list = Arc::new(list);
+    if list.len() > LONGEST_SHARED {
+        return list;
+    }
     known.get(&list).cloned().unwrap_or_else(|| {
-        list.shrink_to_fit();
-        let list = Arc::new(list);
         known.insert(list.clone());
         list
     })

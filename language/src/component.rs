@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use devs_core::coupled::Submodel;
+use devs_core::port::key;
 use devs_core::suggest::hint;
 use devs_core::value::Type;
 use devs_core::{Atomic, Coupled, Port, Statistic, Value};
@@ -38,6 +39,8 @@ pub struct Component {
 #[derive(Clone, Debug)]
 pub struct Parameter {
     name: String,
+    /// Of the name. A component asks by a constant name, whose hash costs nothing.
+    key: u64,
     kind: Type,
     default: Value,
     about: String,
@@ -78,7 +81,7 @@ impl Component {
     ) -> Component {
         self.params.retain(|param| param.name != name);
         let (kind, default) = (Type::of::<T>(), Value::describe(&default));
-        self.params.push(Parameter { name: name.into(), kind, default, about: about.into() });
+        self.params.push(Parameter { name: name.into(), key: key(name), kind, default, about: about.into() });
         self
     }
 
@@ -151,12 +154,17 @@ impl Parameter {
 
 impl Arguments<'_> {
     /// The value of the parameter `name`.
+    #[inline(always)]
     pub fn get<T: DeserializeOwned + 'static>(&self, name: &str) -> Result<T, String> {
-        let Some(position) = self.params.iter().position(|param| param.name == name) else {
-            let tail = hint(name, self.params.iter().map(Parameter::name));
-            return Err(format!("it asks for the parameter `{name}`, which it does not declare{tail}"));
-        };
+        let key = key(name);
+        let position = self.params.iter().position(|param| param.key == key).ok_or_else(|| self.undeclared(name))?;
         let value = self.given[position].as_ref().unwrap_or(&self.params[position].default);
         value.get().map_err(|error| format!("parameter `{name}`: {error}"))
+    }
+
+    #[cold]
+    fn undeclared(&self, name: &str) -> String {
+        let tail = hint(name, self.params.iter().map(Parameter::name));
+        format!("it asks for the parameter `{name}`, which it does not declare{tail}")
     }
 }

@@ -100,7 +100,8 @@ pub fn delays(spread: &str, until: u32) -> Row {
     pair(&name, sides, "exponential delays", |ours, theirs| (0.8..1.25).contains(&(ours / theirs)))
 }
 
-/// The peak memory that each further component of DEVStone HI takes.
+/// The peak memory that each further component of DEVStone HI takes. Both runs must be large, since no process
+/// reports a peak below that of the harness that started it.
 pub fn memory(side: u32) -> Row {
     const STATE_BYTES: f64 = 8.0;
     let check = |ours: &Measured, theirs: &Measured| {
@@ -110,12 +111,12 @@ pub fn memory(side: u32) -> Row {
     };
     let prepare = move |devs_run: &Path| {
         let hi = |depth| ours(devs_run, "specs/devstone/hi.ron", &format!("--set width={side} --set depth={depth}"));
-        Ok(Contest { ours: hi(side), theirs: hi(1), check: Box::new(check) })
+        Ok(Contest { ours: hi(2 * side), theirs: hi(side), check: Box::new(check) })
     };
     Row {
         name: "memory".into(),
-        work: format!("DEVStone HI {side}×{side}"),
-        peer: "one level",
+        work: format!("DEVStone HI {side}×{}", 2 * side),
+        peer: "half as deep",
         prepare: Box::new(prepare),
     }
 }

@@ -1,115 +1,19 @@
 //! The pending set: a radix wheel over a short sorted list. It needs no tuning to the spread of delays.
 //!
-//! An item goes into the level of the highest byte in which its time differs from the cursor, and into the
-//! slot for its value of that byte. When the earliest bucket's turn comes it is handed over whole if all its
-//! times are equal, sorted if it is small, and otherwise spread over the levels below.
+//! When the earliest bucket's turn comes it is handed over whole if all its times are equal, sorted if it is small,
+//! and otherwise spread over the levels below.
 
 mod sorter;
+mod timed;
+mod wheel;
 
 use devs_core::Time;
-use devs_core::kernel::{Event, forget_all, forget_from, prefetch, push_in_place};
+use devs_core::kernel::{forget_all, forget_from};
+pub(crate) use timed::Timed;
+use wheel::Wheel;
 
-use self::sorter::Sorter;
-
-pub(crate) trait Timed {
-    fn ticks(&self) -> u64;
-    /// Moves it out, and leaves a husk that owns nothing.
-    fn take(&mut self) -> Self;
-}
-
-impl Timed for Event {
-    #[inline]
-    fn ticks(&self) -> u64 {
-        self.time.ticks()
-    }
-
-    #[inline(always)]
-    fn take(&mut self) -> Event {
-        Event::take(self)
-    }
-}
-
-const BUCKETS: usize = 8 * 256;
 /// How far from the end of the sorted list an insertion is still cheap.
 const CHEAP_SHIFT: usize = 24;
-
-struct Bucket<T> {
-    items: Vec<T>,
-    min: u64,
-    max: u64,
-}
-
-impl<T> Bucket<T> {
-    const EMPTY: Bucket<T> = Bucket { items: Vec::new(), min: u64::MAX, max: 0 };
-}
-
-struct Wheel<T> {
-    buckets: Box<[Bucket<T>; BUCKETS]>,
-    occupied: [u64; BUCKETS / 64],
-    occupied_words: u32,
-    /// Emptied vectors, so that memory follows the items around the wheel.
-    spare: Vec<Vec<T>>,
-    sorter: Sorter,
-}
-
-impl<T: Timed> Wheel<T> {
-    fn new() -> Box<Wheel<T>> {
-        Box::new(Wheel {
-            buckets: Box::new([Bucket::EMPTY; BUCKETS]),
-            occupied: [0; BUCKETS / 64],
-            occupied_words: 0,
-            spare: Vec::new(),
-            sorter: Sorter::new(),
-        })
-    }
-
-    /// The list for items at `ticks`, of which one at least must then be added.
-    #[inline(always)]
-    fn list(&mut self, cursor: u64, ticks: u64) -> &mut Vec<T> {
-        let shift = ((ticks ^ cursor) | 1).ilog2() & 56;
-        let index = shift as usize * 32 + (ticks >> shift) as u8 as usize;
-        let bucket = &mut self.buckets[index];
-        if bucket.items.is_empty() {
-            bucket.items = self.spare.pop().unwrap_or_default();
-            self.occupied[index / 64] |= 1 << (index % 64);
-            self.occupied_words |= 1 << (index / 64);
-        }
-        (bucket.min, bucket.max) = (bucket.min.min(ticks), bucket.max.max(ticks));
-        &mut bucket.items
-    }
-
-    #[inline(always)]
-    fn push(&mut self, cursor: u64, item: &mut T) {
-        let items = self.list(cursor, item.ticks());
-        // Hundreds of buckets fill at once, which is more streams than the processor follows by itself.
-        prefetch(items, items.len() + 3);
-        push_in_place(items, || item.take());
-    }
-
-    #[inline]
-    fn first(&self) -> Option<usize> {
-        let word = self.occupied_words.trailing_zeros() as usize;
-        self.occupied.get(word).map(|bits| word * 64 + bits.trailing_zeros() as usize)
-    }
-
-    fn pop(&mut self) -> Option<Bucket<T>> {
-        let index = self.first()?;
-        self.occupied[index / 64] &= !(1 << (index % 64));
-        if self.occupied[index / 64] == 0 {
-            self.occupied_words &= !(1 << (index / 64));
-        }
-        Some(std::mem::replace(&mut self.buckets[index], Bucket::EMPTY))
-    }
-
-    /// Keeps a vector of husks, unless it is far larger than what it last held: a burst's memory must not
-    /// end up under every bucket in turn.
-    fn recycle(&mut self, mut items: Vec<T>, held: usize) {
-        forget_all(&mut items);
-        if items.capacity() <= 64 + 16 * held {
-            self.spare.push(items);
-        }
-    }
-}
 
 /// Items by time. None may be pushed for a time before the last one taken.
 pub(crate) struct Calendar<T> {
@@ -151,16 +55,15 @@ impl<T: Timed> Calendar<T> {
     /// Moves in all of `items`, which have one time.
     pub fn push_together(&mut self, items: &mut Vec<T>) {
         match (&mut self.wheel, items.first().map(T::ticks)) {
-            (Some(wheel), Some(ticks)) if ticks >= self.near_end => {
+            // A list far larger than its items would keep a burst's memory under every bucket in turn.
+            (Some(wheel), Some(ticks)) if ticks >= self.near_end && items.capacity() <= 16 * items.len() => {
                 self.len += items.len();
-                let list = wheel.list(self.cursor, ticks);
-                if list.is_empty() && items.capacity() <= 64 + 16 * items.len() {
-                    std::mem::swap(list, items)
-                } else {
-                    list.append(items)
-                }
+                wheel.push_block(self.cursor, ticks, items);
             }
-            _ => items.drain(..).for_each(|item| self.push(item)),
+            _ => {
+                items.iter_mut().for_each(|item| self.push_from(item));
+                forget_all(items);
+            }
         }
     }
 
@@ -179,7 +82,7 @@ impl<T: Timed> Calendar<T> {
     /// The earliest time, or infinity.
     #[inline]
     pub fn peek(&self) -> Time {
-        let far = || self.wheel.as_ref().and_then(|wheel| Some(wheel.buckets[wheel.first()?].min));
+        let far = || self.wheel.as_ref().and_then(|wheel| wheel.earliest());
         Time::from_ticks(self.near.last().map(T::ticks).or_else(far).unwrap_or(u64::MAX))
     }
 
@@ -226,21 +129,17 @@ impl<T: Timed> Calendar<T> {
     fn refill(&mut self, batch: &mut Vec<T>) {
         let Some(wheel) = &mut self.wheel else { return };
         self.debt = 0;
-        while let Some(Bucket { mut items, min, max }) = wheel.pop() {
-            let held = items.len();
+        while let Some((min, max, held)) = wheel.pop() {
             self.cursor = min;
             if min == max {
-                std::mem::swap(batch, &mut items);
-            } else if let Some(positions) = wheel.sorter.order(&items, min, max) {
-                let items = &mut items[..];
-                self.near.extend(positions.rev().map(|at| items[at].take()));
+                wheel.hand_over(batch);
+            } else if sorter::can_order(held, max - min) {
+                wheel.sort_into(min, max, &mut self.near);
             } else {
-                items.iter_mut().for_each(|item| wheel.push(min, item));
-                wheel.recycle(items, held);
+                wheel.spread(min);
                 continue;
             }
-            wheel.recycle(items, held);
-            self.near_end = if wheel.occupied_words == 0 && held <= CHEAP_SHIFT { u64::MAX } else { max + 1 };
+            self.near_end = if held <= CHEAP_SHIFT && wheel.earliest().is_none() { u64::MAX } else { max + 1 };
             return;
         }
     }
@@ -254,8 +153,10 @@ impl<T: Timed> Calendar<T> {
 
     pub fn retain(&mut self, mut keep: impl FnMut(&T) -> bool) {
         let mut items = std::mem::take(&mut self.near);
-        while let Some(mut bucket) = self.wheel.as_mut().and_then(|wheel| wheel.pop()) {
-            items.append(&mut bucket.items);
+        if let Some(wheel) = &mut self.wheel {
+            while wheel.pop().is_some() {
+                wheel.hand_over(&mut items);
+            }
         }
         self.len = 0;
         items.into_iter().filter(|item| keep(item)).for_each(|item| self.push(item));
@@ -267,6 +168,7 @@ mod tests {
     use std::cmp::Reverse;
     use std::collections::BinaryHeap;
 
+    use devs_core::kernel::Event;
     use devs_core::random::{PathHash, Stream};
 
     use super::*;

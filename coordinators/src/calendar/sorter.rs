@@ -1,12 +1,16 @@
 //! Orders one bucket of the calendar. Dealing its items into a few times as many bins leaves little for an
 //! insertion sort, unless their times are bunched.
 
-use super::Timed;
+use super::timed::Timed;
 
 /// A key is an item's time above its position, which has this many bits.
 const BITS: u32 = 11;
 const MOST: usize = 1 << BITS;
 const BINS: usize = 4 * MOST;
+
+pub(super) fn can_order(count: usize, span: u64) -> bool {
+    count < MOST && span.leading_zeros() >= BITS
+}
 
 /// Indices are taken modulo the lengths, which changes none of them and saves their checks.
 pub(super) struct Sorter {
@@ -20,16 +24,13 @@ impl Sorter {
         Sorter { unsorted: Box::new([0; MOST]), keys: Box::new([0; MOST]), counts: Box::new([0; BINS]) }
     }
 
-    /// The positions of `items` in rising order of time, unless they are too many or too far apart. `min < max`.
+    /// The positions of `items` in rising order of time, if [`can_order`] allows them. `min < max`.
     pub fn order<T: Timed>(
         &mut self,
         items: &[T],
         min: u64,
         max: u64,
-    ) -> Option<impl DoubleEndedIterator<Item = usize> + use<'_, T>> {
-        if items.len() >= MOST || (max - min).leading_zeros() < BITS {
-            return None;
-        }
+    ) -> impl DoubleEndedIterator<Item = usize> + use<'_, T> {
         let shift = (max - min).ilog2().saturating_sub(items.len().ilog2() + 1) + BITS;
         let bin = |key: u64| (key >> shift) as usize % BINS;
         let fours = bin((max - min) << BITS) / 4 + 1;
@@ -54,7 +55,7 @@ impl Sorter {
         }
         let keys = &mut keys[..items.len()];
         finish(keys);
-        Some(keys.iter().map(|key| *key as usize % MOST))
+        keys.iter().map(|key| *key as usize % MOST)
     }
 }
 

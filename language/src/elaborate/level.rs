@@ -35,6 +35,9 @@ pub(super) struct Builder<'a> {
 /// A target with `[*]`: its family and indices, its port's name and indices, and which index is free in each.
 type FanKey = (Option<(usize, Indices, Option<usize>)>, Arc<str>, Indices, Option<usize>);
 
+/// A target by its address in the definition, and the indices of its child and its port.
+type Written = (usize, Option<Indices>, Indices);
+
 pub(super) struct Level {
     pub coupled: Coupled,
     count: u32,
@@ -47,7 +50,10 @@ pub(super) struct Level {
     /// For lists of many ports, by the list's address, their numbers by name.
     port_tables: FxHashMap<usize, FxHashMap<Arc<str>, Family>>,
     /// Each fan, with one member for each type of port in it.
-    fans: FxHashMap<FanKey, (End, Vec<End>)>,
+    fans: Vec<(End, Vec<End>)>,
+    fan_numbers: FxHashMap<FanKey, usize>,
+    /// The last one that was wanted, since a loop wants the same each time round.
+    last_fan: Option<(Written, usize)>,
     selected: FxHashSet<u32>,
 }
 
@@ -162,7 +168,9 @@ impl Visitor for Builder<'_> {
             latest: (0, NO_INDEX),
             kinds: Kinds::default(),
             port_tables: FxHashMap::default(),
-            fans: FxHashMap::default(),
+            fans: Vec::new(),
+            fan_numbers: FxHashMap::default(),
+            last_fan: None,
             selected: FxHashSet::default(),
         })
     }
@@ -232,19 +240,35 @@ impl Visitor for Builder<'_> {
 impl Builder<'_> {
     /// The end for a target with `[*]`. Every coupling to one row shares it.
     fn fan(&mut self, level: &mut Level, source: (&Endpoint, End), to: &Endpoint, at: &Registers) -> Result<End> {
+        let target = (
+            std::ptr::from_ref(to).addr(),
+            to.child.as_ref().map(|one| one.reference.indices(at)),
+            to.port.indices(at),
+        );
+        let number = match level.last_fan {
+            Some((last, number)) if last == target => number,
+            _ => self.fan_number(level, to, at)?,
+        };
+        level.last_fan = Some((target, number));
+        let (fan, samples) = &level.fans[number];
+        samples.iter().try_for_each(|sample| level.check(source, (to, *sample))).map(|()| *fan)
+    }
+
+    fn fan_number(&mut self, level: &mut Level, to: &Endpoint, at: &Registers) -> Result<usize> {
         let child = to.child.as_ref().map(|one| (one.family, one.reference.indices(at), one.reference.addressed));
         let key = (child, to.port.name.clone(), to.port.indices(at), to.port.addressed);
-        if !level.fans.contains_key(&key) {
-            let mut members = level.members(to, at)?;
-            self.fan_members += members.len() as u64;
-            within(self.fan_members, "targets of `[*]`", "couplings", self.limits.couplings, to.port.span)?;
-            members.sort_unstable();
-            let mut seen = FxHashSet::default();
-            let ends = members.iter().map(|member| member.1);
-            let samples = ends.filter(|end| seen.insert(level.kind(*end, to.side))).collect();
-            level.fans.insert(key.clone(), (level.coupled.push_fan(members), samples));
+        if let Some(number) = level.fan_numbers.get(&key) {
+            return Ok(*number);
         }
-        let (fan, samples) = &level.fans[&key];
-        samples.iter().try_for_each(|sample| level.check(source, (to, *sample))).map(|()| *fan)
+        let mut members = level.members(to, at)?;
+        self.fan_members += members.len() as u64;
+        within(self.fan_members, "targets of `[*]`", "couplings", self.limits.couplings, to.port.span)?;
+        members.sort_unstable();
+        let (mut seen, mut last) = (FxHashSet::default(), std::ptr::null());
+        let mut is_new =
+            |kind: &Type| !std::ptr::eq(std::mem::replace(&mut last, kind), kind) && seen.insert(kind.clone());
+        let samples = members.iter().map(|member| member.1).filter(|end| is_new(level.kind(*end, to.side))).collect();
+        level.fans.push((level.coupled.push_fan(members), samples));
+        Ok(*level.fan_numbers.entry(key).or_insert(level.fans.len() - 1))
     }
 }

@@ -40,6 +40,8 @@ struct Instance<'a> {
 trait Visitor {
     /// What it keeps for a coupled model that is being walked.
     type Level;
+    /// Whether it looks at the arguments of Rust components.
+    const BUILDS: bool = true;
 
     /// `frame` holds the model's parameters.
     fn enter(&mut self, definition: &Definition<Structure>, frame: &mut Frame) -> Result<Self::Level>;
@@ -111,7 +113,7 @@ impl<'a, V: Visitor> Walk<'a, V> {
                 Step::Select(child) => visitor.select(level, child, &registers)?,
                 Step::Component { child, target, arguments, span } => {
                     values.clear();
-                    for slot in arguments {
+                    for slot in arguments.iter().take_while(|_| V::BUILDS || !matches!(target, Target::Rust(_))) {
                         let value = slot.as_ref().map(|slot| registers.get(slot)).transpose();
                         values.push(value.map_err(|message| span.fault(message))?);
                     }

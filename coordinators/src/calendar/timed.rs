@@ -1,0 +1,21 @@
+//! What a calendar can hold.
+
+use devs_core::kernel::Event;
+
+pub(crate) trait Timed {
+    fn ticks(&self) -> u64;
+    /// Moves it out, and leaves a husk that owns nothing.
+    fn take(&mut self) -> Self;
+}
+
+impl Timed for Event {
+    #[inline]
+    fn ticks(&self) -> u64 {
+        self.time.ticks()
+    }
+
+    #[inline(always)]
+    fn take(&mut self) -> Event {
+        Event::take(self)
+    }
+}

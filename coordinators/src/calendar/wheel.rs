@@ -1,0 +1,164 @@
+//! The wheel. An item goes into the level of the highest byte in which its time differs from the cursor, and into
+//! the bucket for its value of that byte.
+//!
+//! A bucket is a chain of small blocks. The block emptied last is filled next, so what is written is in the cache,
+//! and the wheel takes little more memory than its items.
+
+use devs_core::kernel::{forget_all, push_in_place};
+
+use super::sorter::Sorter;
+use super::timed::Timed;
+
+const BUCKETS: usize = 8 * 256;
+const BLOCK: usize = 32;
+
+/// The block that a bucket is filling, and the span of all its times.
+struct Bucket<T> {
+    open: Vec<T>,
+    min: u64,
+    max: u64,
+}
+
+impl<T> Bucket<T> {
+    const EMPTY: Bucket<T> = Bucket { open: Vec::new(), min: u64::MAX, max: 0 };
+}
+
+pub(super) struct Wheel<T> {
+    buckets: Box<[Bucket<T>; BUCKETS]>,
+    /// Each bucket's earlier blocks.
+    closed: Vec<Vec<Vec<T>>>,
+    occupied: [u64; BUCKETS / 64],
+    occupied_words: u32,
+    spare: Vec<Vec<T>>,
+    /// The blocks of the bucket that was popped last, and then its items together.
+    popped: Vec<Vec<T>>,
+    joined: Vec<T>,
+    sorter: Sorter,
+}
+
+impl<T: Timed> Wheel<T> {
+    pub fn new() -> Box<Wheel<T>> {
+        Box::new(Wheel {
+            buckets: Box::new([Bucket::EMPTY; BUCKETS]),
+            closed: std::iter::repeat_with(Vec::new).take(BUCKETS).collect(),
+            occupied: [0; BUCKETS / 64],
+            occupied_words: 0,
+            spare: Vec::new(),
+            popped: Vec::new(),
+            joined: Vec::new(),
+            sorter: Sorter::new(),
+        })
+    }
+
+    /// The bucket for `ticks`, which is noted as holding that time.
+    #[inline(always)]
+    fn place(&mut self, cursor: u64, ticks: u64) -> usize {
+        let shift = ((ticks ^ cursor) | 1).ilog2() & 56;
+        let index = shift as usize * 32 + (ticks >> shift) as u8 as usize;
+        let bucket = &mut self.buckets[index];
+        (bucket.min, bucket.max) = (bucket.min.min(ticks), bucket.max.max(ticks));
+        index
+    }
+
+    #[inline(always)]
+    fn open(&mut self, index: usize, block: Vec<T>) {
+        let before = std::mem::replace(&mut self.buckets[index].open, block);
+        if before.is_empty() {
+            self.occupied[index / 64] |= 1 << (index % 64);
+            self.occupied_words |= 1 << (index / 64);
+        } else {
+            self.closed[index].push(before);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn open_spare(&mut self, index: usize) {
+        let block = self.spare.pop().unwrap_or_else(|| Vec::with_capacity(BLOCK));
+        self.open(index, block);
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, cursor: u64, item: &mut T) {
+        let index = self.place(cursor, item.ticks());
+        if self.buckets[index].open.len() == self.buckets[index].open.capacity() {
+            self.open_spare(index);
+        }
+        push_in_place(&mut self.buckets[index].open, || item.take());
+    }
+
+    /// Takes `items`, which are all at `ticks`, as one block, and leaves an empty list.
+    pub fn push_block(&mut self, cursor: u64, ticks: u64, items: &mut Vec<T>) {
+        let index = self.place(cursor, ticks);
+        let block = std::mem::replace(items, std::mem::take(&mut self.joined));
+        self.open(index, block);
+    }
+
+    #[inline]
+    fn first(&self) -> Option<usize> {
+        let word = self.occupied_words.trailing_zeros() as usize;
+        self.occupied.get(word).map(|bits| word * 64 + bits.trailing_zeros() as usize)
+    }
+
+    #[inline]
+    pub fn earliest(&self) -> Option<u64> {
+        self.first().map(|index| self.buckets[index].min)
+    }
+
+    /// Takes the earliest bucket off the wheel, and gives its least and greatest time and its number of items.
+    /// One of the three functions below must then empty it.
+    pub fn pop(&mut self) -> Option<(u64, u64, usize)> {
+        let index = self.first()?;
+        self.occupied[index / 64] &= !(1 << (index % 64));
+        if self.occupied[index / 64] == 0 {
+            self.occupied_words &= !(1 << (index / 64));
+        }
+        let Bucket { open, min, max } = std::mem::replace(&mut self.buckets[index], Bucket::EMPTY);
+        self.popped.append(&mut self.closed[index]);
+        self.closed[index].shrink_to(64);
+        self.popped.push(open);
+        Some((min, max, self.popped.iter().map(Vec::len).sum()))
+    }
+
+    fn recycle(spare: &mut Vec<Vec<T>>, block: Vec<T>) {
+        if block.capacity() == BLOCK {
+            spare.push(block);
+        }
+    }
+
+    /// Moves the popped items to `list`, in the order in which they came.
+    pub fn hand_over(&mut self, list: &mut Vec<T>) {
+        for mut block in self.popped.drain(..) {
+            if list.is_empty() && block.capacity() > BLOCK {
+                std::mem::swap(list, &mut block);
+                if block.capacity() > self.joined.capacity() {
+                    std::mem::swap(&mut self.joined, &mut block);
+                }
+            } else {
+                list.append(&mut block);
+            }
+            Self::recycle(&mut self.spare, block);
+        }
+    }
+
+    /// Moves them to `list`, latest first.
+    pub fn sort_into(&mut self, min: u64, max: u64, list: &mut Vec<T>) {
+        let mut joined = std::mem::take(&mut self.joined);
+        self.hand_over(&mut joined);
+        let (positions, items) = (self.sorter.order(&joined, min, max), &mut joined[..]);
+        list.extend(positions.rev().map(|at| items[at].take()));
+        forget_all(&mut joined);
+        self.joined = joined;
+    }
+
+    /// Moves them to lower levels.
+    pub fn spread(&mut self, cursor: u64) {
+        let mut popped = std::mem::take(&mut self.popped);
+        for mut block in popped.drain(..) {
+            block.iter_mut().for_each(|item| self.push(cursor, item));
+            forget_all(&mut block);
+            Self::recycle(&mut self.spare, block);
+        }
+        self.popped = popped;
+    }
+}
