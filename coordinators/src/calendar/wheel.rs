@@ -6,11 +6,12 @@
 
 use devs_core::kernel::{forget_all, push_in_place};
 
-use super::sorter::Sorter;
+use super::sorter::{Sorter, can_order};
 use super::timed::Timed;
 
 const BUCKETS: usize = 8 * 256;
 const BLOCK: usize = 32;
+const BATCH: usize = 64;
 
 /// The block that a bucket is filling, and the span of all its times.
 struct Bucket<T> {
@@ -106,18 +107,34 @@ impl<T: Timed> Wheel<T> {
     }
 
     /// Takes the earliest bucket off the wheel, and gives its least and greatest time and its number of items.
-    /// One of the three functions below must then empty it.
+    /// One of the three functions below must then empty it. Where times are scattered, a small bucket brings its small
+    /// neighbours along, since items are served quicker in batches.
     pub fn pop(&mut self) -> Option<(u64, u64, usize)> {
-        let index = self.first()?;
+        let first = self.first()?;
+        let (min, mut max, mut held) = self.take(first);
+        while held < BATCH
+            && (min < max || held == 1)
+            && let Some(next) = self.first().filter(|next| next / 256 == first / 256 && self.closed[*next].is_empty())
+            && self.buckets[next].open.len() < BATCH
+            && can_order(2 * BATCH, self.buckets[next].max - min)
+        {
+            let more = self.take(next);
+            (max, held) = (more.1, held + more.2);
+        }
+        Some((min, max, held))
+    }
+
+    fn take(&mut self, index: usize) -> (u64, u64, usize) {
         self.occupied[index / 64] &= !(1 << (index % 64));
         if self.occupied[index / 64] == 0 {
             self.occupied_words &= !(1 << (index / 64));
         }
         let Bucket { open, min, max } = std::mem::replace(&mut self.buckets[index], Bucket::EMPTY);
+        let held = open.len() + self.closed[index].iter().map(Vec::len).sum::<usize>();
         self.popped.append(&mut self.closed[index]);
         self.closed[index].shrink_to(64);
         self.popped.push(open);
-        Some((min, max, self.popped.iter().map(Vec::len).sum()))
+        (min, max, held)
     }
 
     fn recycle(spare: &mut Vec<Vec<T>>, block: Vec<T>) {

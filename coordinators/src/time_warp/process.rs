@@ -171,9 +171,7 @@ pub(super) fn invoke(kernel: &mut Kernel, local: u32, moment: &Moment, imminent:
     let Core { cells, mail, effects, .. } = &mut kernel.core;
     effects.now = moment.time();
     if moment.phase == Phase::Output {
-        kernel.outputs(&[local]);
-        kernel.core.effects.made.append(&mut kernel.core.mail.events);
-        return;
+        return kernel.output_of(local);
     }
     let cell = &mut cells[local as usize];
     if imminent {
@@ -182,6 +180,6 @@ pub(super) fn invoke(kernel: &mut Kernel, local: u32, moment: &Moment, imminent:
     for letter in bag.iter().rev() {
         mail.deliver(&letter.event.value, cell, letter.port);
     }
-    kernel.transitions(&[local]);
+    kernel.transition_of(local);
     kernel.core.mail.clear();
 }

@@ -64,18 +64,20 @@ impl Coordinator {
             }
             Signal::Output(time) => {
                 self.begin(time, true);
-                self.imminent.extend(self.mintn.imminent());
-                self.awaited = self.imminent.len();
-                return self
-                    .imminent
-                    .iter()
-                    .for_each(|&child| at.post.send(me, tables.child(me, child), || Signal::Output(time)));
+                self.mintn.imminent(|child| {
+                    push_in_place(&mut self.imminent, || child);
+                    at.post.send(me, tables.child(me, child), || Signal::Output(time));
+                    true
+                });
+                return self.awaited = self.imminent.len();
             }
             Signal::Star(time, _) if classic => {
                 self.begin(time, true);
                 self.awaited = 1;
-                let star = self.mintn.imminent().next().unwrap_or_default();
-                at.post.send(me, tables.child(me, star), || Signal::Star(time, Vec::new()));
+                self.mintn.imminent(|star| {
+                    at.post.send(me, tables.child(me, star), || Signal::Star(time, Vec::new()));
+                    false
+                });
             }
             Signal::Star(time, ref mut items) | Signal::X(time, ref mut items) => {
                 self.begin(time, !classic && !self.imminent.is_empty());

@@ -1,6 +1,6 @@
 //! A node that runs some of the tree's processes. They take turns, one message each.
 
-use devs_core::kernel::{Kernel, forget_all, prefetch};
+use devs_core::kernel::{Kernel, forget_all};
 use devs_core::model::Part;
 use devs_core::{Semantics, Time};
 use devs_node::{Node, NodeId, Status, Turn, Work};
@@ -105,18 +105,7 @@ impl<'a, 'p> Host<'a, 'p> {
     /// Serves messages where they lie. Whoever reads one takes all that it owns.
     fn serve(&mut self, envelopes: &mut [Envelope], turn: &mut Turn<Envelope>) {
         let (tables, semantics, calls) = (&self.plan.tables, self.semantics, turn.work[Work::Transition as usize]);
-        for at in 0..envelopes.len() {
-            if let Some(Envelope { to, signal, .. }) = envelopes.get(at + 6) {
-                if let Signal::Star(_, items) | Signal::X(_, items) | Signal::Y(_, items, _) = signal {
-                    prefetch(items, 0);
-                }
-                self.plan
-                    .seats
-                    .get(*to as usize)
-                    .into_iter()
-                    .for_each(|seat| prefetch(&self.kernel.core.cells, seat.place as usize));
-            }
-            let envelope = &mut envelopes[at];
+        for envelope in envelopes {
             if let Some(log) = self.log.filter(|_| !matches!(envelope.signal, Signal::Stop(_))) {
                 log(&self.plan.describe(envelope));
             }

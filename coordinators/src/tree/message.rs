@@ -114,11 +114,17 @@ impl Post<'_> {
         self.send(from, self.seats[from as usize].parent, signal);
     }
 
+    /// An empty list with room for a value.
+    #[inline(always)]
+    pub fn list(&mut self) -> Vec<Item> {
+        self.spare.pop().unwrap_or_else(|| Vec::with_capacity(1))
+    }
+
     /// Adds to a list of values.
     #[inline(always)]
     pub fn pack(&mut self, items: &mut Vec<Item>, item: impl FnOnce() -> Item) {
         if items.capacity() == 0 {
-            *items = self.spare.pop().unwrap_or_else(|| Vec::with_capacity(1));
+            *items = self.list();
         }
         push_in_place(items, item);
     }

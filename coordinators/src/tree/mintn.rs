@@ -28,22 +28,27 @@ impl Mintn {
         }
     }
 
-    /// The positions whose t_N is the least, in rising order.
-    #[inline]
-    pub fn imminent(&self) -> impl Iterator<Item = u32> {
+    /// Visits the positions whose t_N is the least, in rising order, for as long as `visit` says so.
+    #[inline(always)]
+    pub fn imminent(&self, mut visit: impl FnMut(u32) -> bool) {
         let (leaves, least, mut at) = (self.times.len() / 2, self.least(), 1);
-        std::iter::from_fn(move || {
-            while at > 0 {
-                let (here, due) = (at, self.times[at] == least);
-                at = if due && at < leaves { 2 * at } else { (at + 1) >> (at + 1).trailing_zeros() };
-                if at == 1 {
-                    at = 0;
-                }
-                if due && here >= leaves {
-                    return Some((here - leaves) as u32);
-                }
+        // The last few levels are quicker to pass along than to descend.
+        let span = leaves.min(8);
+        loop {
+            let due = self.times[at] == least;
+            if due && at * span < leaves {
+                at *= 2;
+                continue;
             }
-            None
-        })
+            if due
+                && !(at * span..(at + 1) * span).all(|leaf| self.times[leaf] != least || visit((leaf - leaves) as u32))
+            {
+                return;
+            }
+            at = (at + 1) >> (at + 1).trailing_zeros();
+            if at == 1 {
+                return;
+            }
+        }
     }
 }

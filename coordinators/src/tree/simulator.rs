@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use devs_core::kernel::{Event, Kernel, forget_all};
+use devs_core::kernel::{Event, Kernel, forget_all, push_in_place};
 use devs_core::{Semantics, Time};
 use devs_node::{Turn, Work};
 
@@ -86,23 +86,27 @@ impl Simulator {
         check(core.cells[at.local as usize].t_last, time, t_next, true);
         core.effects.now = time;
         while !self.posts.is_empty() && self.first_post() == time {
-            core.mail.events.extend(self.posts.pop_first().map(|post| post.1));
+            core.effects.made.extend(self.posts.pop_first().map(|post| post.1));
         }
         self.fired = core.cells[at.local as usize].t_next == time;
         if self.fired {
             at.turn.charge(Work::Output, 1);
-            at.kernel.outputs(&[at.local]);
+            at.kernel.output_of(at.local);
         }
         let (core, mut items) = (&mut at.kernel.core, Vec::new());
         if core.effects.fault.is_some() {
             self.fired = false;
-            core.mail.events.clear();
+            core.effects.made.clear();
         }
-        for event in &mut core.mail.events {
-            core.effects.emit(event);
-            at.post.pack(&mut items, || Item { port: event.port(), event: event.take() });
+        if !core.effects.made.is_empty() {
+            items = at.post.list();
         }
-        forget_all(&mut core.mail.events);
+        for next in 0..core.effects.made.len() {
+            let event = core.effects.made[next].take();
+            core.effects.emit(&event);
+            push_in_place(&mut items, || Item { port: event.port(), event });
+        }
+        forget_all(&mut core.effects.made);
         items
     }
 
@@ -126,7 +130,7 @@ impl Simulator {
         if has_part {
             core.effects.now = time;
             at.turn.charge(Work::Transition, 1);
-            at.kernel.transitions(&[at.local]);
+            at.kernel.transition_of(at.local);
             at.kernel.core.mail.clear();
         }
     }

@@ -23,6 +23,9 @@ pub trait Group: Any + Send + Sync {
     fn restore(&mut self, slot: u32, from: &dyn Group, from_slot: u32);
     fn outputs(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize;
     fn transitions(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize;
+    /// As those two, for one component, and without the cost of setting up a loop.
+    fn output_of(&mut self, core: &mut Core, local: u32);
+    fn transition_of(&mut self, core: &mut Core, local: u32);
     /// Goes on from step number `done`, and counts each step there as it begins.
     fn lone_steps(&mut self, me: u32, core: &mut Core, steps: &[LoneStep], events: &[Event], done: &mut usize);
     fn saved_steps(&mut self, me: u32, core: &mut Core, letters: &[Letter], journal: Journal<'_>, done: &mut usize);
@@ -42,7 +45,7 @@ fn same<B: Behaviour>(group: &dyn Group) -> &B {
 }
 
 #[inline(always)]
-fn each(me: u32, core: &mut Core, who: &[u32], mut act: impl FnMut(usize, &Mail, Call<'_>)) -> usize {
+fn each(me: u32, core: &mut Core, who: &[u32], mut act: impl for<'a> FnMut(usize, &'a Mail, Call<'a>)) -> usize {
     let Core { cells, mail, effects, classes } = core;
     let (cells, classes) = (&mut cells[..], &classes[..]);
     for (done, &local) in who.iter().enumerate() {
@@ -58,6 +61,39 @@ fn each(me: u32, core: &mut Core, who: &[u32], mut act: impl FnMut(usize, &Mail,
         act(cell.slot as usize, mail, Call { cell, effects, class, letters: Letters::NONE, local });
     }
     who.len()
+}
+
+/// Runs the transition that a component's mark and bag call for.
+#[inline(always)]
+fn by_mail<'a, B: Behaviour>(group: &mut B, slot: usize, mail: &'a Mail, calm: u64, mut call: Call<'a>) {
+    match std::mem::take(&mut call.cell.mail) {
+        first if B::ONE_COPY => {
+            let kind = if first == IMMINENT {
+                Kind::Internal
+            } else if first < IMMINENT {
+                Kind::External
+            } else {
+                Kind::Confluent
+            };
+            transition(group, slot, kind, calm, &mut Call { letters: mail.letters(first & !IMMINENT), ..call })
+        }
+        IMMINENT => transition(group, slot, Kind::Internal, calm, &mut call),
+        first if first < IMMINENT => {
+            transition(group, slot, Kind::External, calm, &mut Call { letters: mail.letters(first), ..call })
+        }
+        first => {
+            let letters = mail.letters(first & !IMMINENT);
+            transition(group, slot, Kind::Confluent, calm, &mut Call { letters, ..call })
+        }
+    }
+}
+
+#[inline(always)]
+fn only(core: &mut Core, local: u32) -> (usize, &Mail, Call<'_>) {
+    let Core { cells, mail, effects, classes } = core;
+    let cell = &mut cells[local as usize];
+    let class = &classes[cell.class as usize];
+    (cell.slot as usize, mail, Call { cell, effects, class, letters: Letters::NONE, local })
 }
 
 /// The states of more components than this are unlikely to be in the cache.
@@ -147,27 +183,28 @@ impl<B: Behaviour> Group for B {
             core,
             who,
             #[inline(always)]
-            |slot, mail, mut call| match std::mem::take(&mut call.cell.mail) {
-                first if B::ONE_COPY => {
-                    let kind = if first == IMMINENT {
-                        Kind::Internal
-                    } else if first < IMMINENT {
-                        Kind::External
-                    } else {
-                        Kind::Confluent
-                    };
-                    transition(self, slot, kind, calm, &mut Call { letters: mail.letters(first & !IMMINENT), ..call })
-                }
-                IMMINENT => transition(self, slot, Kind::Internal, calm, &mut call),
-                first if first < IMMINENT => {
-                    transition(self, slot, Kind::External, calm, &mut Call { letters: mail.letters(first), ..call })
-                }
-                first => {
-                    let letters = mail.letters(first & !IMMINENT);
-                    transition(self, slot, Kind::Confluent, calm, &mut Call { letters, ..call })
-                }
-            },
+            |slot, mail, call| by_mail(self, slot, mail, calm, call),
         )
+    }
+
+    fn output_of(&mut self, core: &mut Core, local: u32) {
+        if B::ONE_COPY {
+            self.outputs(core.group_of(local), core, &[local]);
+            return;
+        }
+        let (slot, _, mut call) = only(core, local);
+        call.cell.make_imminent();
+        self.output(slot, &mut call);
+    }
+
+    fn transition_of(&mut self, core: &mut Core, local: u32) {
+        if B::ONE_COPY {
+            self.transitions(core.group_of(local), core, &[local]);
+            return;
+        }
+        let calm = calm_burst(&core.effects, core.mail.letter_count());
+        let (slot, mail, call) = only(core, local);
+        by_mail(self, slot, mail, calm, call);
     }
 
     fn lone_steps(&mut self, me: u32, core: &mut Core, steps: &[LoneStep], events: &[Event], done: &mut usize) {

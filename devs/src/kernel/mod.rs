@@ -270,6 +270,28 @@ impl Kernel {
         self.dispatch(who, |group, me, core, who| group.transitions(me, core, who));
     }
 
+    #[inline(always)]
+    fn dispatch_one(&mut self, local: u32, act: impl FnOnce(&mut dyn Group, &mut Core)) {
+        let Kernel { groups, core } = self;
+        let group = groups[core.group_of(local) as usize].as_deref_mut();
+        let group = group.expect("a kernel has the group of each of its components");
+        if let Err(message) = guard::guarded(|| act(group, core)) {
+            core.effects.fail(core.cells[local as usize].id, message);
+        }
+    }
+
+    /// As [`Kernel::outputs`] for one component, but what it sends is appended to `effects.made`.
+    #[inline(always)]
+    pub fn output_of(&mut self, local: u32) {
+        self.dispatch_one(local, |group, core| group.output_of(core, local));
+    }
+
+    /// As [`Kernel::transitions`] for one component.
+    #[inline(always)]
+    pub fn transition_of(&mut self, local: u32) {
+        self.dispatch_one(local, |group, core| group.transition_of(core, local));
+    }
+
     /// Runs steps that each take one value to one component, for as long as none schedules anything that could
     /// come before the next. `events` is latest first. Returns how many ran, with the one that failed if any did.
     /// The caller accounts for the values.
