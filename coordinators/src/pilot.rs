@@ -1,4 +1,4 @@
-//! A short sequential run whose results are thrown away, to learn how a model behaves before mapping it.
+//! A short sequential run, to learn how a model behaves before mapping it.
 
 use devs_core::Time;
 use devs_core::kernel::Event;
@@ -39,6 +39,12 @@ impl Pilot {
     /// Runs the steps before `time`, or about `calls` model calls of them.
     pub fn advance_before(&mut self, time: Time, calls: u64) {
         self.list.run(&Moment::past(time - Time::from_ticks(1)).min(self.limit.clone()), calls);
+    }
+
+    /// The event list as it stands, if `job` can go on from it: nothing that it wants recorded has been missed.
+    pub(crate) fn into_list(self, job: &Job<'_>) -> Option<EventList> {
+        (job.interest == Interest::default() && self.list.kernel.core.effects.interest == job.interest)
+            .then_some(self.list)
     }
 
     pub fn has_failed(&self) -> bool {

@@ -1,17 +1,21 @@
 //! `event-list`: the whole model on one node.
 
+use std::sync::Mutex;
+
 use devs_core::stamp::Moment;
 use devs_node::{Message, Node, NodeId, Status, Turn};
 use serde::{Deserialize, Serialize};
 
 use crate::event_list::EventList;
 use crate::scribe::Scribe;
-use crate::{Counters, Job, Launcher, Outcome, ProtocolNode};
+use crate::{Counters, Job, Launcher, Outcome, Pilot, ProtocolNode};
 
-/// Launches one node.
-pub fn sequential<L: Launcher>(job: &Job<'_>, launcher: L) -> L::Result {
+/// Launches one node. It goes on from `pilot`, which must be of the same model and inputs, if it can.
+pub fn sequential<L: Launcher>(job: &Job<'_>, pilot: Option<Pilot>, launcher: L) -> L::Result {
+    let begun = Mutex::new(pilot.and_then(|pilot| pilot.into_list(job)));
+    let begun = || begun.lock().ok()?.take();
     launcher.launch(|_| Sequential {
-        list: EventList::new(job.model, job.interest, None, &job.inputs),
+        list: begun().unwrap_or_else(|| EventList::new(job.model, job.interest, None, &job.inputs)),
         scribe: job.scribe().expect("a job is run once"),
         limit: job.limit(),
         over: false,

@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 use devs_coordinators::{Job, Pilot};
 use devs_core::Time;
 
-use crate::Protocol;
+use crate::placement::{cut_couplings, deal};
+use crate::{Placement, Protocol};
 
 const PILOT_TIME: Duration = Duration::from_millis(15);
 /// An emulated run must not depend on the clock, so this alone ends its pilot. A large model gets more when live.
@@ -16,6 +17,8 @@ const PILOT_CALLS: u64 = 20_000;
 const CYCLE: f64 = 15e-6;
 const CROSSING: f64 = 100e-9;
 const BOOK_KEEPING: f64 = 300e-9;
+/// With no lookahead, a call must take this long to make up for a step that waits between λ and δ.
+const LIGHTEST_WITHOUT_LOOKAHEAD: f64 = 250e-9;
 
 /// A pilot holds the whole model, which a rank may have no room for if it has more components than this.
 pub(crate) const PILOTED_ON_RANKS: usize = 50_000;
@@ -28,36 +31,76 @@ pub(crate) struct Cut {
     pub crossing: f64,
 }
 
-/// The protocol for a model that is too large for a pilot, and the reason for it.
-pub(crate) fn without_pilot(cut: &Cut) -> (Protocol, String) {
-    let (protocol, lookahead) =
-        if cut.lookahead > Time::ZERO { (Protocol::Window, "") } else { (Protocol::TimeWarp, " no") };
-    (
-        protocol,
-        format!("the model is too large for a pilot run on each rank, and there is{lookahead} lookahead between ranks"),
-    )
+pub(crate) struct Choice {
+    pub protocol: Protocol,
+    pub reason: String,
+    /// A live pilot, so that the event list need not run its steps again.
+    pub pilot: Option<Box<Pilot>>,
 }
 
-/// The protocol, and the reason for it. `cut` is asked for only if the answer depends on it.
-pub(crate) fn choose(job: &Job<'_>, cores: usize, emulated: bool, cut: impl FnOnce() -> Cut) -> (Protocol, String) {
+/// For a model that is too large for a pilot.
+pub(crate) fn without_pilot(cut: &Cut) -> Choice {
+    let (protocol, no) = if cut.lookahead > Time::ZERO { (Protocol::Window, "") } else { (Protocol::TimeWarp, " no") };
+    let reason =
+        format!("the model is too large for a pilot run on each rank, and there is{no} lookahead between ranks");
+    Choice { protocol, reason, pilot: None }
+}
+
+/// The event list, if no placement could help. Placing a large model can take longer than running it.
+pub(crate) fn too_light(job: &Job<'_>, processors: usize) -> Option<Choice> {
+    let structure = &job.model.structure;
+    let count = structure.components.len();
+    let falls_apart = || cut_couplings(structure, &deal(Placement::Block, count, processors, 0)).0 == 0;
+    if structure.shapes.iter().any(|shape| shape.lookahead > Time::ZERO)
+        || count < 2
+        || (structure.routes.table_count() == 0 && falls_apart())
+    {
+        return None;
+    }
+    let (mut pilot, start) = (Box::new(Pilot::new(job, false)), Instant::now());
+    while pilot.next_time().is_some()
+        && pilot.model_calls() < PILOT_CALLS.max(4 * count as u64)
+        && start.elapsed() < PILOT_TIME
+    {
+        pilot.advance(64).for_each(drop);
+    }
+    let call = start.elapsed().as_secs_f64() / pilot.model_calls().max(1) as f64;
+    let reason = format!("the model has no lookahead, and a call takes only about {:.2} µs", call * 1e6);
+    (call < LIGHTEST_WITHOUT_LOOKAHEAD).then_some(Choice { protocol: Protocol::EventList, reason, pilot: Some(pilot) })
+}
+
+/// `cut` is asked for only if the answer depends on it.
+pub(crate) fn choose(job: &Job<'_>, cores: usize, emulated: bool, cut: impl FnOnce() -> Cut) -> Choice {
+    let mut pilot = None;
+    let (protocol, reason) = weigh(job, cores, emulated, cut, &mut pilot);
+    Choice { protocol, reason, pilot: pilot.filter(|_| !emulated) }
+}
+
+fn weigh(
+    job: &Job<'_>,
+    cores: usize,
+    emulated: bool,
+    cut: impl FnOnce() -> Cut,
+    pilot: &mut Option<Box<Pilot>>,
+) -> (Protocol, String) {
     let components = job.model.component_count();
     if cores.min(components) < 2 {
         return (Protocol::EventList, "there is only one processor, core or component".into());
     }
     let Cut { lookahead, crossing } = cut();
-    let (mut pilot, mut cycles, mut rounds) = (Pilot::new(job, false), 0u32, 0);
+    let (pilot, mut cycles, mut rounds) = (pilot.insert(Box::new(Pilot::new(job, false))), 0u32, 0);
     let start = Instant::now();
     let calls = if emulated { PILOT_CALLS } else { PILOT_CALLS.max(4 * components as u64) };
     let goes_on =
         |pilot: &Pilot, rounds| pilot.model_calls().max(rounds) < calls && (emulated || start.elapsed() < PILOT_TIME);
-    while goes_on(&pilot, rounds) {
+    while goes_on(pilot, rounds) {
         let Some(time) = pilot.next_time() else { break };
         let end = time.saturating_add(lookahead);
         (cycles, rounds) = (cycles + 1, rounds + 1);
         if end == time {
             pilot.advance(1).for_each(drop);
         }
-        while pilot.next_time().is_some_and(|next| next < end) && goes_on(&pilot, rounds) {
+        while pilot.next_time().is_some_and(|next| next < end) && goes_on(pilot, rounds) {
             pilot.advance_before(end, 64);
             rounds += 1;
         }
@@ -84,6 +127,9 @@ pub(crate) fn choose(job: &Job<'_>, cores: usize, emulated: bool, cut: impl FnOn
     };
     let facts = if emulated { facts } else { format!("{facts}, and a call takes about {:.2} µs", call * 1e6) };
     match () {
+        _ if !emulated && lookahead == Time::ZERO && call < LIGHTEST_WITHOUT_LOOKAHEAD => {
+            (Protocol::EventList, format!("{facts}: too light to divide"))
+        }
         _ if window >= 1.25 && window >= optimistic => (Protocol::Window, facts),
         _ if optimistic >= 1.3 && crossing < 0.1 => (
             Protocol::TimeWarp,

@@ -1,7 +1,7 @@
 //! From a mapping to a plan: what was left open is settled, what cannot work is refused, and the nodes are laid out.
 
 use devs_architectures::{Layout, Machine, Sharing};
-use devs_coordinators::{GASP_WRITER, Job, Partition, gasp_hosts};
+use devs_coordinators::{GASP_WRITER, Job, Partition, Pilot, gasp_hosts};
 use devs_core::Time;
 
 use crate::placement::{self, Hosts};
@@ -12,8 +12,8 @@ const MOST_EMULATED: usize = 65_536;
 
 /// What a protocol needs to know of the placement.
 pub(crate) enum Division {
-    /// The event list and GASP keep the model whole.
-    Whole,
+    /// The event list and GASP keep the model whole. The event list may go on from the pilot that chose it.
+    Whole(Option<Box<Pilot>>),
     /// The node of each coordinator, and then of each simulator.
     Processes(Vec<u32>),
     Parts(Box<Partition>),
@@ -115,7 +115,7 @@ impl Plan {
             grain: mapping.grain.unwrap_or(if per_process { Grain::Component } else { Grain::Processor }),
             layout: Layout { processors, hosts: vec![0], sharing },
             hosts: Hosts::default(),
-            division: Division::Whole,
+            division: Division::Whole(None),
             reasons: Vec::new(),
         };
         match protocol {
@@ -125,6 +125,14 @@ impl Plan {
                 ));
             }
             Protocol::EventList if !spelled_out => {}
+            Protocol::Auto
+                if !spelled_out
+                    && !mapping.emulate
+                    && mapping.kind() != Architecture::Mpi
+                    && let Some(choice) = auto::too_light(job, processors) =>
+            {
+                plan.adopt(choice)
+            }
             Protocol::Gasp => plan.place_tasks(job, placement, spelled_out)?,
             _ => plan.place_components(job, mapping)?,
         }
@@ -191,7 +199,7 @@ impl Plan {
                 let lookahead = (0..partition.count() as u32).map(|part| partition.lookahead(part)).min();
                 auto::Cut { lookahead: lookahead.unwrap_or(Time::INF), crossing: cut as f64 / all.max(1) as f64 }
             };
-            let (mut protocol, reason) =
+            let mut choice =
                 if ranks.is_some() && processors > 1 && job.model.component_count() > auto::PILOTED_ON_RANKS {
                     auto::without_pilot(&cut())
                 } else {
@@ -199,17 +207,25 @@ impl Plan {
                 };
             if let Some(ranks) = ranks {
                 // Each rank's pilot had its own timing.
-                protocol = ranks.exchange(Ok(protocol.to_string()))?[0].parse()?;
+                choice.protocol = ranks.exchange(Ok(choice.protocol.to_string()))?[0].parse()?;
+                choice.pilot = None;
             }
-            self.reasons.insert(0, format!("protocol {protocol}: {reason}"));
-            self.protocol = protocol;
+            self.adopt(choice);
         }
         if self.protocol == Protocol::EventList {
-            self.reasons.truncate(1);
             (self.layout.processors, self.hosts) = (1, Hosts::default());
         } else {
             (self.division, self.layout.hosts) = (Division::Parts(partition.into()), node_hosts);
         }
         Ok(())
+    }
+
+    fn adopt(&mut self, auto::Choice { protocol, reason, pilot }: auto::Choice) {
+        if protocol == Protocol::EventList {
+            self.reasons.clear();
+            (self.layout.processors, self.division) = (1, Division::Whole(pilot));
+        }
+        self.reasons.insert(0, format!("protocol {protocol}: {reason}"));
+        self.protocol = protocol;
     }
 }

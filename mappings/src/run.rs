@@ -91,10 +91,10 @@ impl<'a> Run<'a> {
     }
 
     /// Has `value` arrive on an input port of the top model at `time`.
-    pub fn input<T: Serialize + 'static>(mut self, time: Time, port: &str, value: T) -> Result<Run<'a>, RunError> {
+    pub fn input<T: Serialize + 'static>(self, time: Time, port: &str, value: T) -> Result<Run<'a>, RunError> {
         let value = Value::new(value).map_err(|error| RunError::Refused(error.to_string()))?;
-        self.inputs.push(self.model.input_row(time, port, value).map_err(RunError::Refused)?);
-        Ok(self)
+        let row = self.model.input_row(time, port, value).map_err(RunError::Refused)?;
+        Ok(self.input_rows([row]))
     }
 
     /// Reads inputs from a table of `time,port,value`.
@@ -107,7 +107,7 @@ impl<'a> Run<'a> {
     #[must_use]
     pub fn input_rows(mut self, rows: impl IntoIterator<Item = InputRow>) -> Run<'a> {
         self.inputs.extend(rows);
-        self
+        Run { plan: None, ..self }
     }
 
     /// Streams a trace to `out`.
@@ -195,8 +195,8 @@ impl<'a> Run<'a> {
         }
         let launch = Launch { mapping: &self.mapping, layout: &layout };
         let (outcome, usage) = match division {
-            Division::Whole if protocol == Protocol::Gasp => protocols::gasp(&job, launch),
-            Division::Whole => protocols::sequential(&job, launch),
+            Division::Whole(_) if protocol == Protocol::Gasp => protocols::gasp(&job, launch),
+            Division::Whole(pilot) => protocols::sequential(&job, pilot.map(|pilot| *pilot), launch),
             Division::Processes(nodes) => protocols::tree(&job, &nodes, launch),
             Division::Parts(partition) => divided(&job, *partition, protocol, launch),
         }?;

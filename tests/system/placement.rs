@@ -200,3 +200,14 @@ fn auto_says_what_it_chose_and_why() {
     let narrow = execution(&until(load("specs/queues/mmc.ron", &[]), "100"), emulated(Protocol::Auto, 2));
     assert!(narrow.protocol == Protocol::EventList && narrow.reasons[0].contains("too little"));
 }
+
+#[test]
+fn a_run_that_goes_on_from_auto_s_pilot_is_the_plain_run() {
+    let models = [("specs/devstone/hi.ron", &[("width", "50"), ("depth", "50")][..]), ("specs/papers/p-bus.ron", &[])];
+    for (file, parameters) in models {
+        let model = crate::support::load(file, parameters);
+        let run = |mapping| devs_run::Run::new(&model).mapping(mapping).execute().unwrap();
+        let (plain, chosen) = (run(Mapping::new()), run(Mapping::new().processors(2)));
+        assert_eq!(plain.report, chosen.report);
+    }
+}
