@@ -50,8 +50,7 @@ fn all(options: &Options) -> Result<Vec<Row>> {
         rows.push(phold(name, model, "heap", "bare BinaryHeap loop"));
         rows.push(phold(name, model, "calendar", "bare calendar loop"));
     }
-    let vectors = options.vectors.unwrap_or(size(500, 50) as usize);
-    rows.extend(options.netlists.iter().map(|file| netlist(file.clone(), vectors)));
+
     rows.push(queue("queue-processes", "tests/cases/bank.ron", size(200_000, 20_000)));
     rows.push(queue("queue-components", "specs/queues/mmc.ron", size(200_000, 20_000)));
     let (in_rust, hi) = ("specs/phold.ron", "specs/devstone/hi.ron");
@@ -93,6 +92,9 @@ fn all(options: &Options) -> Result<Vec<Row>> {
         ));
     }
     rows.extend(shipped_models()?.into_iter().map(|model| own::auto(model, if options.quick { 0.05 } else { 1.0 })));
+    // These come last, since they raise the harness's own peak memory, which later processes would report as theirs.
+    let vectors = options.vectors.unwrap_or(size(500, 50) as usize);
+    rows.extend(options.netlists.iter().map(|file| netlist(file.clone(), vectors)));
     Ok(rows)
 }
 

@@ -8,12 +8,14 @@ mod timed;
 mod wheel;
 
 use devs_core::Time;
-use devs_core::kernel::{forget_all, forget_from};
+use devs_core::kernel::{forget_all, forget_from, push_in_place};
 pub(crate) use timed::Timed;
 use wheel::Wheel;
 
 /// How far from the end of the sorted list an insertion is still cheap.
 const CHEAP_SHIFT: usize = 24;
+/// In a list this short, swapping an item into place is quicker than a search and a move.
+const SHORT: usize = 8;
 
 /// Items by time. None may be pushed for a time before the last one taken.
 pub(crate) struct Calendar<T> {
@@ -48,7 +50,7 @@ impl<T: Timed> Calendar<T> {
         self.len += 1;
         match &mut self.wheel {
             Some(wheel) if item.ticks() >= self.near_end => wheel.push(self.cursor, item),
-            _ => self.push_near(item.take()),
+            _ => self.push_near(item),
         }
     }
 
@@ -67,7 +69,21 @@ impl<T: Timed> Calendar<T> {
         }
     }
 
-    fn push_near(&mut self, item: T) {
+    #[inline(never)]
+    fn push_near(&mut self, item: &mut T) {
+        let (ticks, mut at) = (item.ticks(), self.near.len());
+        if at > SHORT {
+            return self.insert_near(item.take());
+        }
+        push_in_place(&mut self.near, || item.take());
+        while at > 0 && self.near[at - 1].ticks() <= ticks {
+            self.near.swap(at - 1, at);
+            at -= 1;
+        }
+    }
+
+    #[inline(never)]
+    fn insert_near(&mut self, item: T) {
         let ticks = item.ticks();
         let at = self.near.partition_point(|other| other.ticks() > ticks);
         self.debt += (self.near.len() - at).saturating_sub(CHEAP_SHIFT);

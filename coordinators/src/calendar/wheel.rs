@@ -38,6 +38,9 @@ pub(super) struct Wheel<T> {
 }
 
 impl<T: Timed> Wheel<T> {
+    /// Never inlined, since its large arrays pass through the stack and the caller would pay for that on every call.
+    #[cold]
+    #[inline(never)]
     pub fn new() -> Box<Wheel<T>> {
         Box::new(Wheel {
             buckets: Box::new([Bucket::EMPTY; BUCKETS]),

@@ -1,6 +1,6 @@
 //! Puts a step's values into bags, and lists the components that have a part in it.
 
-use devs_core::kernel::{Cell, Core, Event, Mail, OUTSIDE, forget_all, push_in_place};
+use devs_core::kernel::{Cell, Core, Event, Mail, OUTSIDE, forget_all, push_in_place, put_back};
 use devs_core::model::routes::Target;
 use devs_core::trace::What;
 use devs_core::{Semantics, Time};
@@ -96,7 +96,7 @@ impl EventList {
             forget_all(&mut events);
         }
         events.clear();
-        mail.events = events;
+        put_back(&mut mail.events, events);
     }
 
     /// Whether so many components are put in order quicker by marks than by comparisons.

@@ -1,6 +1,6 @@
 //! Where events go to wait: those that the kernel has made, input rows, and values from other parts.
 
-use devs_core::kernel::{Core, Event, OUTSIDE, forget_all};
+use devs_core::kernel::{Core, Event, OUTSIDE, forget_all, put_back};
 use devs_core::model::routes::Target;
 use devs_core::stamp::{Phase, Stamp};
 use devs_core::trace::What;
@@ -44,7 +44,10 @@ impl EventList {
         }
         forget_all(&mut made);
         let Core { cells, effects, .. } = &mut self.kernel.core;
-        (effects.made, self.last_row) = (made, last_row);
+        put_back(&mut effects.made, made);
+        if SPLIT {
+            self.last_row = last_row;
+        }
         if effects.cancelled > 1024 && effects.cancelled > cells.len() + self.calendar.len() / 2 {
             self.drop_void_wake_ups();
         }

@@ -38,6 +38,7 @@ impl EventList {
         }
         self.last_row = last_row;
         if count == 0 {
+            self.lone_reach = (self.lone_reach - 1).max(2);
             return false;
         }
         let done = self.kernel.lone_steps(&self.lone[..count], upcoming);

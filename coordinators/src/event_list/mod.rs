@@ -172,7 +172,7 @@ impl EventList {
         while self.model_calls - first_call < slice && rounds <= 2 * slice {
             rounds += 1;
             // Where lone steps are rare or few, preparing them costs more than it saves.
-            if self.calendar.upcoming().len() > if self.lone_reach > 8 { 1 } else { 4 }
+            if self.calendar.upcoming().len() > if self.lone_reach > 8 { 1 } else { 8 }
                 && self.lone_steps::<SPLIT>(bound.time(), slice - (self.model_calls - first_call))
             {
                 continue;

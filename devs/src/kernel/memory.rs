@@ -25,6 +25,13 @@ pub fn forget_all<T>(items: &mut Vec<T>) {
     forget_from(items, 0);
 }
 
+/// Returns a list to the place that it was taken from. What `take` left there owns nothing, so it is not dropped.
+#[inline(always)]
+pub fn put_back<T>(place: &mut Vec<T>, items: Vec<T>) {
+    debug_assert_eq!(place.capacity(), 0);
+    std::mem::forget(std::mem::replace(place, items));
+}
+
 /// Builds an item where it will lie. A plain `push` builds it on the stack in case growing unwinds, and then
 /// stalls on reading the narrow fields back as wide words.
 #[inline(always)]

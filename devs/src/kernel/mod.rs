@@ -26,7 +26,7 @@ pub use hints::Hints;
 pub use ledger::{Fault, Kind, Observation, Statistics, Totals};
 pub use mail::{Event, Letters, Mail, OUTSIDE, PLAIN};
 
-pub use memory::{forget_all, forget_from, prefetch, push_in_place};
+pub use memory::{forget_all, forget_from, prefetch, push_in_place, put_back};
 
 use self::class::{Class, Classes};
 use crate::model::Structure;
@@ -260,14 +260,20 @@ impl Kernel {
     #[inline]
     pub fn outputs(&mut self, who: &[u32]) {
         std::mem::swap(&mut self.core.effects.made, &mut self.core.mail.events);
-        self.dispatch(who, |group, me, core, who| group.outputs(me, core, who));
+        match *who {
+            [only] => self.output_of(only),
+            _ => self.dispatch(who, |group, me, core, who| group.outputs(me, core, who)),
+        }
         std::mem::swap(&mut self.core.effects.made, &mut self.core.mail.events);
     }
 
     /// Runs the transitions of components that are imminent or have mail.
     #[inline]
     pub fn transitions(&mut self, who: &[u32]) {
-        self.dispatch(who, |group, me, core, who| group.transitions(me, core, who));
+        match *who {
+            [only] => self.transition_of(only),
+            _ => self.dispatch(who, |group, me, core, who| group.transitions(me, core, who)),
+        }
     }
 
     #[inline(always)]
