@@ -47,7 +47,9 @@ impl EventList {
             self.deliver::<SPLIT, true>();
             self.list_marked();
         } else {
-            self.deliver::<SPLIT, false>();
+            if !self.kernel.core.mail.events.is_empty() {
+                self.deliver::<SPLIT, false>();
+            }
             if self.active.len() > self.in_order.max(1) {
                 self.sort_active();
             }

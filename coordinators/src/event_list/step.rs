@@ -108,7 +108,10 @@ impl EventList {
         }
         self.steps += 1;
         self.news.last_step = self.stamp.time;
-        self.file::<SPLIT>();
+        let effects = &self.kernel.core.effects;
+        if !effects.made.is_empty() || !effects.again.is_empty() {
+            self.file::<SPLIT>();
+        }
         if !self.kernel.core.effects.records.is_empty() {
             self.keep_records(Phase::Transition);
         }

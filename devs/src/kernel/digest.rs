@@ -21,10 +21,15 @@ pub(crate) fn hash(component: u32, order: u64, time: Time, what: u64) -> u64 {
 
 #[inline(always)]
 pub(crate) fn of_value(value: &Value) -> u64 {
-    if let Value::Int(n) = value { *n as u64 ^ INT } else { of_any(value) }
+    match value {
+        Value::Int(n) => *n as u64 ^ INT,
+        Value::Time(t) => t.ticks() ^ TIME,
+        _ => of_any(value),
+    }
 }
 
 const INT: u64 = 0x5899_65cc_7537_4cc3;
+const TIME: u64 = 0x9e37_79b9_7f4a_7c15;
 
 #[inline(never)]
 fn of_any(value: &Value) -> u64 {
@@ -33,7 +38,7 @@ fn of_any(value: &Value) -> u64 {
         // Platforms differ in the NaN that they make.
         Value::Real(x) => (if x.is_nan() { u64::MAX } else { x.to_bits() }) ^ 0x1d8e_4e27_c47d_124f,
         Value::Bool(b) => u64::from(*b) ^ 0xeb44_acca_b455_d165,
-        Value::Time(t) => t.ticks() ^ 0x9e37_79b9_7f4a_7c15,
+        Value::Time(t) => t.ticks() ^ TIME,
         Value::Compound(compound) => of_compound(compound),
     }
 }

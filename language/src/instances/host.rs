@@ -137,10 +137,10 @@ impl Host for Surroundings<'_> {
                     return Err(too_many_posts(self.limits()));
                 }
                 let (address, delay) = (address.map(|address| r.int(address)), number::time(r.words[delay])?);
-                let value = if matches!(value.ty, Ty::Int) {
-                    Value::Int(r.int(value.reg))
-                } else {
-                    other_value(r.lend(), value)?
+                let value = match value.ty {
+                    Ty::Int => Value::Int(r.int(value.reg)),
+                    Ty::Time => Value::Time(number::time(r.words[value.reg])?),
+                    _ => other_value(r.lend(), value)?,
                 };
                 self.call.post(r.int(port) as u32, address, value, delay).map_err(told)?;
             }

@@ -11,7 +11,7 @@ use super::layout::Layout;
 use crate::compile::EXPIRED;
 use crate::define::{Definition, Routine, Routines};
 use crate::machine::number::{self, Word};
-use crate::machine::{Cursor, Frame, Label, Program, Reg};
+use crate::machine::{Cursor, Frame, Label, Program};
 
 #[derive(Default)]
 pub(super) struct States {
@@ -56,8 +56,8 @@ impl States {
         if several {
             fill(bags, call.lend());
         }
-        let (mut registers, first) = (frame.registers(), slot * body.kept.words);
-        routine.reads.clone().for_each(|reg| registers.words[reg as Reg] = self.words[first + reg]);
+        let (mut registers, words) = (frame.registers(), &mut self.words[slot * body.kept.words..]);
+        registers.words.load(&routine.reads, words);
 
         let mut cursor = Cursor::new(routine.entry, call.limits());
         let (lone, queues) = (lone.filter(|_| !several), &mut self.queues);
@@ -68,7 +68,7 @@ impl States {
             Err(message) => fail(call.lend(), message, layout, cursor),
         };
 
-        routine.changes.clone().for_each(|reg| self.words[first + reg] = registers.words[reg as Reg]);
+        registers.words.store(&routine.changes, words);
         if body.kept.values > 0 {
             swap_values(frame, &mut self.values[of(slot, body.kept.values)]);
         }

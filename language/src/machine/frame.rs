@@ -1,6 +1,6 @@
 //! The registers that code runs on: a bank of words, and a bank of `Value`s for what does not fit in one.
 
-use std::ops::{Index, IndexMut};
+use std::ops::{Index, IndexMut, Range};
 
 use devs_core::Value;
 
@@ -38,6 +38,28 @@ impl<T> View<'_, T> {
     fn of(cells: &mut [T]) -> View<'_, T> {
         assert!(!cells.is_empty());
         View { cells }
+    }
+}
+
+impl View<'_, Word> {
+    /// Sets the variables numbered `range` from an instance's words. A call of `memcpy` pays only for several.
+    #[inline(always)]
+    pub fn load(&mut self, range: &Range<usize>, words: &[Word]) {
+        if range.len() > 2 {
+            self.cells[range.clone()].copy_from_slice(&words[range.clone()])
+        } else {
+            range.clone().for_each(|reg| self[reg as Reg] = words[reg])
+        }
+    }
+
+    /// The reverse of [`View::load`].
+    #[inline(always)]
+    pub fn store(&self, range: &Range<usize>, words: &mut [Word]) {
+        if range.len() > 2 {
+            words[range.clone()].copy_from_slice(&self.cells[range.clone()])
+        } else {
+            range.clone().for_each(|reg| words[reg] = self[reg as Reg])
+        }
     }
 }
 
