@@ -35,6 +35,7 @@ pub struct Ranks {
     /// Once an exchange has failed, every rank knows it, and none takes part in another.
     failure: OnceCell<String>,
     patience: Cell<Duration>,
+    naps: Cell<u32>,
 }
 
 thread_local! {
@@ -69,7 +70,8 @@ impl Ranks {
             Err("this build has no MPI. Install an MPI library (on Debian: mpich, libmpich-dev, libclang-dev and \
             pkg-config) and build with `--features mpi`; or add --emulate, or use --architecture channels"
                 .to_string());
-        let ranks = Rc::new(Ranks { transport: transport?, failure: OnceCell::new(), patience: SPIN.into() });
+        let ranks =
+            Rc::new(Ranks { transport: transport?, failure: OnceCell::new(), patience: SPIN.into(), naps: 0.into() });
         JOINED.set(Some(ranks.clone()));
         Ok(ranks)
     }
@@ -130,10 +132,12 @@ impl Ranks {
         }
     }
 
-    /// Spinning is kept up only while it pays, since ranks may outnumber cores.
+    /// Spinning is kept up only while it pays, since ranks may outnumber cores. Now and then it is tried
+    /// again in full, or ranks that all nap would keep each other too slow for it ever to pay.
     fn resume(&self, wait: &mut Wait) {
         if let Wait(Some(_), napped) = std::mem::take(wait) {
-            let patience = self.patience.get();
+            self.naps.set(self.naps.get().wrapping_add(napped.into()));
+            let patience = if napped && self.naps.get().is_multiple_of(64) { SPIN } else { self.patience.get() };
             self.patience.set(if napped { patience * 3 / 4 } else { patience * 2 }.clamp(SPIN / 16, SPIN));
         }
     }
