@@ -38,6 +38,11 @@ pub(crate) struct Choice {
     pub pilot: Option<Box<Pilot>>,
 }
 
+/// Whether a live pilot that began at `start` may go on, having done this much.
+fn has_time(job: &Job<'_>, start: Instant, done: u64) -> bool {
+    done < PILOT_CALLS.max(4 * job.model.component_count() as u64) && start.elapsed() < PILOT_TIME
+}
+
 /// For a model that is too large for a pilot.
 pub(crate) fn without_pilot(cut: &Cut) -> Choice {
     let (protocol, no) = if cut.lookahead > Time::ZERO { (Protocol::Window, "") } else { (Protocol::TimeWarp, " no") };
@@ -58,10 +63,7 @@ pub(crate) fn too_light(job: &Job<'_>, processors: usize) -> Option<Choice> {
         return None;
     }
     let (mut pilot, start) = (Box::new(Pilot::new(job, false)), Instant::now());
-    while pilot.next_time().is_some()
-        && pilot.model_calls() < PILOT_CALLS.max(4 * count as u64)
-        && start.elapsed() < PILOT_TIME
-    {
+    while pilot.next_time().is_some() && has_time(job, start, pilot.model_calls()) {
         pilot.advance(64).for_each(drop);
     }
     let call = start.elapsed().as_secs_f64() / pilot.model_calls().max(1) as f64;
@@ -71,28 +73,24 @@ pub(crate) fn too_light(job: &Job<'_>, processors: usize) -> Option<Choice> {
 
 /// `cut` is asked for only if the answer depends on it.
 pub(crate) fn choose(job: &Job<'_>, cores: usize, emulated: bool, cut: impl FnOnce() -> Cut) -> Choice {
-    let mut pilot = None;
+    if cores.min(job.model.component_count()) < 2 {
+        let reason = "there is only one processor, core or component".into();
+        return Choice { protocol: Protocol::EventList, reason, pilot: None };
+    }
+    let (cut, mut pilot) = (cut(), Box::new(Pilot::new(job, false)));
     let (protocol, reason) = weigh(job, cores, emulated, cut, &mut pilot);
-    Choice { protocol, reason, pilot: pilot.filter(|_| !emulated) }
+    Choice { protocol, reason, pilot: (!emulated).then_some(pilot) }
 }
 
-fn weigh(
-    job: &Job<'_>,
-    cores: usize,
-    emulated: bool,
-    cut: impl FnOnce() -> Cut,
-    pilot: &mut Option<Box<Pilot>>,
-) -> (Protocol, String) {
-    let components = job.model.component_count();
-    if cores.min(components) < 2 {
-        return (Protocol::EventList, "there is only one processor, core or component".into());
-    }
-    let Cut { lookahead, crossing } = cut();
-    let (pilot, mut cycles, mut rounds) = (pilot.insert(Box::new(Pilot::new(job, false))), 0u32, 0);
+/// Runs the pilot a window at a time, and weighs what it finds.
+fn weigh(job: &Job<'_>, cores: usize, emulated: bool, cut: Cut, pilot: &mut Pilot) -> (Protocol, String) {
+    let (Cut { lookahead, crossing }, components) = (cut, job.model.component_count());
+    let (mut cycles, mut rounds) = (0u32, 0);
     let start = Instant::now();
-    let calls = if emulated { PILOT_CALLS } else { PILOT_CALLS.max(4 * components as u64) };
-    let goes_on =
-        |pilot: &Pilot, rounds| pilot.model_calls().max(rounds) < calls && (emulated || start.elapsed() < PILOT_TIME);
+    let goes_on = |pilot: &Pilot, rounds| {
+        let done = pilot.model_calls().max(rounds);
+        if emulated { done < PILOT_CALLS } else { has_time(job, start, done) }
+    };
     while goes_on(pilot, rounds) {
         let Some(time) = pilot.next_time() else { break };
         let end = time.saturating_add(lookahead);

@@ -36,13 +36,15 @@ fn describe(component: &Component) -> String {
 pub(super) fn list(loader: &Loader, name: Option<&str>) -> Result<(), Exit> {
     let components = loader.components();
     let row = |name: &str, about: &str| [name.to_string(), about.to_string()];
-    let mut choices = Protocol::ALL
-        .iter()
-        .map(|choice| (choice.name(), choice.about()))
-        .chain(Architecture::ALL.iter().map(|choice| (choice.name(), choice.about())))
-        .chain(Placement::ALL.iter().map(|choice| (choice.name(), choice.about())));
+    let choices: [(&str, Vec<_>); 3] = [
+        ("Protocols", Protocol::ALL.iter().map(|choice| row(choice.name(), choice.about())).collect()),
+        ("Architectures", Architecture::ALL.iter().map(|choice| row(choice.name(), choice.about())).collect()),
+        ("Placements", Placement::ALL.iter().map(|choice| row(choice.name(), choice.about())).collect()),
+    ];
     let text = match name {
-        Some(name) if let Some((_, about)) = choices.find(|choice| choice.0 == name) => format!("{name}: {about}"),
+        Some(name) if let Some([_, about]) = choices.iter().flat_map(|kind| &kind.1).find(|row| row[0] == name) => {
+            format!("{name}: {about}")
+        }
         Some(name) => components.iter().find(|component| component.name() == name).map(describe).ok_or_else(|| {
             Exit::Refused(format!(
                 "unknown component `{name}`{}",
@@ -54,9 +56,7 @@ pub(super) fn list(loader: &Loader, name: Option<&str>) -> Result<(), Exit> {
                 "Components (`devs-run list NAME` shows one)",
                 components.iter().map(|component| row(component.name(), component.about())),
             ),
-            section("Protocols", Protocol::ALL.iter().map(|choice| row(choice.name(), choice.about()))),
-            section("Architectures", Architecture::ALL.iter().map(|choice| row(choice.name(), choice.about()))),
-            section("Placements", Placement::ALL.iter().map(|choice| row(choice.name(), choice.about()))),
+            choices.map(|(title, rows)| section(title, rows)).concat(),
             section(
                 "Limits (--limit NAME=N)",
                 Limits::default()
