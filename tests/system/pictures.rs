@@ -280,3 +280,13 @@ fn a_report_has_intervals_and_two_plots_for_each_statistic_and_loads_nothing() {
     assert!(page.matches("<title>model time: ").count() >= 4 * 32);
     assert!(["<script", "href", "src=", "url(", "NaN"].iter().all(|text| !page.contains(text)));
 }
+
+#[test]
+fn a_decimal_period_does_not_drift_in_a_waveform() {
+    let model = parse(
+        r#"Model(until: 500, top: "Clock", define: {"Clock": Atomic(
+            outputs: {"out": Int}, state: {"n": Int(1)}, ta: 0.1, output: "send(out, n);", internal: "n += 1;")})"#,
+    );
+    let ticks: String = (1..=5000_u64).map(|n| format!(" {}=b{n:b}", n * 100_000_000)).collect();
+    assert_eq!(waveform(Run::new(&model))["Clock.Clock.out"], format!("integer64{ticks}"));
+}
