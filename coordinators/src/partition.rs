@@ -256,7 +256,7 @@ impl Share {
     #[inline(always)]
     pub fn follow(&self, event: &Event, mut visit: impl FnMut(Target)) {
         let Partition { routes, homes, .. } = &*self.partition;
-        let (mut mine, mut rest) = (routes.targets(routes.of(event)), &[][..]);
+        let (mut mine, mut rest) = (routes.view().targets(event), &[][..]);
         if mine.len() > 16 {
             (mine, rest) = mine.split_at(mine.partition_point(|target| target.component < TABLE));
             let from = |part| mine.partition_point(|target| homes[target.component as usize].part < part);

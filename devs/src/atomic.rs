@@ -28,7 +28,9 @@ pub trait Atomic: Clone + Send + Sync + Serialize + 'static {
     }
 
     /// λ: what it sends just before an internal transition.
-    fn output(&self, out: &mut Outputs<'_, Self>) {}
+    fn output(&self, out: &mut Outputs<'_, Self>) {
+        out.written = false;
+    }
 
     /// δ_int: the internal event is due.
     fn internal(&mut self, cx: &mut Context<'_, Self>) {}
@@ -89,6 +91,8 @@ fn emit<T: Serialize + 'static>(call: &mut Call<'_>, port: u32, index: Option<us
 /// What λ may do.
 pub struct Outputs<'a, A> {
     call: Call<'a>,
+    /// Whether the model has a λ of its own.
+    written: bool,
     model: PhantomData<A>,
 }
 
@@ -145,24 +149,24 @@ impl<'a, A: Atomic> Context<'a, A> {
         Bag { letters: self.call.letters(), port: input_number::<A, T>(port), carries: PhantomData }
     }
 
-    /// The values that have arrived on any port of the row `port`, each with the index of its port.
+    /// The values that have arrived on the row `port`, each with the index of its port: port by port, and on each
+    /// by sender and then as emitted.
     #[inline(always)]
     pub fn received_on_row<T: DeserializeOwned + 'static>(
         &self,
         port: Input<T>,
     ) -> impl Iterator<Item = (usize, T)> + use<'a, A, T> {
-        let first = input_number::<A, T>(port.at(0));
-        let stride = input_number::<A, T>(port.at(1)) - first;
-        let mut letters = self.call.letters();
-        std::iter::from_fn(
-            #[inline(always)]
-            move || loop {
-                let (number, value) = letters.next()?;
-                if number % stride == first {
-                    return Some(((number / stride) as usize, read(value)));
-                }
-            },
-        )
+        on_row::<A, T, _>(port, self.call.letters().by_port())
+    }
+
+    /// The same but sooner, for a model to which the order of the ports cannot matter.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn received_on_row_unsorted<T: DeserializeOwned + 'static>(
+        &self,
+        port: Input<T>,
+    ) -> impl Iterator<Item = (usize, T)> + use<'a, A, T> {
+        on_row::<A, T, _>(port, self.call.letters())
     }
 
     /// Has `value` leave `port` after `delay`. A post cannot be taken back.
@@ -238,6 +242,24 @@ pub struct Bag<'a, T> {
 #[inline(always)]
 fn read<T: DeserializeOwned + 'static>(value: &Value) -> T {
     value.get().unwrap_or_else(|error| panic!("received {value}, which does not fit the port: {error}"))
+}
+
+#[inline(always)]
+fn on_row<'a, A: Atomic, T: DeserializeOwned + 'static, L: Iterator<Item = (u32, &'a Value)>>(
+    port: Input<T>,
+    mut letters: L,
+) -> impl Iterator<Item = (usize, T)> + use<A, T, L> {
+    let first = input_number::<A, T>(port.at(0));
+    let stride = input_number::<A, T>(port.at(1)) - first;
+    std::iter::from_fn(
+        #[inline(always)]
+        move || loop {
+            let (number, value) = letters.next()?;
+            if number % stride == first {
+                return Some(((number / stride) as usize, read(value)));
+            }
+        },
+    )
 }
 
 impl<T: DeserializeOwned + 'static> Iterator for Bag<'_, T> {
@@ -317,8 +339,10 @@ impl<A: Atomic> Behaviour for Vec<A> {
     }
 
     #[inline(always)]
-    fn output(&mut self, slot: usize, call: &mut Call<'_>) {
-        self[slot].output(&mut Outputs { call: call.lend(), model: PhantomData });
+    fn output(&mut self, slot: usize, call: &mut Call<'_>) -> bool {
+        let mut out = Outputs { call: call.lend(), written: true, model: PhantomData };
+        self[slot].output(&mut out);
+        out.written
     }
 
     #[inline(always)]

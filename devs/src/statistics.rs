@@ -100,51 +100,78 @@ impl Summary {
     }
 
     /// For a tally `since` stays at the end of the warm-up; for a level it is the last change after it.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn observe(&mut self, now: Time, value: f64, series: bool) {
         self.count += u64::from(now >= self.since);
+        if series {
+            self.extend_series(now, value);
+        }
         match self.kind {
-            StatisticKind::Tally if now >= self.since => {
-                self.add(value, 1.0);
-                if series {
-                    self.add_to_span(now.ticks(), value, 1.0);
-                }
-            }
+            StatisticKind::Tally if now >= self.since => self.add(value, 1.0),
             StatisticKind::Tally => {}
-            StatisticKind::Accumulate => {
-                self.close(now, series);
-                self.level = value;
-            }
+            StatisticKind::Accumulate => self.change_level(now, value),
         }
     }
 
     /// Counts a level up to `now`.
     pub(crate) fn close(&mut self, now: Time, series: bool) {
-        if self.kind == StatisticKind::Tally || now <= self.since {
+        if self.kind == StatisticKind::Accumulate {
+            if series {
+                self.extend_series(now, self.level);
+            }
+            self.change_level(now, self.level);
+        }
+    }
+
+    #[inline(always)]
+    fn change_level(&mut self, now: Time, level: f64) {
+        let before = std::mem::replace(&mut self.level, level);
+        if now > self.since {
+            let held = now - std::mem::replace(&mut self.since, now);
+            self.add(before, held.as_f64());
+        }
+    }
+
+    /// Adds a tally's value, or else the level that has held until now.
+    #[cold]
+    fn extend_series(&mut self, now: Time, value: f64) {
+        if self.kind == StatisticKind::Tally {
+            if now >= self.since {
+                self.add_to_span(now.ticks(), value, 1.0);
+            }
             return;
         }
-        self.add(self.level, (now - self.since).as_f64());
         let mut from = self.since.ticks();
-        while series && from < now.ticks() {
+        while from < now.ticks() {
             self.widen_spans(now.ticks() - 1);
             let to = (from | ((1 << self.span_bits) - 1)).saturating_add(1).min(now.ticks());
             self.add_to_span(from, self.level, (to - from) as f64);
             from = to;
         }
-        self.since = now;
     }
 
     /// West's weighted form of Welford's update.
-    #[inline]
+    #[inline(always)]
     fn add(&mut self, value: f64, weight: f64) {
         self.weight += weight;
         let step = value - self.mean;
         self.mean += step * (weight / self.weight);
         self.squares += weight * step * (value - self.mean);
-        self.min = self.min.min(value);
-        self.max = self.max.max(value);
+        // Values are finite, so there is no need for the care that `min` and `max` take over NaN.
+        self.min = if value < self.min { value } else { self.min };
+        self.max = if value > self.max { value } else { self.max };
         self.on_edges &= value.to_bits() << (64 - DROPPED_BITS) == 0;
-        *self.bins.entry(((value + 0.0).to_bits() >> DROPPED_BITS) as u32).or_default() += weight;
+        let bin = ((value + 0.0).to_bits() >> DROPPED_BITS) as u32;
+        match self.bins.get_mut(&bin) {
+            Some(sum) => *sum += weight,
+            None => self.open_bin(bin, weight),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn open_bin(&mut self, bin: u32, weight: f64) {
+        self.bins.insert(bin, weight);
     }
 
     fn widen_spans(&mut self, tick: u64) {

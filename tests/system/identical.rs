@@ -175,7 +175,7 @@ const SPARSE: &str = r#"Model(until: 12, top: "Top", define: {
 })"#;
 
 proptest! {
-    #![proptest_config(config(60))]
+    #![proptest_config(config(120))]
 
     #[test]
     fn batches_of_lone_steps_equal_the_tree(
@@ -184,6 +184,7 @@ proptest! {
         count in 2..40u32,
         frailty in select(&["0", "0", "0.002"][..]),
         (protocol, processors, lazy) in (select(&[Protocol::TimeWarp, Protocol::TimeWarp, Protocol::Fst][..]), 1..4usize, any::<bool>()),
+        (emulate, run_ahead) in (any::<bool>(), select(&[4096, 64][..])),
     ) {
         let loader = devs_run::loader().set("count", &count.to_string()).set("frailty", frailty);
         let mut model = loader.load_str("sparse.ron", SPARSE).unwrap();
@@ -192,6 +193,8 @@ proptest! {
         let on = |mapping: &Mapping| observe(Run::new(&model).mapping(mapping.clone()), TraceFormat::Csv);
         let cancellation = if lazy { Cancellation::Lazy } else { Cancellation::Aggressive };
         let mapping = Mapping::new().protocol(protocol).processors(processors).cancellation(cancellation);
+        let mut mapping = mapping.emulate(emulate).run_ahead(run_ahead);
+        (mapping.costs.jitter, mapping.costs.seed) = (50.0, seed);
         let expected = on(&Mapping::new().protocol(Protocol::Tree));
         prop_assert_eq!(&on(&mapping), &expected);
         for mapping in [Mapping::new(), mapping] {

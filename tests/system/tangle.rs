@@ -226,6 +226,7 @@ pub fn queues(dice: &mut Dice) -> Model {
         "Worker(hold_for: 0)",
         "Worker(hold_for: 0.3)",
         "Impatient",
+        "Twice",
     ];
     let count = 2 + dice.below(6);
     let parts: String = (0..count).map(|k| format!(r#""n{k}": {},"#, dice.pick(&kinds))).collect();
@@ -243,6 +244,9 @@ pub fn queues(dice: &mut Dice) -> Model {
                 body: "loop {{ let job = receive(in); tally(age, now - job); hold(hold_for); send(out, job); }}"),
             "Impatient": Process(inputs: {{"in": Time}}, outputs: {{"out": Time}},
                 body: "loop {{ if wait(in, timeout: 0.5) {{ send(out, receive(in)); }} else {{ send(out, now); }} }}"),
+            "Twice": Coupled(inputs: {{"in": Time}}, outputs: {{"out": Time}},
+                components: {{"desk": PriorityServer(capacity: 3, service: "[exponential(0.1), exponential(0.2)]")}},
+                couplings: ["in -> desk.in[1], desk.in[0]", "desk.out[0] -> out"]),
             "Net": Coupled(outputs: {{"out": Time}},
                 components: {{"source": Source(gap: "exponential(0.3)"), "back": Delay(delay: 0.4), "fork": Fork(ways: 3), "sink": Sink, {parts}}},
                 couplings: ["source.out -> n0.in", "back.out -> fork.in", "fork.out[0] -> sink.in, out",

@@ -82,3 +82,15 @@ fn a_job_from_the_future_or_one_never_sent_fails_the_run() {
         assert!(error.contains(complaint), "{error}");
     }
 }
+
+#[test]
+fn of_jobs_that_arrive_together_the_more_urgent_get_the_room() {
+    for targets in ["desk.in[0], desk.in[1]", "desk.in[1], desk.in[0]"] {
+        let model = coupled(&format!(
+            r#"inputs: {{"in": Time}}, outputs: {{"lost0": Time, "lost1": Time}},
+            components: {{"desk": PriorityServer(capacity: 1)}},
+            couplings: ["in -> {targets}", "desk.lost[0] -> lost0", "desk.lost[1] -> lost1"]"#
+        ));
+        assert_eq!(respond::<Time>(&model, "1,in,1").0, "1,lost1,1");
+    }
+}

@@ -14,7 +14,7 @@ use wheel::Wheel;
 
 /// How far from the end of the sorted list an insertion is still cheap.
 const CHEAP_SHIFT: usize = 24;
-/// In a list this short, swapping an item into place is quicker than a search and a move.
+/// In a list this short, moving items one by one is quicker than a search and one move.
 const SHORT: usize = 8;
 
 /// Items by time. None may be pushed for a time before the last one taken.
@@ -75,11 +75,15 @@ impl<T: Timed> Calendar<T> {
         if at > SHORT {
             return self.insert_near(item.take());
         }
-        push_in_place(&mut self.near, || item.take());
-        while at > 0 && self.near[at - 1].ticks() <= ticks {
-            self.near.swap(at - 1, at);
+        // The husk is moved down to the item's place, and filled there.
+        push_in_place(&mut self.near, T::default);
+        let near = &mut self.near[..];
+        while at > 0 && near[at - 1].ticks() <= ticks {
+            let later = near[at - 1].take();
+            std::mem::forget(std::mem::replace(&mut near[at], later));
             at -= 1;
         }
+        std::mem::forget(std::mem::replace(&mut near[at], item.take()));
     }
 
     #[inline(never)]
@@ -128,20 +132,31 @@ impl<T: Timed> Calendar<T> {
     }
 
     /// Moves all items of the earliest time into `batch`, which must be empty.
-    #[inline]
+    #[inline(always)]
     pub fn take(&mut self, batch: &mut Vec<T>) {
+        self.take_each(batch, |_| true);
+    }
+
+    /// The same, less those that `keep` refuses, which must own nothing.
+    #[inline(always)]
+    pub fn take_each(&mut self, batch: &mut Vec<T>, mut keep: impl FnMut(&T) -> bool) {
         if self.near.is_empty() {
             self.refill(batch);
+            self.len -= batch.len();
+            batch.retain(&mut keep);
         }
-        if let Some(ticks) = self.near.last().map(T::ticks) {
-            while let Some(item) = self.near.pop_if(|item| item.ticks() == ticks) {
-                batch.push(item);
+        let (ticks, mut count) = (self.near.last().map(T::ticks), 0);
+        for item in self.near.iter_mut().rev().take_while(|item| Some(item.ticks()) == ticks) {
+            count += 1;
+            if keep(item) {
+                push_in_place(batch, || item.take());
             }
         }
-        self.len -= batch.len();
+        self.discard(count, true);
     }
 
     /// Fills `near` from the earliest bucket, or else `batch` if that bucket has just one time.
+    #[inline(never)]
     fn refill(&mut self, batch: &mut Vec<T>) {
         let Some(wheel) = &mut self.wheel else { return };
         self.debt = 0;

@@ -2,7 +2,7 @@
 
 use devs_core::kernel::Event;
 
-pub(crate) trait Timed {
+pub(crate) trait Timed: Default {
     fn ticks(&self) -> u64;
     /// Moves it out, and leaves a husk that owns nothing.
     fn take(&mut self) -> Self;

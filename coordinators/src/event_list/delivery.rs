@@ -1,37 +1,64 @@
 //! Puts a step's values into bags, and lists the components that have a part in it.
 
-use devs_core::kernel::{Cell, Core, Event, Mail, OUTSIDE, forget_all, push_in_place, put_back};
-use devs_core::model::routes::Target;
+use devs_core::kernel::{Cell, Core, Event, Mail, OUTSIDE, PLAIN, Totals, forget_all, push_in_place, put_back};
+use devs_core::model::routes::{Target, View};
 use devs_core::trace::What;
-use devs_core::{Semantics, Time};
+use devs_core::{Semantics, Time, Value};
 
 use super::EventList;
 
-/// With `MARK`, receivers get a bit in `marks` in place of an entry in `active`.
-struct Delivery<'a, const MARK: bool> {
-    cells: &'a mut [Cell],
-    mail: &'a mut Mail,
+/// Where receivers are noted. With `MARK`, they get a bit in `marks` in place of an entry in `active`.
+struct Receivers<'a, const MARK: bool> {
     active: &'a mut Vec<u32>,
     marks: &'a mut [u64],
     /// A component whose internal event is at this time is in `active` already, even if its λ has yet to run.
     listed: Option<Time>,
-    outputs: Option<&'a mut Vec<What>>,
 }
 
-impl<const MARK: bool> Delivery<'_, MARK> {
+impl<const MARK: bool> Receivers<'_, MARK> {
+    /// `first` tells that it had no part in the step before this value.
     #[inline(always)]
-    fn to(&mut self, Target { component, port }: Target, event: &Event, ours: bool) {
-        if let Some(cell) = self.cells.get_mut(component as usize) {
-            let first = self.mail.deliver(&event.value, cell, port);
-            if MARK {
-                self.marks[component as usize / 64] |= 1 << (component % 64);
-            } else if first && Some(cell.t_next) != self.listed {
-                push_in_place(self.active, || component);
-            }
-        } else if let (true, Some(records)) = (ours, &mut self.outputs) {
-            record_output(records, port, event);
+    fn note(&mut self, component: u32, cell: &Cell, first: bool) {
+        if MARK {
+            self.marks[component as usize / 64] |= 1 << (component % 64);
+        } else if first && Some(cell.t_next) != self.listed {
+            push_in_place(self.active, || component);
         }
     }
+}
+
+/// Delivers and counts values from the end of `events`, for as long as they are whole numbers that components send
+/// on plain couplings, and returns the rest. With no other case in it, the loop keeps its state in registers.
+#[inline(never)]
+fn deliver_plain<'e, const MARK: bool>(
+    mut events: &'e [Event],
+    routes: &View<'_>,
+    cells: &mut [Cell],
+    mail: &mut Mail,
+    receivers: &mut Receivers<'_, MARK>,
+    totals: &mut Totals,
+) -> &'e [Event] {
+    let (mut digest, count) = (0u64, events.len());
+    while let [rest @ .., event] = events
+        && let Value::Int(number) = event.value
+        && let Some(targets) = routes.number(event).and_then(|route| routes.plain(route))
+    {
+        digest = digest.wrapping_add(event.digest());
+        for &Target { component, port } in targets {
+            if let Some(cell) = cells.get_mut(component as usize) {
+                let first = mail.deliver(&Value::Int(number), cell, port);
+                receivers.note(component, cell, first);
+            }
+        }
+        events = rest;
+    }
+    totals.add(&Totals { digest, outputs: (count - events.len()) as u64, ..Totals::default() });
+    events
+}
+
+/// A closure can be given an attribute only as an argument.
+fn inlined<F: FnMut(Target)>(visit: F) -> F {
+    visit
 }
 
 #[cold]
@@ -47,7 +74,7 @@ impl EventList {
             self.deliver::<SPLIT, true>();
             self.list_marked();
         } else {
-            if !self.kernel.core.mail.events.is_empty() {
+            if !self.kernel.core.mail.events.is_empty() && !self.deliver_only_one::<SPLIT>() {
                 self.deliver::<SPLIT, false>();
             }
             if self.active.len() > self.in_order.max(1) {
@@ -55,6 +82,23 @@ impl EventList {
             }
         }
         self.in_order = 0;
+    }
+
+    /// A step's only value, if just one component hears it, needs none of the preparation for a loop.
+    #[inline(always)]
+    fn deliver_only_one<const SPLIT: bool>(&mut self) -> bool {
+        let Core { cells, mail, effects, .. } = &mut self.kernel.core;
+        let (false, [event]) = (SPLIT, &mail.events[..]) else { return false };
+        let Some(Target { component, port }) = self.structure.routes.view().sole_target(event, &mut self.last_row)
+        else {
+            return false;
+        };
+        let Some(cell) = cells.get_mut(component as usize).filter(|_| event.sender != OUTSIDE) else { return false };
+        effects.emit(event);
+        let listed = (self.semantics == Semantics::Parallel).then_some(effects.now);
+        let first = mail.deliver_last(cell, port);
+        Receivers::<false> { active: &mut self.active, marks: &mut [], listed }.note(component, cell, first);
+        true
     }
 
     /// The values must be in bag order.
@@ -72,29 +116,35 @@ impl EventList {
         if effects.interest.emissions {
             effects.records.extend(events.iter().filter(emitted).cloned().map(What::Emission));
         }
-        let mut delivery = Delivery::<MARK> {
-            cells,
-            mail,
-            active: &mut self.active,
-            marks: &mut self.marks,
-            listed: (self.semantics == Semantics::Parallel).then_some(effects.now),
-            outputs: effects.interest.outputs.then_some(&mut effects.records),
-        };
-        for event in events.iter().rev() {
+        let listed = (self.semantics == Semantics::Parallel).then_some(effects.now);
+        let mut receivers = Receivers::<MARK> { active: &mut self.active, marks: &mut self.marks, listed };
+        let (mut left, mut own_nothing) = (&events[..], true);
+        while let Some(last) = left.last() {
+            if !SPLIT && !effects.interest.outputs && last.address == PLAIN && matches!(last.value, Value::Int(_)) {
+                left = deliver_plain(left, &routes, cells, mail, &mut receivers, &mut effects.totals);
+            }
+            let Some(event) = left.split_off_last() else { break };
+            own_nothing &= event.value.compound().is_none();
+            if emitted(&event) {
+                effects.totals.emit(event);
+            }
+            let reach = inlined(
+                #[inline(always)]
+                |Target { component, port }| {
+                    if let Some(cell) = cells.get_mut(component as usize) {
+                        let first = mail.deliver(&event.value, cell, port);
+                        receivers.note(component, cell, first);
+                    } else if effects.interest.outputs && ours(event) {
+                        record_output(&mut effects.records, port, event);
+                    }
+                },
+            );
             match share {
-                Some(share) => share.follow(
-                    event,
-                    #[inline(always)]
-                    |target| delivery.to(target, event, ours(event)),
-                ),
-                None => routes.follow(
-                    event,
-                    #[inline(always)]
-                    |target| delivery.to(target, event, true),
-                ),
+                Some(share) => share.follow(event, reach),
+                None => routes.follow(event, reach),
             }
         }
-        if effects.totals.emit_all(&events, |event| emitted(&event)) {
+        if own_nothing {
             forget_all(&mut events);
         }
         events.clear();

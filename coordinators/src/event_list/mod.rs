@@ -58,6 +58,8 @@ pub(crate) struct EventList {
     active: Vec<u32>,
     /// How many of them, from the first, are known to be in rising order.
     in_order: usize,
+    /// Kept for their memory.
+    reached: Vec<u32>,
     marks: Vec<u64>,
     /// Kept for its memory, and for how many lone steps are worth preparing.
     lone: Vec<LoneStep>,
@@ -99,6 +101,7 @@ impl EventList {
             stage: Stage::Unstarted,
             active: Vec::new(),
             in_order: 0,
+            reached: Vec::new(),
             lone: Vec::new(),
             lone_reach: 2,
             last_row: LastRow::default(),
@@ -177,14 +180,16 @@ impl EventList {
             {
                 continue;
             }
-            let next = self.next();
-            let clear = next.time() < bound.time();
             // The bound may rest on a hint that has just been withdrawn.
-            if (!clear && next >= *bound) || (SPLIT && self.kernel.core.effects.hints_changed) {
+            if SPLIT && self.kernel.core.effects.hints_changed {
+                return;
+            }
+            let clear = self.move_on_before(bound.time());
+            if !clear && !self.move_on(bound) {
                 return;
             }
             if self.stage != Stage::Open {
-                self.open::<SPLIT>(next.stamp);
+                self.open::<SPLIT>();
             }
             if self.stage == Stage::Open && (clear || self.next() < *bound) {
                 self.close::<SPLIT>();
@@ -192,6 +197,33 @@ impl EventList {
         }
     }
 
+    /// Moves `stamp` on to the next work, if that is before `bound`.
+    #[inline(never)]
+    fn move_on(&mut self, bound: &Moment) -> bool {
+        let next = self.next();
+        let allowed = next < *bound;
+        if allowed {
+            self.stamp = next.stamp;
+        }
+        allowed
+    }
+
+    /// The same for a whole step before `time`, in the common case that no stamps need be compared.
+    #[inline(always)]
+    fn move_on_before(&mut self, time: Time) -> bool {
+        let (next, head) = if self.lane_is_busy() {
+            (self.stamp.time, self.stamp.head.wrapping_add(1))
+        } else {
+            (self.calendar.peek(), 0)
+        };
+        let plain = self.stage == Stage::Closed && self.semantics == Semantics::Parallel && self.stamped.is_empty();
+        if plain && next < time {
+            (self.stamp.time, self.stamp.head) = (next, head);
+        }
+        plain && next < time
+    }
+
+    #[inline(never)]
     fn start<const SPLIT: bool>(&mut self) {
         let count = self.kernel.core.cells.len() as u32;
         for first in (0..count).step_by(1024) {

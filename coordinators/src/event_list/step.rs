@@ -1,75 +1,75 @@
-//! The two phases of a step. When λ alone sends, it does so in stretches that fit the cache.
+//! The two phases of a step.
 
 use devs_core::Semantics;
-use devs_core::kernel::{Core, Event, prefetch};
+use devs_core::kernel::{Cell, Core, Effects, Event, push_in_place};
 use devs_core::stamp::{Phase, Stamp};
 
 use super::{EventList, Stage, Stamped};
 
-/// How many components run λ between deliveries.
-const STRETCH: usize = 128;
+/// Tells whether `event` is a wake-up, and if so lists its component, unless it has been made void.
+#[inline(always)]
+fn wakes(event: &Event, cells: &mut [Cell], effects: &mut Effects, active: &mut Vec<u32>) -> bool {
+    if !event.is_wake_up() {
+        return false;
+    }
+    let cell = &mut cells[event.address as usize];
+    if cell.t_next == effects.now && cell.make_imminent() {
+        push_in_place(active, || event.address);
+    } else {
+        effects.cancelled = effects.cancelled.saturating_sub(1);
+    }
+    true
+}
 
 impl EventList {
+    /// Opens the step that `stamp` has been set to.
     #[inline(always)]
-    pub(super) fn open<const SPLIT: bool>(&mut self, stamp: Stamp) {
-        let now = stamp.time;
-        let from_lane = self.lane_is_busy();
-        let Core { mail, effects, .. } = &mut self.kernel.core;
+    pub(super) fn open<const SPLIT: bool>(&mut self) {
+        let (now, from_lane) = (self.stamp.time, self.lane_is_busy());
+        let Core { cells, mail, effects, .. } = &mut self.kernel.core;
+        (effects.now, self.stage) = (now, Stage::Open);
         if from_lane {
             std::mem::swap(&mut self.soon, &mut mail.events);
             std::mem::swap(&mut self.active, &mut effects.again);
+        } else if self.calendar.peek() == now && self.semantics == Semantics::Parallel {
+            self.calendar.take_each(
+                &mut mail.events,
+                #[inline(always)]
+                |event| !wakes(event, cells, effects, &mut self.active),
+            );
         } else if self.calendar.peek() == now {
             self.calendar.take(&mut mail.events);
-            if self.semantics == Semantics::Classic {
-                let stamp = |event: &Event| Stamp::fresh(Semantics::Classic, now, event.sender);
-                self.stamped.extend(mail.events.drain(..).map(|event| Stamped { stamp: stamp(&event), event }));
-            }
+            let stamp = |event: &Event| Stamp::fresh(Semantics::Classic, now, event.sender);
+            self.stamped.extend(mail.events.drain(..).map(|event| Stamped { stamp: stamp(&event), event }));
         }
-        (effects.now, self.stamp, self.stage) = (now, stamp, Stage::Open);
-        self.take_stamped();
-        let Core { cells, mail, effects, .. } = &mut self.kernel.core;
-        if mail.events.iter().any(Event::is_wake_up) {
-            mail.events.retain(|event| {
-                if event.is_wake_up() {
-                    let cell = &mut cells[event.address as usize];
-                    if cell.t_next == now && cell.make_imminent() {
-                        self.active.push(event.address);
-                    } else {
-                        effects.cancelled = effects.cancelled.saturating_sub(1);
-                    }
-                }
-                !event.is_wake_up()
-            });
+        if !self.stamped.is_empty() {
+            self.take_stamped();
         }
         if !self.active.is_empty() {
             self.run_outputs::<SPLIT>();
         }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn take_stamped(&mut self) {
+        let Core { cells, mail, effects, .. } = &mut self.kernel.core;
         while self.stamped.peek().is_some_and(|first| first.stamp == self.stamp) {
-            self.kernel.core.mail.events.extend(self.stamped.pop().map(|first| first.event));
+            let event = self.stamped.pop().map(|first| first.event);
+            mail.events.extend(event.filter(|event| !wakes(event, cells, effects, &mut self.active)));
         }
     }
 
+    #[inline(always)]
     fn run_outputs<const SPLIT: bool>(&mut self) {
-        self.sort_active();
+        if self.active.len() > 1 {
+            self.sort_active();
+        }
         let (imminent, posts) = (self.active.len(), self.kernel.core.mail.events.len());
         self.output_calls += imminent as u64;
         self.in_order = imminent;
-        if !SPLIT && posts == 0 && imminent > STRETCH {
-            // Bags are filled last value first, so the stretches go backwards and the last fault is the least.
-            let mut fault = None;
-            for start in (0..imminent).step_by(STRETCH).rev() {
-                self.kernel.outputs(&self.active[start..imminent.min(start + STRETCH)]);
-                for &local in &self.active[start.saturating_sub(STRETCH)..][..12] {
-                    prefetch(&self.kernel.core.cells, local as usize);
-                }
-                fault = self.kernel.core.effects.fault.take().or(fault);
-                self.deliver::<SPLIT, false>();
-            }
-            self.kernel.core.effects.fault = fault;
+        if !SPLIT && posts == 0 && self.semantics == Semantics::Parallel {
+            self.kernel.broadcast(self.structure.routes.view(), &self.active, &mut self.reached);
+            self.active.extend(self.reached.drain(..).rev());
         } else {
             self.kernel.outputs(&self.active);
         }
@@ -88,7 +88,7 @@ impl EventList {
     #[inline(always)]
     pub(super) fn close<const SPLIT: bool>(&mut self) {
         self.stage = Stage::Closed;
-        if SPLIT {
+        if SPLIT && !self.stamped.is_empty() {
             self.take_stamped();
         }
         let events = &mut self.kernel.core.mail.events;

@@ -1,29 +1,14 @@
-//! Running forward, and logging each call so that it can be undone.
+//! Running forward.
 
 use devs_core::Time;
-use devs_core::kernel::{Event, Kind, Sequel, Totals, forget_all, prefetch, push_in_place};
+use devs_core::kernel::{Kind, Letter, Sequel, Totals, prefetch};
 use devs_core::stamp::{Moment, Phase, Stamp};
 
-use super::history::{Call, Place, Sent};
+use super::log::{Batch, Entry};
 use super::pending::NUDGE;
-use super::process::{NO_WAKE_UP, Processes, invoke};
-use super::router::account;
+use super::process::{Processes, invoke};
+use super::segment::NONE;
 use crate::scribe::Record;
-
-/// A call that has run, and has yet to be logged.
-struct Entry<'a> {
-    place: Place,
-    local: u32,
-    moment: Moment,
-    kind: Option<Kind>,
-    checkpoint: Option<u32>,
-    failed: bool,
-    sequel: Sequel,
-    /// Husks are left here.
-    made: &'a mut [Event],
-    /// Where its inputs and observations end in the segment's lists.
-    ends: [u32; 2],
-}
 
 impl Processes {
     /// Runs up to `most` steps before `bound`, and returns how many.
@@ -55,48 +40,52 @@ impl Processes {
         if !plain || self.tuning.checkpoint_interval > 1 {
             return 0;
         }
-        let letters = self.router.pending.lone(bound, most.min(self.lone_reach), |letter| {
-            let component = &self.components[letter.target as usize];
-            component.latest < letter.event.time && !component.standing.failed
-        });
+        let is_timely = |letter: &Letter| self.trails[letter.target as usize].latest < letter.event.time;
+        let letters = self.router.pending.lone(bound, most.min(self.lone_reach), is_timely);
         let count = letters.len();
         if count == 0 {
             return 0;
         }
         let (first, segment) = self.history.open();
-        let (checkpoint, inputs, observations) =
-            (segment.checkpoints.next_number(), segment.inputs.len(), segment.observations.len() as u32);
-        let mut sequels = std::mem::take(&mut self.sequels);
+        let (inputs, observations) = (segment.inputs.len() as u32, segment.observations.len() as u32);
+        let batch = Batch { first, checkpoint: segment.checkpoints.next_number(), inputs, observations };
+        let (mut sequels, made_before) = (std::mem::take(&mut self.sequels), segment.made.len() as u32);
+        std::mem::swap(&mut self.kernel.core.effects.made, &mut segment.made);
         let done = self.kernel.saved_steps(letters, &mut segment.checkpoints, &mut sequels);
-        self.router.pending.hand_over(done, &mut segment.inputs);
         let effects = &mut self.kernel.core.effects;
+        std::mem::swap(&mut effects.made, &mut segment.made);
+        self.router.pending.hand_over(done, &mut segment.inputs);
         effects.observations.iter_mut().for_each(|all| segment.observations.append(all));
-        let (mut made, mut made_before, mut sound) = (std::mem::take(&mut effects.made), 0, done);
+        let (traced, mut sound) = (effects.interest.emissions || effects.interest.outputs, done);
         if let Some(fault) = effects.fault.take() {
             sound -= 1;
-            segment.faults.push((first.index + sound as u32, fault));
-            sequels[sound].made = sound.checked_sub(1).map_or(0, |before| sequels[before].made);
-            made.truncate(sequels[sound].made as usize);
+            segment.faults.push((first.after(sound).index(), fault));
+            sequels[sound].made = sound.checked_sub(1).map_or(made_before, |before| sequels[before].made);
+            segment.made.truncate(sequels[sound].made as usize);
         }
-        for (at, sequel) in (0..).zip(sequels.drain(..)) {
-            if let Some(local) = self.router.pending.ahead(at as usize) {
-                prefetch(&self.components, local as usize);
+        let mut at = 0;
+        while at < done {
+            if !traced {
+                at = self.log_plain(&batch, at, &sequels[..sound]);
             }
-            let letter = &self.history.newest().inputs[inputs + at as usize];
+            let Some(&sequel) = sequels.get(at) else { break };
+            let letter = &self.history.newest().inputs[inputs as usize + at];
             let entry = Entry {
-                place: Place { index: first.index + at, ..first },
+                place: first.after(at),
                 local: letter.target,
                 moment: Stamp::fresh(self.semantics, letter.event.time, letter.event.sender).at(Phase::Transition),
                 kind: Some(Kind::External),
-                checkpoint: Some(checkpoint + at),
-                failed: at as usize == sound,
-                sequel,
-                made: &mut made[std::mem::replace(&mut made_before, sequel.made) as usize..sequel.made as usize],
-                ends: [inputs as u32 + at + 1, observations + sequel.observations],
+                checkpoint: batch.checkpoint + at as u32,
+                failed: at == sound,
+                t_next: sequel.t_next,
+                digest: sequel.digest,
+                ends: batch.ends(at, &sequel),
             };
-            self.log::<false>(entry);
+            self.log(entry);
+            at += 1;
         }
-        self.tidy(made);
+        self.tidy();
+        sequels.clear();
         self.sequels = sequels;
         if done < count || done == self.lone_reach {
             self.lone_reach = (2 * done).min(self.history.segment_calls).min(64);
@@ -112,6 +101,7 @@ impl Processes {
         if let Some(local) = self.router.pending.ahead(4) {
             prefetch(&self.kernel.core.cells, local as usize);
             prefetch(&self.components, local as usize);
+            prefetch(&self.trails, local as usize);
         }
         self.router.pending.ahead(2).into_iter().for_each(|local| self.kernel.prefetch(local));
         let Some(moment) = self.router.pending.pop(bound, &mut self.bag) else { return false };
@@ -141,9 +131,9 @@ impl Processes {
         let (component, (place, segment)) = (&self.components[local as usize], self.history.open());
         let mut failed = component.standing.failed;
         let due = component.unsaved >= self.tuning.checkpoint_interval
-            || component.standing.last.segment != place.segment
+            || self.trails[local as usize].last.segment() != place.segment()
             || failed;
-        let checkpoint = due.then(|| self.kernel.save(local, &mut segment.checkpoints));
+        let checkpoint = if due { self.kernel.save(local, &mut segment.checkpoints) } else { NONE };
         self.counters.checkpoints += u64::from(due);
         if self.bag.len() > 1 {
             self.bag.sort_by_key(|letter| letter.event.rank());
@@ -161,82 +151,23 @@ impl Processes {
         segment.inputs.append(&mut self.bag);
         let core = &mut self.kernel.core;
         if let Some(fault) = core.effects.fault.take() {
-            segment.faults.push((place.index, fault));
+            segment.faults.push((place.index(), fault));
             failed = true;
             core.effects.discard();
         }
         segment.records.extend(core.effects.records.drain(..).map(|what| Record { moment: moment.clone(), what }));
         core.effects.observations.iter_mut().for_each(|all| segment.observations.append(all));
-        let ends = [segment.inputs.len() as u32, segment.observations.len() as u32];
-        let sequel = Sequel::take(&core.cells[local as usize], &mut core.effects);
-        let (mut made, moment) = (std::mem::take(&mut core.effects.made), moment.clone());
-        self.log::<true>(Entry { place, local, moment, kind, checkpoint, failed, sequel, made: &mut made, ends });
-        self.tidy(made);
+        let Sequel { t_next, digest, .. } = Sequel::take(&core.cells[local as usize], &mut core.effects);
+        segment.made.append(&mut core.effects.made);
+        let ends = [segment.inputs.len(), segment.made.len(), segment.observations.len()].map(|end| end as u32);
+        self.log(Entry { place, local, moment: moment.clone(), kind, checkpoint, failed, t_next, digest, ends });
+        self.tidy();
     }
 
-    /// Readies the kernel for the next call, and gives it back its list of husks.
-    fn tidy(&mut self, mut made: Vec<Event>) {
-        forget_all(&mut made);
+    /// Readies the kernel for the next call.
+    fn tidy(&mut self) {
         let effects = &mut self.kernel.core.effects;
-        (effects.made, effects.totals) = (made, Totals::default());
+        effects.totals = Totals::default();
         effects.again.clear();
-    }
-
-    /// Sends what a call made, and adds it to the history. `SUSPECTS` is false if there are none.
-    #[inline(always)]
-    fn log<const SUSPECTS: bool>(&mut self, entry: Entry<'_>) {
-        let Entry { place, local, moment, kind, checkpoint, failed, sequel, made, ends } = entry;
-        let (core, segment) = (&self.kernel.core, self.history.newest());
-        let mut totals = Totals { digest: sequel.digest, ..Totals::default() };
-        for event in made {
-            if event.is_wake_up() || event.time > self.until {
-                drop(event.take());
-                continue;
-            }
-            let stamp = match kind {
-                None => moment.stamp.clone(),
-                Some(_) => moment.stamp.next(self.semantics, event.time, event.sender),
-            };
-            totals.emit(event);
-            if core.effects.interest.emissions || core.effects.interest.outputs {
-                account(&core.effects, &stamp, event, &mut segment.records);
-            }
-            let same = |(at, sent): &(Moment, Sent)| *at == moment && sent.stamp == stamp && sent.event.is_same(event);
-            let suspects = if SUSPECTS && !self.suspects.is_empty() { self.suspects.get_mut(&local) } else { None };
-            let id =
-                match suspects.and_then(|suspects| suspects.iter().position(same).map(|at| suspects.swap_remove(at))) {
-                    Some((_, kept)) => kept.id,
-                    None => self.router.send(&stamp, event, event.time > moment.time()),
-                };
-            push_in_place(&mut segment.sent, || Sent { stamp, event: event.take(), id });
-        }
-        segment.from = segment.from.min(moment.time());
-        let component = &mut self.components[local as usize];
-        let (before, standing) = (component.standing.clone(), &mut component.standing);
-        (component.latest, component.unsaved) =
-            (moment.time(), if checkpoint.is_some() { 1 } else { component.unsaved + 1 });
-        (standing.last, standing.failed, standing.fired) = (place, failed, kind.is_none() && !failed);
-        let changed = standing.fired || {
-            standing.wake_up = match sequel.t_next {
-                t_next if failed || t_next == Time::INF => NO_WAKE_UP,
-                t_next => moment.stamp.next(self.semantics, t_next, core.cells[local as usize].id),
-            };
-            standing.wake_up.time != Time::INF && standing.wake_up != before.wake_up
-        };
-        let (ends, digest) =
-            ([ends[0], segment.sent.len() as u32, segment.records.len() as u32, ends[1]], totals.digest);
-        push_in_place(&mut segment.calls, || Call {
-            moment,
-            local,
-            undone: false,
-            before,
-            checkpoint,
-            kind,
-            digest,
-            ends,
-        });
-        if changed {
-            self.remind(local);
-        }
     }
 }

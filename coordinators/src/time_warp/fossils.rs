@@ -9,36 +9,38 @@ use crate::report::{Failure, keep_least};
 impl Processes {
     /// Releases and frees the segments that are wholly before `gvt`; or, at the end, that part of them all.
     pub fn collect_fossils(&mut self, gvt: &Moment, at_end: bool) {
-        let is_past = |moment: &Moment| moment.time() < gvt.time() || moment < gvt;
-        while let Some(segment) =
-            self.history.oldest().filter(|segment| at_end || segment.live().rev().all(|call| is_past(&call.moment)))
-        {
-            let eventful = !segment.records.is_empty() || !segment.observations.is_empty() || self.until == Time::MAX;
-            let mut sent_before = 0;
-            for (index, call) in (0..).zip(&segment.calls) {
-                let sent = call.ends[1] - std::mem::replace(&mut sent_before, call.ends[1]);
-                if call.undone || (at_end && !is_past(&call.moment)) {
-                    continue;
+        while let Some(segment) = self.history.oldest() {
+            if segment.to >= gvt.time() {
+                for index in (0..segment.calls.len()).rev() {
+                    let call = &segment.calls[index];
+                    match call.undone || segment.is_before(call, gvt) {
+                        true => {}
+                        false if at_end => segment.undo(index as u32),
+                        false => return,
+                    }
                 }
-                self.totals.digest = self.totals.digest.wrapping_add(call.digest);
-                self.totals.outputs += u64::from(sent);
-                call.kind.into_iter().for_each(|kind| self.totals.transitions[kind as usize] += 1);
+            }
+            self.totals.add(&segment.totals);
+            let mut live = (0..).zip(&segment.calls).filter(|(_, call)| !call.undone).peekable();
+            if live.peek().is_some() {
                 self.setbacks = 0;
-                if eventful {
-                    let [_, sent, records, observations] = segment.ranges(index);
-                    self.news.records.extend_from_slice(&segment.records[records]);
+            }
+            if !segment.records.is_empty() || !segment.observations.is_empty() || self.until == Time::MAX {
+                for (index, call) in live {
+                    let [.., observations] = segment.ranges(index);
+                    self.news.records.extend_from_slice(segment.records(call));
                     let statistics = &mut self.kernel.core.effects.statistics;
                     segment.observations[observations].iter().for_each(|one| statistics.observe(one));
                     if self.until == Time::MAX {
-                        let times = segment.sent[sent].iter().map(|sent| sent.event.time);
-                        self.news.last_step = times.fold(self.news.last_step.max(call.moment.time()), Time::max);
+                        let times = segment.values(index).map(|event| event.time);
+                        self.news.last_step = times.fold(self.news.last_step.max(call.time), Time::max);
                     }
                 }
             }
             for (index, fault) in &segment.faults {
                 let call = &segment.calls[*index as usize];
-                let failure = || Failure { moment: call.moment.clone(), fault: fault.clone() };
-                keep_least(&mut self.news.failure, (!call.undone && is_past(&call.moment)).then(failure));
+                let failure = || Failure { moment: segment.moment(call), fault: fault.clone() };
+                keep_least(&mut self.news.failure, (!call.undone).then(failure));
             }
             self.history.discard_oldest();
         }

@@ -8,11 +8,13 @@
 mod forward;
 mod fossils;
 mod history;
+mod log;
 mod node;
 mod pending;
 mod process;
 mod rollback;
 mod router;
+mod segment;
 
 use std::sync::Arc;
 

@@ -1,12 +1,12 @@
 //! Time Warp's input queue. Unlike an event list it takes work for any time, and gives it one component at a time.
 
-use std::cmp::Ordering;
+use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 
 use devs_core::kernel::Letter;
 use devs_core::stamp::{Moment, Phase, Stamp};
 use devs_core::{Semantics, Time};
-use rustc_hash::FxHashMap;
+use rustc_hash::FxHashSet;
 
 use crate::calendar::{Calendar, Timed};
 
@@ -14,6 +14,15 @@ use crate::calendar::{Calendar, Timed};
 pub(super) const WAKE_UP: u32 = u32::MAX;
 /// In place of a port: the component is to be looked at, although it may have nothing to hear.
 pub(super) const NUDGE: u32 = u32::MAX - 1;
+
+/// Added to a port: the letter is an antimessage. It waits in the queue, and meets its like when their bag is formed.
+/// A sender's count of its values rolls back, so only the whole value tells which is its like; and of two that are
+/// wholly alike, either may go.
+const ANTI: u32 = 1 << 30;
+
+fn is_anti(letter: &Letter) -> bool {
+    letter.port < NUDGE && letter.port & ANTI != 0
+}
 
 impl Timed for Letter {
     #[inline]
@@ -25,6 +34,13 @@ impl Timed for Letter {
     fn take(&mut self) -> Letter {
         Letter { event: self.event.take(), ..*self }
     }
+}
+
+/// The moment of a letter in the calendar.
+#[inline]
+fn implied(semantics: Semantics, letter: &Letter) -> Moment {
+    let phase = if letter.port == WAKE_UP { Phase::Output } else { Phase::Transition };
+    Stamp::fresh(semantics, letter.event.time, letter.event.sender).at(phase)
 }
 
 struct Filed(Moment, Letter);
@@ -57,8 +73,8 @@ pub(super) struct Pending {
     calendar: Calendar<Letter>,
     calendar_from: Time,
     heap: BinaryHeap<Filed>,
-    /// How many letters with each id have met their antimessage and are still in the queue.
-    annihilated: FxHashMap<u64, u32>,
+    /// How many in the heap are antimessages.
+    antimessages: usize,
     pub filings: u64,
 }
 
@@ -69,7 +85,7 @@ impl Pending {
             calendar: Calendar::new(),
             calendar_from: Time::ZERO,
             heap: BinaryHeap::new(),
-            annihilated: FxHashMap::default(),
+            antimessages: 0,
             filings: 0,
         }
     }
@@ -78,18 +94,12 @@ impl Pending {
         self.calendar.len() + self.heap.len()
     }
 
-    #[inline]
-    fn implied(&self, letter: &Letter) -> Moment {
-        let phase = if letter.port == WAKE_UP { Phase::Output } else { Phase::Transition };
-        Stamp::fresh(self.semantics, letter.event.time, letter.event.sender).at(phase)
-    }
-
     #[inline(always)]
     pub fn push(&mut self, moment: &Moment, letter: Letter) {
-        self.filings += 1;
-        if moment.time() >= self.calendar_from && *moment == self.implied(&letter) {
-            self.calendar.push(letter);
+        if *moment == implied(self.semantics, &letter) {
+            self.push_fresh(letter);
         } else {
+            self.filings += 1;
             self.heap.push(Filed(moment.clone(), letter));
         }
     }
@@ -101,7 +111,7 @@ impl Pending {
         if letter.event.time >= self.calendar_from {
             self.calendar.push_from(&mut letter);
         } else {
-            self.heap.push(Filed(self.implied(&letter), letter));
+            self.heap.push(Filed(implied(self.semantics, &letter), letter));
         }
     }
 
@@ -115,7 +125,7 @@ impl Pending {
         while first > last {
             let (following, letter) = (&upcoming[first - 2], &upcoming[first - 1]);
             let alone = letter.event.time < bound.min(following.event.time) && letter.port < NUDGE;
-            if !alone || (!self.annihilated.is_empty() && self.annihilated.contains_key(&letter.id)) || !test(letter) {
+            if !alone || !test(letter) {
                 break;
             }
             first -= 1;
@@ -136,8 +146,10 @@ impl Pending {
         self.calendar.upcoming().iter().nth_back(steps).map(|letter| letter.target)
     }
 
-    pub fn annihilate(&mut self, id: u64) {
-        *self.annihilated.entry(id).or_default() += 1;
+    /// Files the antimessage of a letter that is in the queue.
+    pub fn cancel(&mut self, moment: &Moment, letter: Letter) {
+        self.antimessages += 1;
+        self.heap.push(Filed(moment.clone(), Letter { port: letter.port | ANTI, ..letter }));
     }
 
     /// No letter is before this.
@@ -163,12 +175,10 @@ impl Pending {
             self.calendar.take(bag);
             self.calendar_from = time.saturating_add(Time::from_ticks(1));
             if bag.len() == 1 && time < bound.time() && self.heap.peek().is_none_or(|first| time < first.0.time()) {
-                let moment = self.implied(&bag[0]);
-                self.sift(bag);
-                return Some(moment);
+                return Some(implied(self.semantics, &bag[0]));
             }
             for letter in bag.drain(..) {
-                self.heap.push(Filed(self.implied(&letter), letter));
+                self.heap.push(Filed(implied(self.semantics, &letter), letter));
             }
         }
         self.heap.peek().filter(|first| first.0 < *bound)?;
@@ -177,30 +187,49 @@ impl Pending {
             bag.extend(self.heap.pop().map(|filed| filed.1));
         }
         bag.push(first.1);
-        self.sift(bag);
+        if self.antimessages > 0 {
+            self.antimessages -= annihilate(bag);
+        }
         Some(first.0)
     }
 
-    #[inline]
-    fn sift(&mut self, bag: &mut Vec<Letter>) {
-        if !self.annihilated.is_empty() {
-            bag.retain(|letter| survives(&mut self.annihilated, letter));
-        }
-    }
-
-    /// Drops what has been annihilated, and every wake-up.
+    /// Drops every wake-up, and every antimessage with its like.
     pub fn purge(&mut self) {
-        let mut keep = |letter: &Letter| letter.port != WAKE_UP && survives(&mut self.annihilated, letter);
-        self.calendar.retain(&mut keep);
-        self.heap.retain(|filed| keep(&filed.1));
+        let mut filed = std::mem::take(&mut self.heap).into_vec();
+        let times: FxHashSet<u64> =
+            filed.iter().filter(|filed| is_anti(&filed.1)).map(|filed| filed.1.ticks()).collect();
+        let semantics = self.semantics;
+        self.calendar.retain(|letter| {
+            let doubtful = letter.port < NUDGE && times.contains(&letter.ticks());
+            filed.extend(doubtful.then(|| Filed(implied(semantics, letter), letter.clone())));
+            letter.port != WAKE_UP && !doubtful
+        });
+        filed.retain(|filed| filed.1.port != WAKE_UP);
+        filed.sort_unstable();
+        let mut bag = Vec::new();
+        for alike in filed.chunk_by_mut(|a, b| a == b) {
+            bag.extend(alike.iter_mut().map(|filed| filed.1.take()));
+            self.antimessages -= annihilate(&mut bag);
+            self.heap.extend(bag.drain(..).map(|letter| Filed(alike[0].0.clone(), letter)));
+        }
     }
 }
 
-fn survives(annihilated: &mut FxHashMap<u64, u32>, letter: &Letter) -> bool {
-    let Some(count) = annihilated.get_mut(&letter.id) else { return true };
-    *count -= 1;
-    if *count == 0 {
-        annihilated.remove(&letter.id);
+/// Takes each antimessage out of a bag together with its like, and counts the pairs.
+fn annihilate(bag: &mut Vec<Letter>) -> usize {
+    let mut antimessages: Vec<Letter> = bag.extract_if(.., |letter| is_anti(letter)).collect();
+    let count = antimessages.len();
+    if count > 0 {
+        let key = |letter: &Letter| (letter.event.rank(), letter.port & !ANTI);
+        antimessages.sort_unstable_by_key(key);
+        bag.sort_unstable_by_key(|letter| Reverse(key(letter)));
+        // Both go from the greatest key down, so a letter's antimessage is at or near the end.
+        bag.retain(|letter| {
+            let mut near = antimessages.iter().enumerate().rev().take_while(|(_, anti)| key(anti) == key(letter));
+            let like = near.find(|(_, anti)| anti.event.is_same(&letter.event)).map(|(at, _)| at);
+            like.map(|at| antimessages.remove(at)).is_none()
+        });
+        assert!(antimessages.is_empty(), "an antimessage follows its value");
     }
-    false
+    count
 }

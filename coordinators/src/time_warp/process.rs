@@ -5,9 +5,11 @@ use devs_core::stamp::{Moment, Phase, Stamp};
 use devs_core::{Semantics, Time};
 use rustc_hash::FxHashMap;
 
-use super::history::{History, Place, Sent, Standing};
+use super::history::History;
 use super::pending::{NUDGE, WAKE_UP};
 use super::router::{Parcel, Router, account};
+use super::segment::{Place, Standing, leaves};
+use crate::event_list::Stamped;
 use crate::partition::Share;
 use crate::report::Failure;
 use crate::scribe::{News, Record};
@@ -15,11 +17,18 @@ use crate::{Counters, Job, Tuning};
 
 pub(super) const NO_WAKE_UP: Stamp = Stamp::first(Time::INF);
 
-#[repr(align(64))]
+/// All that a plain call needs of its component.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Trail {
+    pub last: Place,
+    /// No call of it is later. This settles most tests for a straggler without a look at the history. It is
+    /// infinite once the component has failed, which keeps it out of lone steps.
+    pub latest: Time,
+}
+
+#[derive(Clone)]
 pub(super) struct Component {
     pub standing: Standing,
-    /// No call of it is later. This settles most tests for a straggler without a look at the history.
-    pub latest: Time,
     /// Calls since its last checkpoint.
     pub unsaved: u32,
 }
@@ -30,6 +39,7 @@ pub(super) struct Processes {
     pub until: Time,
     pub tuning: Tuning,
     pub components: Vec<Component>,
+    pub trails: Vec<Trail>,
     pub router: Router,
     pub history: History,
     pub bag: Vec<Letter>,
@@ -37,9 +47,9 @@ pub(super) struct Processes {
     pub sequels: Vec<Sequel>,
     pub lone_reach: usize,
     /// Under lazy cancellation: what undone calls sent, with their moments.
-    pub suspects: FxHashMap<u32, Vec<(Moment, Sent)>>,
+    pub suspects: FxHashMap<u32, Vec<(Moment, Stamped)>>,
     /// Antimessages still to be applied here.
-    pub antimessages: Vec<Sent>,
+    pub antimessages: Vec<Stamped>,
     /// Letters that may be dead weight in the queue.
     pub litter: usize,
     pub totals: Totals,
@@ -55,19 +65,17 @@ impl Processes {
         let (model, members) = (job.model, &share.partition.members[share.me as usize]);
         let mut kernel = Kernel::new(&model.structure, &model.settings, job.interest, members.iter().copied());
         kernel.core.effects.observations = Some(Vec::new());
-        let standing = Standing { last: Place::default(), wake_up: NO_WAKE_UP, fired: false, failed: false };
-        let semantics = model.settings.semantics;
+        let standing = Standing { wake_up: NO_WAKE_UP, fired: false, failed: false };
+        let (semantics, until) = (model.settings.semantics, model.settings.until.unwrap_or(Time::MAX));
         let mut processes = Processes {
             kernel,
             semantics,
-            until: model.settings.until.unwrap_or(Time::MAX),
+            until,
             tuning: job.tuning.clone(),
-            components: members
-                .iter()
-                .map(|_| Component { standing: standing.clone(), latest: Time::ZERO, unsaved: 0 })
-                .collect(),
+            components: vec![Component { standing, unsaved: u32::MAX }; members.len()],
+            trails: vec![Trail::default(); members.len()],
             router: Router::new(share, semantics),
-            history: History::new(segment_calls),
+            history: History::new(segment_calls, semantics, until),
             bag: Vec::new(),
             sequels: Vec::new(),
             lone_reach: 2,
@@ -81,7 +89,7 @@ impl Processes {
             setbacks: 0,
         };
         for event in rows {
-            let sent = Sent { stamp: Stamp::first(event.time), event: event.clone(), id: 0 };
+            let sent = Stamped { stamp: Stamp::first(event.time), event: event.clone() };
             processes.router.deliver(&sent);
             if processes.router.share.me == 0 {
                 account(&processes.kernel.core.effects, &sent.stamp, event, &mut processes.news.records);
@@ -111,6 +119,7 @@ impl Processes {
             if let Some(fault) = core.effects.fault.take() {
                 self.news.failure = Some(Failure { moment: Moment::default(), fault });
                 self.components.iter_mut().for_each(|component| component.standing.failed = true);
+                self.trails.iter_mut().for_each(|trail| trail.latest = Time::INF);
                 return;
             }
             let (id, t_next) = (core.cells[local as usize].id, core.cells[local as usize].t_next);
@@ -118,12 +127,12 @@ impl Processes {
                 .records
                 .extend(core.effects.records.drain(..).map(|what| Record { moment: Moment::default(), what }));
             let mut made = std::mem::take(&mut core.effects.made);
-            for event in made.drain(..).filter(|event| !event.is_wake_up() && event.time <= self.until) {
+            for event in made.drain(..).filter(|event| leaves(event, self.until)) {
                 let stamp = Stamp::fresh(self.semantics, event.time, id);
                 core.effects.totals.emit(&event);
                 account(&core.effects, &stamp, &event, &mut self.news.records);
                 self.news.last_step = self.news.last_step.max(event.time);
-                self.router.send(&stamp, &event, true);
+                self.router.send(&event, true, || stamp);
             }
             core.effects.made = made;
             if t_next != Time::INF {
@@ -159,9 +168,12 @@ impl Processes {
     /// Whether a component has made a call at `moment` or later. A bag must be whole, so an equal moment counts.
     #[inline]
     pub(super) fn has_reached(&mut self, local: u32, moment: &Moment) -> bool {
-        let component = &self.components[local as usize];
-        moment.time() <= component.latest
-            && self.history.call(component.standing.last).is_some_and(|call| call.moment >= *moment)
+        let Trail { last, latest } = self.trails[local as usize];
+        moment.time() <= latest
+            && self
+                .history
+                .segment(last)
+                .is_some_and(|segment| !segment.is_before(&segment.calls[last.index() as usize], moment))
     }
 }
 

@@ -1,35 +1,45 @@
 //! Taking work back: rollback, coasting forward, and antimessages.
 
-use devs_core::kernel::OUTSIDE;
+use devs_core::Time;
+use devs_core::kernel::{Letter, OUTSIDE};
+use devs_core::model::routes::Target;
 use devs_core::stamp::{Moment, Phase};
 
-use super::history::{Place, Sent};
 use super::pending::NUDGE;
-use super::process::{Processes, invoke};
+use super::process::{Processes, Trail, invoke};
+use super::segment::{NONE, Place};
 use crate::Cancellation;
+use crate::event_list::Stamped;
 
 impl Processes {
     /// Undoes a component's calls from `moment` on, and puts back what they heard.
     pub(super) fn roll_back(&mut self, local: u32, moment: &Moment) {
         self.counters.rollbacks += 1;
         let id = self.kernel.core.cells[local as usize].id;
-        let mut earliest = self.components[local as usize].standing.last;
+        let mut earliest = self.trails[local as usize].last;
         while self.has_reached(local, moment) {
-            let standing = &mut self.components[local as usize].standing;
-            earliest = standing.last;
-            let Some(segment) = self.history.segment(earliest) else { break };
-            let [inputs, sent, ..] = segment.ranges(earliest.index);
-            let call = &mut segment.calls[earliest.index as usize];
-            (call.undone, *standing) = (true, call.before.clone());
-            segment.inputs[inputs].iter().for_each(|letter| self.router.pending.push(&call.moment, letter.clone()));
-            let sent = segment.sent[sent].iter().cloned();
+            earliest = self.trails[local as usize].last;
+            let (Some(segment), index) = (self.history.segment(earliest), earliest.index()) else { break };
+            segment.undo(index);
+            let (call, [inputs, ..]) = (&segment.calls[index as usize], segment.ranges(index));
+            let undone = segment.moment(call);
+            // No call that is left is later than this one.
+            self.trails[local as usize] = Trail { last: call.before, latest: call.time };
+            if let Some(details) = segment.details(call) {
+                self.components[local as usize].standing = details.before.clone();
+            }
+            segment.inputs[inputs].iter().for_each(|letter| self.router.pending.push(&undone, letter.clone()));
+            let mut sent = segment.sent(index).peekable();
             if self.tuning.cancellation == Cancellation::Aggressive {
                 self.antimessages.extend(sent.filter(|sent| self.router.export(sent, true)));
-            } else if sent.len() > 0 {
-                self.suspects.entry(local).or_default().extend(sent.map(|sent| (call.moment.clone(), sent)));
+            } else if sent.peek().is_some() {
+                self.suspects.entry(local).or_default().extend(sent.map(|sent| (undone.clone(), sent)));
                 // This holds GVT back, and settles the matter even if the call never runs again.
-                self.router.signal(call.moment.clone(), id, local, NUDGE);
+                self.router.signal(undone, id, local, NUDGE);
             }
+        }
+        if self.components[local as usize].standing.failed {
+            self.trails[local as usize].latest = Time::INF;
         }
         self.restore(local, earliest);
         self.components[local as usize].unsaved = u32::MAX;
@@ -40,16 +50,18 @@ impl Processes {
     /// coasting forward with nothing sent.
     fn restore(&mut self, local: u32, place: Place) {
         let Some(segment) = self.history.segment(place) else { return };
-        let (mut index, mut replay) = (place.index, Vec::new());
-        while segment.calls[index as usize].checkpoint.is_none() {
-            index = segment.calls[index as usize].before.last.index;
+        let (mut index, mut replay) = (place.index(), Vec::new());
+        while segment.calls[index as usize].checkpoint == NONE {
+            index = segment.calls[index as usize].before.index();
             replay.push(index);
         }
-        self.kernel.restore(local, &segment.checkpoints, segment.calls[index as usize].checkpoint.unwrap_or_default());
+        self.kernel.restore(local, &segment.checkpoints, segment.calls[index as usize].checkpoint);
         for index in replay.into_iter().rev() {
             let (call, [inputs, ..]) = (&segment.calls[index as usize], segment.ranges(index));
-            invoke(&mut self.kernel, local, &call.moment, call.before.fired, &segment.inputs[inputs]);
-            self.counters.model_calls += u64::from(call.moment.phase == Phase::Transition);
+            let (moment, fired) =
+                (segment.moment(call), segment.details(call).is_some_and(|details| details.before.fired));
+            invoke(&mut self.kernel, local, &moment, fired, &segment.inputs[inputs]);
+            self.counters.model_calls += u64::from(moment.phase == Phase::Transition);
             self.kernel.core.effects.discard();
         }
     }
@@ -67,18 +79,18 @@ impl Processes {
 
     pub(super) fn apply_antimessages(&mut self) {
         let mut targets = Vec::new();
-        while let Some(Sent { stamp, event, id }) = self.antimessages.pop() {
+        while let Some(Stamped { stamp, event }) = self.antimessages.pop() {
             let moment = stamp.at(Phase::Transition);
             self.router
                 .share
-                .follow(&event, |target| targets.extend(Some(target.component).filter(|to| *to != OUTSIDE)));
-            for local in targets.drain(..) {
+                .follow(&event, |target| targets.extend(Some(target).filter(|to| to.component != OUTSIDE)));
+            for Target { component: local, port } in targets.drain(..) {
                 if self.has_reached(local, &moment) {
                     self.setbacks = self.setbacks.saturating_add(1);
                     self.roll_back(local, &moment);
                 }
-                self.router.pending.annihilate(id);
-                self.litter += 1;
+                self.router.pending.cancel(&moment, Letter { event: event.clone(), target: local, port });
+                self.litter += 2;
             }
         }
     }
@@ -86,8 +98,8 @@ impl Processes {
     /// Undoes the oldest segment's calls from `moment` on. One call far ahead of the rest would otherwise keep
     /// all later segments from becoming fossils.
     pub fn cancel_back(&mut self, moment: &Moment) {
-        let ahead =
-            self.history.oldest().into_iter().flat_map(|segment| segment.live()).filter(|call| call.moment >= *moment);
+        let Some(segment) = self.history.oldest() else { return };
+        let ahead = segment.calls.iter().filter(|call| !call.undone && !segment.is_before(call, moment));
         for local in ahead.map(|call| call.local).collect::<Vec<_>>() {
             if self.has_reached(local, moment) {
                 self.roll_back(local, moment);

@@ -7,15 +7,15 @@ use devs_core::stamp::{Moment, Phase, Stamp};
 use devs_core::trace::What;
 use serde::{Deserialize, Serialize};
 
-use super::history::Sent;
 use super::pending::Pending;
+use crate::event_list::Stamped;
 use crate::partition::Share;
 use crate::scribe::Record;
 
 /// A value for another node, or its antimessage.
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Parcel {
-    pub sent: Sent,
+    pub sent: Stamped,
     pub anti: bool,
 }
 
@@ -25,53 +25,46 @@ pub(super) struct Router {
     pub outgoing: Vec<(u32, Parcel)>,
     others: Vec<u32>,
     last_row: LastRow,
-    /// A value's id starts with its node's number, so that no two are alike.
-    last_id: u64,
 }
 
 impl Router {
     pub fn new(share: Share, semantics: Semantics) -> Router {
-        let (last_id, pending) = (u64::from(share.me) << 40, Pending::new(semantics));
-        Router { share, pending, outgoing: Vec::new(), others: Vec::new(), last_row: LastRow::default(), last_id }
+        let pending = Pending::new(semantics);
+        Router { share, pending, outgoing: Vec::new(), others: Vec::new(), last_row: LastRow::default() }
     }
 
-    pub fn deliver(&mut self, sent: &Sent) {
+    pub fn deliver(&mut self, sent: &Stamped) {
         let moment = sent.stamp.clone().at(Phase::Transition);
         if let Some(Target { component, port }) = self.share.sole_receiver(&sent.event, &mut self.last_row) {
-            return self
-                .pending
-                .push(&moment, Letter { event: sent.event.clone(), target: component, port, id: sent.id });
+            return self.pending.push(&moment, Letter { event: sent.event.clone(), target: component, port });
         }
         self.share.follow(&sent.event, |Target { component, port }| {
             if component != OUTSIDE {
-                self.pending.push(&moment, Letter { event: sent.event.clone(), target: component, port, id: sent.id });
+                self.pending.push(&moment, Letter { event: sent.event.clone(), target: component, port });
             }
         });
     }
 
     /// Tells whether this node hears it too.
-    pub fn export(&mut self, sent: &Sent, anti: bool) -> bool {
+    pub fn export(&mut self, sent: &Stamped, anti: bool) -> bool {
         let here = self.share.destinations(&sent.event, &self.last_row, &mut self.others);
         self.outgoing.extend(self.others.iter().map(|&part| (part, Parcel { sent: sent.clone(), anti })));
         here
     }
 
-    /// Returns the value's id. `fresh` tells that the stamp follows from its time and sender.
+    /// `fresh` tells that the value's stamp follows from its time and sender.
     #[inline(always)]
-    pub fn send(&mut self, stamp: &Stamp, event: &Event, fresh: bool) -> u64 {
-        self.last_id += 1;
-        let id = self.last_id;
+    pub fn send(&mut self, event: &Event, fresh: bool, stamp: impl FnOnce() -> Stamp) {
         match self.share.sole_receiver(event, &mut self.last_row).filter(|_| fresh) {
             Some(Target { component, port }) => {
-                self.pending.push_fresh(Letter { event: event.clone(), target: component, port, id })
+                self.pending.push_fresh(Letter { event: event.clone(), target: component, port })
             }
-            None => self.spread(Sent { stamp: stamp.clone(), event: event.clone(), id }),
+            None => self.spread(Stamped { stamp: stamp(), event: event.clone() }),
         }
-        id
     }
 
     #[inline(never)]
-    fn spread(&mut self, sent: Sent) {
+    fn spread(&mut self, sent: Stamped) {
         if self.export(&sent, false) {
             self.deliver(&sent);
         }
@@ -79,7 +72,7 @@ impl Router {
 
     pub fn signal(&mut self, moment: Moment, id: u32, local: u32, port: u32) {
         let event = Event::wake_up(moment.time(), id, local);
-        self.pending.push(&moment, Letter { event, target: local, port, id: 0 });
+        self.pending.push(&moment, Letter { event, target: local, port });
     }
 }
 

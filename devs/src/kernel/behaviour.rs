@@ -28,8 +28,9 @@ pub trait Behaviour: Send + Sync + 'static {
     fn prefetch(&self, _slot: usize) {}
     /// The state, as a `.jsonl` trace shows it.
     fn state(&self, slot: usize) -> Value;
-    /// λ. It takes `&mut self` for scratch space, and must leave the state alone.
-    fn output(&mut self, slot: usize, call: &mut Call<'_>);
+    /// λ. It takes `&mut self` for scratch space, and must leave the state alone. Returns false if the definition
+    /// has no λ, so that it need not be asked again.
+    fn output(&mut self, slot: usize, call: &mut Call<'_>) -> bool;
     /// Runs `start` or a δ, and then returns ta. After a failure the result is ignored.
     fn transition(&mut self, slot: usize, kind: Kind, call: &mut Call<'_>) -> Time;
     fn finish(&mut self, slot: usize, call: &mut Call<'_>);

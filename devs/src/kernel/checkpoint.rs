@@ -5,19 +5,20 @@ use super::hints::Hints;
 use super::{Cell, Effects, Event, Kernel};
 use crate::Time;
 
-/// A value for one input port of one component. The copies of one value share its `id`.
-#[derive(Clone)]
+/// A value for one input port of one component.
+#[derive(Clone, Default)]
 pub struct Letter {
     pub event: Event,
     pub target: u32,
     pub port: u32,
-    pub id: u64,
 }
 
 /// How things stood after a call.
 #[derive(Clone, Copy)]
 pub struct Sequel {
     pub t_next: Time,
+    /// Whether the call is known to have left `t_next` as it was.
+    pub undisturbed: bool,
     /// Of that call alone.
     pub digest: u64,
     /// The lengths of those lists in the effects.
@@ -31,7 +32,7 @@ impl Sequel {
     pub fn take(cell: &Cell, effects: &mut Effects) -> Sequel {
         let observations = effects.observations.as_ref().map_or(0, Vec::len) as u32;
         let digest = std::mem::take(&mut effects.totals.digest);
-        Sequel { t_next: cell.t_next, digest, made: effects.made.len() as u32, observations }
+        Sequel { t_next: cell.t_next, undisturbed: false, digest, made: effects.made.len() as u32, observations }
     }
 }
 

@@ -11,25 +11,36 @@ pub(super) struct Class {
     pub group: u32,
     pub shape: u32,
     pub lookahead: Time,
+    /// Whether its λ has been found to be the default, which sends nothing.
+    pub silent: bool,
     /// A bit for each of the first 64 outputs that takes plain values.
     plain: u64,
     /// One output that feeds just an evenly numbered row, and that row's indices.
     row_port: u32,
     lowest: u32,
-    count: u64,
+    count: u32,
 }
 
 impl Class {
     fn of(structure: &Structure, component: u32) -> Class {
         let shape = structure.components[component as usize].shape;
-        let (group, first) = (structure.shape_groups[shape as usize], structure.routes.first(component));
+        let (group, first) = (structure.group(component) as u32, structure.routes.first(component));
         let facts = &structure.shapes[shape as usize];
-        let mut class = Class { group, shape, lookahead: facts.lookahead, plain: 0, row_port: 0, lowest: 0, count: 0 };
+        let mut class = Class {
+            group,
+            shape,
+            lookahead: facts.lookahead,
+            silent: false,
+            plain: 0,
+            row_port: 0,
+            lowest: 0,
+            count: 0,
+        };
         for port in 0..facts.outputs.0.len().min(64) as u32 {
             if structure.routes.reach(first + port) == Reach::Plain {
                 class.plain |= 1 << port;
             } else if let Some((lowest, count)) = structure.routes.even_row(first + port) {
-                (class.row_port, class.lowest, class.count) = (port, lowest, count.into());
+                (class.row_port, class.lowest, class.count) = (port, lowest, count);
             }
         }
         class
@@ -40,7 +51,9 @@ impl Class {
     pub fn admits(&self, port: u32, address: Option<i64>) -> bool {
         match address {
             None => port < 64 && self.plain >> port & 1 == 1,
-            Some(address) => port == self.row_port && (address as u64).wrapping_sub(self.lowest.into()) < self.count,
+            Some(address) => {
+                port == self.row_port && (address as u64).wrapping_sub(self.lowest.into()) < self.count.into()
+            }
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::any::{Any, TypeId};
 
+use super::broadcast::Broadcast;
 use super::call::Call;
 use super::checkpoint::{Journal, Letter, Sequel};
 use super::mail::{Event, IMMINENT, Letters, Mail};
@@ -26,6 +27,7 @@ pub trait Group: Any + Send + Sync {
     /// As those two, for one component, and without the cost of setting up a loop.
     fn output_of(&mut self, core: &mut Core, local: u32);
     fn transition_of(&mut self, core: &mut Core, local: u32);
+    fn broadcast(&mut self, me: u32, core: &mut Core, pass: &mut Broadcast<'_>);
     /// Goes on from step number `done`, and counts each step there as it begins.
     fn lone_steps(&mut self, me: u32, core: &mut Core, steps: &[LoneStep], events: &[Event], done: &mut usize);
     fn saved_steps(&mut self, me: u32, core: &mut Core, letters: &[Letter], journal: Journal<'_>, done: &mut usize);
@@ -164,16 +166,21 @@ impl<B: Behaviour> Group for B {
     }
 
     fn outputs(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize {
-        each(
+        let mut written = true;
+        let done = each(
             me,
             core,
             who,
             #[inline(always)]
             |slot, _, mut call| {
                 call.cell.make_imminent();
-                self.output(slot, &mut call);
+                written = self.output(slot, &mut call);
             },
-        )
+        );
+        if !written {
+            core.silence(who[0]);
+        }
+        done
     }
 
     fn transitions(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize {
@@ -194,7 +201,9 @@ impl<B: Behaviour> Group for B {
         }
         let (slot, _, mut call) = only(core, local);
         call.cell.make_imminent();
-        self.output(slot, &mut call);
+        if !self.output(slot, &mut call) {
+            core.silence(local);
+        }
     }
 
     fn transition_of(&mut self, core: &mut Core, local: u32) {
@@ -205,6 +214,10 @@ impl<B: Behaviour> Group for B {
         let calm = calm_burst(&core.effects, core.mail.letter_count());
         let (slot, mail, call) = only(core, local);
         by_mail(self, slot, mail, calm, call);
+    }
+
+    fn broadcast(&mut self, me: u32, core: &mut Core, pass: &mut Broadcast<'_>) {
+        pass.through(self, me, core);
     }
 
     fn lone_steps(&mut self, me: u32, core: &mut Core, steps: &[LoneStep], events: &[Event], done: &mut usize) {
@@ -238,8 +251,12 @@ impl<B: Behaviour> Group for B {
             |group, slot, calm, mut call| {
                 push_in_place(journal.cells, || Cell { slot: states.count() as u32, ..call.cell.clone() });
                 states.push_from(group, slot);
+                let t_next = call.cell.t_next;
                 transition(group, slot, Kind::External, calm, &mut call);
-                push_in_place(journal.sequels, || Sequel::take(call.cell, call.effects));
+                push_in_place(journal.sequels, || Sequel {
+                    undisturbed: call.cell.t_next == t_next,
+                    ..Sequel::take(call.cell, call.effects)
+                });
             },
         );
     }

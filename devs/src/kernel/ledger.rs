@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Event, digest};
+use super::Event;
 use crate::model::Structure;
 use crate::statistics::Summary;
 use crate::trace::Interest;
@@ -30,8 +30,7 @@ impl Totals {
     /// Counts a value that an atomic component emits.
     #[inline(always)]
     pub fn emit(&mut self, event: &Event) {
-        let hash = digest::hash(event.sender, event.order, event.time, digest::of_value(&event.value));
-        self.digest = self.digest.wrapping_add(hash);
+        self.digest = self.digest.wrapping_add(event.digest());
         self.outputs += 1;
     }
 
@@ -58,6 +57,15 @@ impl Totals {
         self.outputs += other.outputs;
         for (sum, count) in self.transitions.iter_mut().zip(other.transitions) {
             *sum += count;
+        }
+    }
+
+    /// Takes back what [`Totals::add`] added.
+    pub fn subtract(&mut self, other: &Totals) {
+        self.digest = self.digest.wrapping_sub(other.digest);
+        self.outputs -= other.outputs;
+        for (sum, count) in self.transitions.iter_mut().zip(other.transitions) {
+            *sum -= count;
         }
     }
 }
@@ -106,7 +114,7 @@ impl Statistics {
         Statistics { first, summaries, series: interest.series }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn observe(&mut self, observation: &Observation) {
         let at = self.first[observation.local as usize] + observation.statistic;
         self.summaries[at as usize].1.observe(observation.time, observation.value, self.series);

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Cell, forget_all, push_in_place};
+use super::{Cell, digest, forget_all, forget_from, push_in_place};
 use crate::shape::{MAX_PORTS, PORT_BITS};
 use crate::{Time, Value};
 
@@ -52,7 +52,13 @@ impl Event {
 
     /// Whether no model could tell the two apart. Unlike `==`, it tells 0 from −0.
     pub fn is_same(&self, other: &Event) -> bool {
-        self == other && super::digest::of_value(&self.value) == super::digest::of_value(&other.value)
+        self == other && digest::of_value(&self.value) == digest::of_value(&other.value)
+    }
+
+    /// What it adds to the digest when it leaves.
+    #[inline(always)]
+    pub fn digest(&self) -> u64 {
+        digest::hash(self.sender, self.order, self.time, digest::of_value(&self.value))
     }
 
     /// Its place in a bag: by sender, and then as emitted.
@@ -72,6 +78,14 @@ struct Entry {
     next: u32,
 }
 
+#[inline(always)]
+fn link(letters: &mut Vec<Entry>, cell: &mut Cell, port: u32, value: impl FnOnce() -> Value) -> bool {
+    let before = cell.mail;
+    cell.mail = (before & IMMINENT) | (letters.len() as u32 + 1);
+    push_in_place(letters, || Entry { value: value(), port, next: before & !IMMINENT });
+    before == 0
+}
+
 /// The bags of the current step, as a linked list of letters for each receiver.
 #[derive(Default)]
 pub struct Mail {
@@ -87,16 +101,22 @@ impl Mail {
     /// part in the step until now.
     #[inline(always)]
     pub fn deliver(&mut self, value: &Value, cell: &mut Cell, port: u32) -> bool {
-        let (before, number) = (cell.mail, self.letters.len() as u32 + 1);
-        cell.mail = (before & IMMINENT) | number;
-        let next = before & !IMMINENT;
         if let Value::Int(n) = *value {
-            push_in_place(&mut self.letters, || Entry { value: Value::Int(n), port, next });
-        } else {
-            self.shares |= value.compound().is_some();
-            push_in_place(&mut self.letters, || Entry { value: value.clone(), port, next });
+            return link(&mut self.letters, cell, port, || Value::Int(n));
         }
-        before == 0
+        self.shares |= value.compound().is_some();
+        link(&mut self.letters, cell, port, || value.clone())
+    }
+
+    /// The same for the last of `events`, which is moved from there.
+    #[inline(always)]
+    pub fn deliver_last(&mut self, cell: &mut Cell, port: u32) -> bool {
+        let last = self.events.len() - 1;
+        let value = &mut self.events[last].value;
+        self.shares |= value.compound().is_some();
+        let first = link(&mut self.letters, cell, port, || std::mem::take(value));
+        forget_from(&mut self.events, last);
+        first
     }
 
     /// Empties the bags.
@@ -119,7 +139,8 @@ impl Mail {
     }
 }
 
-/// All that one component hears in a step, as (input port, value), in bag order.
+/// All that one component hears in a step, as (input port, value). Each port's values are in bag order, but
+/// protocols differ in how they interleave the ports.
 #[derive(Clone)]
 pub struct Letters<'a> {
     lone: Option<(u32, &'a Value)>,
@@ -134,6 +155,24 @@ impl<'a> Letters<'a> {
     #[inline(always)]
     pub(super) fn lone(port: u32, value: &'a Value) -> Self {
         Letters { lone: Some((port, value)), ..Self::NONE }
+    }
+
+    /// The same, port by port, and so in one order under every protocol.
+    #[inline(always)]
+    pub fn by_port(self) -> impl Iterator<Item = (u32, &'a Value)> {
+        #[cold]
+        fn sorted(letters: Letters<'_>) -> Vec<(u32, &Value)> {
+            let mut all: Vec<_> = letters.collect();
+            all.sort_by_key(|letter| letter.0);
+            all
+        }
+        let in_order = self.clone().is_sorted_by_key(|letter| letter.0);
+        let (sorted, mut rest) = if in_order { (Vec::new(), self) } else { (sorted(self), Self::NONE) };
+        let mut sorted = sorted.into_iter();
+        std::iter::from_fn(
+            #[inline(always)]
+            move || rest.next().or_else(|| sorted.next()),
+        )
     }
 }
 

@@ -4,6 +4,7 @@
 //! [`Kernel::transitions`], and then takes what they made from [`Effects`].
 
 mod behaviour;
+mod broadcast;
 mod call;
 mod checkpoint;
 mod class;
@@ -33,6 +34,9 @@ use crate::model::Structure;
 use crate::random::{Stream, Supply};
 use crate::trace::{Interest, What};
 use crate::{Limits, Settings, Time};
+
+/// Up to this many components are called one by one, since setting up a group's loop costs more.
+const FEW: usize = 3;
 
 /// The kernel's own state for one component: one cache line.
 #[derive(Clone, Debug)]
@@ -146,6 +150,10 @@ pub struct Core {
 }
 
 impl Core {
+    fn silence(&mut self, local: u32) {
+        self.classes[self.cells[local as usize].class as usize].silent = true;
+    }
+
     #[inline(always)]
     fn group_of(&self, local: u32) -> u32 {
         self.classes[self.cells[local as usize].class as usize].group
@@ -257,8 +265,20 @@ impl Kernel {
     }
 
     /// Runs λ, and marks the components as imminent. What it sends is appended to the step's `mail.events`.
-    #[inline]
+    #[inline(always)]
     pub fn outputs(&mut self, who: &[u32]) {
+        if let [only] = *who
+            && let cell = &mut self.core.cells[only as usize]
+            && self.core.classes[cell.class as usize].silent
+        {
+            cell.make_imminent();
+        } else {
+            self.run_outputs(who);
+        }
+    }
+
+    #[inline(never)]
+    fn run_outputs(&mut self, who: &[u32]) {
         std::mem::swap(&mut self.core.effects.made, &mut self.core.mail.events);
         match *who {
             [only] => self.output_of(only),
@@ -268,11 +288,16 @@ impl Kernel {
     }
 
     /// Runs the transitions of components that are imminent or have mail.
-    #[inline]
+    #[inline(always)]
     pub fn transitions(&mut self, who: &[u32]) {
-        match *who {
-            [only] => self.transition_of(only),
-            _ => self.dispatch(who, |group, me, core, who| group.transitions(me, core, who)),
+        if who.len() > FEW {
+            return self.dispatch(who, |group, me, core, who| group.transitions(me, core, who));
+        }
+        for &local in who {
+            self.transition_of(local);
+            if self.core.effects.fault.is_some() {
+                return;
+            }
         }
     }
 

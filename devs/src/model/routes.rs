@@ -106,12 +106,6 @@ impl Routes {
         port
     }
 
-    /// The number of the route that `event` takes.
-    #[inline]
-    pub fn of(&self, event: &Event) -> u32 {
-        self.first.get(event.sender as usize).copied().unwrap_or(0) + event.port()
-    }
-
     pub fn reach(&self, route: u32) -> Reach {
         match self.routes[route as usize] {
             ABSENT => Reach::NoPort,
@@ -253,10 +247,30 @@ pub struct View<'a> {
     whole: &'a Routes,
 }
 
-impl View<'_> {
+impl<'a> View<'a> {
     #[inline(always)]
     fn route(&self, event: &Event) -> Route {
         self.routes[(self.first.get(event.sender as usize).copied().unwrap_or(0) + event.port()) as usize]
+    }
+
+    /// The targets of the route that `event` takes, tables included.
+    #[inline(always)]
+    pub fn targets(&self, event: &Event) -> &'a [Target] {
+        self.targets.get(self.route(event).range()).unwrap_or_default()
+    }
+
+    /// The number of the route that `event` takes, if a component sent it.
+    #[inline(always)]
+    pub fn number(&self, event: &Event) -> Option<u32> {
+        Some(self.first.get(event.sender as usize)? + event.port())
+    }
+
+    /// The targets of a route, unless it is addressed.
+    #[inline(always)]
+    pub fn plain(&self, route: u32) -> Option<&'a [Target]> {
+        let route = self.routes.get(route as usize)?;
+        // The flag puts an addressed route out of range.
+        self.targets.get(route.start as usize..route.end as usize)
     }
 
     /// Visits everything that hears `event`.

@@ -96,10 +96,12 @@ impl kernel::Behaviour for Instances {
     }
 
     #[inline(always)]
-    fn output(&mut self, slot: usize, call: &mut Call) {
-        if let Routines::Atomic { output: Some(routine), .. } = &self.layout.definition.body.routines {
-            self.states.run(slot, routine, &self.layout, call);
-        }
+    fn output(&mut self, slot: usize, call: &mut Call) -> bool {
+        let Routines::Atomic { output: Some(routine), .. } = &self.layout.definition.body.routines else {
+            return false;
+        };
+        self.states.run(slot, routine, &self.layout, call);
+        true
     }
 
     #[inline(always)]

@@ -94,7 +94,11 @@ impl States {
             entry = self.words[counter] as Label;
             self.words[timer] = if kind == Kind::External { call.remaining().ticks().into() } else { EXPIRED };
             let queues = &mut self.queues[of(slot, layout.queues)];
-            if call.letters().try_for_each(|(port, value)| host::enqueue(&mut call, body, queues, port, value)).is_err()
+            if call
+                .letters()
+                .by_port()
+                .try_for_each(|(port, value)| host::enqueue(&mut call, body, queues, port, value))
+                .is_err()
             {
                 return Time::INF;
             }

@@ -66,7 +66,7 @@ fn not_a_level(value: i64) -> String {
 /// `levels`, with what has arrived on the row `in`.
 #[inline(always)]
 fn updated<A: Atomic>(mut levels: u64, cx: &mut Context<A>) -> u64 {
-    for (input, value) in cx.received_on_row(Gate::IN) {
+    for (input, value) in cx.received_on_row_unsorted(Gate::IN) {
         levels = levels & !(1 << input) | bit(value, cx) << input;
     }
     levels

@@ -1,0 +1,132 @@
+//! Sends what calls made, and adds them to the history, so that they can be undone.
+
+use devs_core::Time;
+use devs_core::kernel::{Kind, Letter, Sequel, Totals, push_in_place};
+use devs_core::stamp::{Moment, Stamp};
+
+use super::process::{NO_WAKE_UP, Processes, Trail};
+use super::router::account;
+use super::segment::{Call, Details, NONE, Place, Segment, leaves, stamp_of};
+use crate::event_list::Stamped;
+
+/// A call that has run, and has yet to be logged.
+pub(super) struct Entry {
+    pub place: Place,
+    pub local: u32,
+    pub moment: Moment,
+    pub kind: Option<Kind>,
+    pub checkpoint: u32,
+    pub failed: bool,
+    pub t_next: Time,
+    pub digest: u64,
+    pub ends: [u32; 3],
+}
+
+/// Where a batch of lone steps begins in its segment.
+pub(super) struct Batch {
+    pub first: Place,
+    pub checkpoint: u32,
+    pub inputs: u32,
+    pub observations: u32,
+}
+
+impl Batch {
+    #[inline(always)]
+    pub fn ends(&self, step: usize, sequel: &Sequel) -> [u32; 3] {
+        [self.inputs + step as u32 + 1, sequel.made, self.observations + sequel.observations]
+    }
+}
+
+impl Processes {
+    /// Logs a batch's steps from number `from` on, for as long as they are plain. Returns the number of the next.
+    #[inline(never)]
+    pub(super) fn log_plain(&mut self, batch: &Batch, from: usize, sequels: &[Sequel]) -> usize {
+        let Segment { calls, inputs, made, totals, from: earliest, to: latest, .. } = self.history.newest();
+        let (letters, trails) = (&inputs[batch.inputs as usize..][..sequels.len()], &mut self.trails[..]);
+        let mut made_before = calls.last().map_or(0, |call| call.ends[1]);
+        let (mut at, mut sum) = (from, Totals::default());
+        while let Some(sequel) = sequels.get(at).filter(|sequel| sequel.undisturbed) {
+            let Letter { event: heard, target: local, .. } = &letters[at];
+            let trail = Trail { last: batch.first.after(at), latest: heard.time };
+            let before = std::mem::replace(&mut trails[*local as usize], trail).last;
+            push_in_place(calls, || Call {
+                time: heard.time,
+                before,
+                digest: sequel.digest,
+                local: *local,
+                checkpoint: batch.checkpoint + at as u32,
+                details: NONE,
+                ends: batch.ends(at, sequel),
+                undone: false,
+            });
+            sum.digest = sum.digest.wrapping_add(sequel.digest);
+            for event in &made[std::mem::replace(&mut made_before, sequel.made) as usize..sequel.made as usize] {
+                if leaves(event, self.until) {
+                    sum.emit(event);
+                    let cause = || Stamp::fresh(self.semantics, heard.time, heard.sender);
+                    self.router.send(event, event.time > heard.time, || {
+                        cause().next(self.semantics, event.time, event.sender)
+                    });
+                }
+            }
+            at += 1;
+        }
+        if at > from {
+            sum.transitions[Kind::External as usize] = (at - from) as u64;
+            totals.add(&sum);
+            (*earliest, *latest) = (letters[from].event.time.min(*earliest), letters[at - 1].event.time.max(*latest));
+        }
+        at
+    }
+
+    pub(super) fn log(&mut self, entry: Entry) {
+        let Entry { place, local, moment, kind, checkpoint, failed, t_next, digest, ends } = entry;
+        let (core, segment, time) = (&self.kernel.core, self.history.newest(), moment.time());
+        segment.totals.digest = segment.totals.digest.wrapping_add(digest);
+        kind.into_iter().for_each(|kind| segment.totals.transitions[kind as usize] += 1);
+        let made = segment.calls.last().map_or(0, |call| call.ends[1]) as usize..ends[1] as usize;
+        for event in segment.made[made].iter().filter(|event| leaves(event, self.until)) {
+            let stamp = stamp_of(event, &moment, self.semantics);
+            segment.totals.emit(event);
+            if core.effects.interest.emissions || core.effects.interest.outputs {
+                account(&core.effects, &stamp, event, &mut segment.records);
+            }
+            let same =
+                |(at, sent): &(Moment, Stamped)| *at == moment && sent.stamp == stamp && sent.event.is_same(event);
+            let suspects = if self.suspects.is_empty() { None } else { self.suspects.get_mut(&local) };
+            if suspects.and_then(|suspects| suspects.iter().position(same).map(|at| suspects.swap_remove(at))).is_none()
+            {
+                self.router.send(event, event.time > time, || stamp);
+            }
+        }
+        (segment.from, segment.to) = (segment.from.min(time), segment.to.max(time));
+        let component = &mut self.components[local as usize];
+        let (before, standing) = (component.standing.clone(), &mut component.standing);
+        component.unsaved = if checkpoint == NONE { component.unsaved + 1 } else { 1 };
+        (standing.failed, standing.fired) = (failed, kind.is_none() && !failed);
+        let changed = standing.fired || {
+            standing.wake_up = match t_next {
+                t_next if failed || t_next == Time::INF => NO_WAKE_UP,
+                t_next => moment.stamp.next(self.semantics, t_next, core.cells[local as usize].id),
+            };
+            standing.wake_up.time != Time::INF && standing.wake_up != before.wake_up
+        };
+        let (details, records_end) = (segment.details.len() as u32, segment.records.len() as u32);
+        push_in_place(&mut segment.details, || Details { moment, kind, before, records_end });
+        let trail = Trail { last: place, latest: if failed { Time::INF } else { time } };
+        let before = std::mem::replace(&mut self.trails[local as usize], trail).last;
+        push_in_place(&mut segment.calls, || Call {
+            time,
+            before,
+            digest,
+            local,
+            checkpoint,
+            details,
+            ends,
+            undone: false,
+        });
+        if changed {
+            self.remind(local);
+        }
+    }
+}
