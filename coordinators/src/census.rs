@@ -146,7 +146,8 @@ pub(crate) struct Census<'a> {
     holding: bool,
     awaited: usize,
     poll: Poll,
-    /// Work done while holding the wave, and how much is too much.
+    /// Work done since a tree's wave came or a ring's last left, and how much is too much. So a ring is gone round as
+    /// often as a tree, however many nodes it has.
     age: u64,
     hold: u64,
     guardian: Option<Guardian<'a>>,
@@ -229,10 +230,9 @@ impl<'a> Census<'a> {
     pub fn receive<M: From<Wave>>(&mut self, wave: Wave, turn: &mut Turn<M>) -> bool {
         match wave {
             Wave::Out(notice, poll) => {
-                (self.notice, self.holding, self.age) = (*notice, true, 0);
+                (self.notice, self.holding) = (*notice, true);
                 self.poll = poll.map(|poll| *poll).unwrap_or_default();
-                if self.course == Course::Tree {
-                    self.awaited = self.children().len();
+                if self.course == Course::Tree { self.age = 0; self.awaited = self.children().len();
                     self.children()
                         .for_each(|child| self.send(child, Wave::Out(self.notice.clone().into(), None), turn));
                 }
@@ -260,7 +260,7 @@ impl<'a> Census<'a> {
         own.calm &= !self.has_sent;
         lower(&mut own.in_flight, self.least_sent.clone());
         own.merge(std::mem::take(&mut self.poll));
-        self.holding = false;
+        (self.holding, self.age) = (false, 0);
         match self.course {
             Course::Ring if self.me + 1 < self.count => {
                 self.send(self.me + 1, Wave::Out(self.notice.clone().into(), Some(own.into())), turn)

@@ -49,8 +49,20 @@ impl<T: Timed> Calendar<T> {
     pub fn push_from(&mut self, item: &mut T) {
         self.len += 1;
         match &mut self.wheel {
-            Some(wheel) if item.ticks() >= self.near_end => wheel.push(self.cursor, item),
+            Some(wheel) if item.ticks() >= self.near_end => wheel.push(self.cursor, item.ticks(), || item.take()),
             _ => self.push_near(item),
+        }
+    }
+
+    /// Builds an item for `ticks` where it will lie.
+    #[inline(always)]
+    pub fn push_with(&mut self, ticks: u64, make: impl FnOnce() -> T) {
+        match &mut self.wheel {
+            Some(wheel) if ticks >= self.near_end => {
+                self.len += 1;
+                wheel.push(self.cursor, ticks, make);
+            }
+            _ => self.push(make()),
         }
     }
 
@@ -94,7 +106,7 @@ impl<T: Timed> Calendar<T> {
         self.near.insert(at, item);
         if self.debt > 4 * self.near.len() {
             let wheel = self.wheel.get_or_insert_with(Wheel::new);
-            self.near.drain(..).rev().for_each(|mut item| wheel.push(self.cursor, &mut item));
+            self.near.drain(..).rev().for_each(|item| wheel.push(self.cursor, item.ticks(), || item));
             (self.near_end, self.debt) = (0, 0);
         }
     }

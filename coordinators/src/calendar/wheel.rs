@@ -83,12 +83,12 @@ impl<T: Timed> Wheel<T> {
     }
 
     #[inline(always)]
-    pub fn push(&mut self, cursor: u64, item: &mut T) {
-        let index = self.place(cursor, item.ticks());
+    pub fn push(&mut self, cursor: u64, ticks: u64, make: impl FnOnce() -> T) {
+        let index = self.place(cursor, ticks);
         if self.buckets[index].open.len() == self.buckets[index].open.capacity() {
             self.open_spare(index);
         }
-        push_in_place(&mut self.buckets[index].open, || item.take());
+        push_in_place(&mut self.buckets[index].open, make);
     }
 
     /// Takes `items`, which are all at `ticks`, as one block, and leaves an empty list.
@@ -175,7 +175,7 @@ impl<T: Timed> Wheel<T> {
     pub fn spread(&mut self, cursor: u64) {
         let mut popped = std::mem::take(&mut self.popped);
         for mut block in popped.drain(..) {
-            block.iter_mut().for_each(|item| self.push(cursor, item));
+            block.iter_mut().for_each(|item| self.push(cursor, item.ticks(), || item.take()));
             forget_all(&mut block);
             Self::recycle(&mut self.spare, block);
         }

@@ -48,7 +48,7 @@ impl EventList {
         let own_nothing = totals.emit_all(&upcoming[upcoming.len() - done..], |event| local(event.sender).is_some());
         self.calendar.discard(done, own_nothing);
         if done < count || done == self.lone_reach {
-            self.lone_reach = (2 * done).min(128);
+            self.lone_reach = (2 * done).min(256);
         }
         self.steps += done as u64;
         self.model_calls += done as u64;

@@ -88,7 +88,7 @@ impl Processes {
         sequels.clear();
         self.sequels = sequels;
         if done < count || done == self.lone_reach {
-            self.lone_reach = (2 * done).min(self.history.segment_calls).min(64);
+            self.lone_reach = (2 * done).min(self.history.segment_calls).min(256);
         }
         self.history.calls += done;
         self.counters.model_calls += done as u64;

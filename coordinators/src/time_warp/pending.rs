@@ -97,7 +97,7 @@ impl Pending {
     #[inline(always)]
     pub fn push(&mut self, moment: &Moment, letter: Letter) {
         if *moment == implied(self.semantics, &letter) {
-            self.push_fresh(letter);
+            self.push_fresh(moment.time(), || letter);
         } else {
             self.filings += 1;
             self.heap.push(Filed(moment.clone(), letter));
@@ -106,11 +106,12 @@ impl Pending {
 
     /// Files a letter whose moment follows from its time and sender.
     #[inline(always)]
-    pub fn push_fresh(&mut self, mut letter: Letter) {
+    pub fn push_fresh(&mut self, time: Time, make: impl FnOnce() -> Letter) {
         self.filings += 1;
-        if letter.event.time >= self.calendar_from {
-            self.calendar.push_from(&mut letter);
+        if time >= self.calendar_from {
+            self.calendar.push_with(time.ticks(), make);
         } else {
+            let letter = make();
             self.heap.push(Filed(implied(self.semantics, &letter), letter));
         }
     }

@@ -101,7 +101,7 @@ fn only(core: &mut Core, local: u32) -> (usize, &Mail, Call<'_>) {
 /// The states of more components than this are unlikely to be in the cache.
 const CACHED: usize = 2048;
 /// A cell is fetched this many lone steps before its own, and its state half as many.
-pub(super) const LONE_AHEAD: usize = 6;
+pub(super) const LONE_AHEAD: usize = 20;
 
 /// `step` gives each of `count` lone steps.
 #[inline(always)]
