@@ -232,7 +232,9 @@ impl<'a> Census<'a> {
             Wave::Out(notice, poll) => {
                 (self.notice, self.holding) = (*notice, true);
                 self.poll = poll.map(|poll| *poll).unwrap_or_default();
-                if self.course == Course::Tree { self.age = 0; self.awaited = self.children().len();
+                if self.course == Course::Tree {
+                    self.age = 0;
+                    self.awaited = self.children().len();
                     self.children()
                         .for_each(|child| self.send(child, Wave::Out(self.notice.clone().into(), None), turn));
                 }

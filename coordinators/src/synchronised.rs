@@ -138,10 +138,13 @@ impl List<'_, '_> {
     }
 
     fn run(&mut self, bound: &Moment, turn: &mut Turn<Signal>) {
-        let records = self.list.news.records.len();
+        let made = |list: &EventList| list.outgoing.len() + list.news.records.len();
+        let before = made(&self.list);
         self.list.take_turn(bound, turn);
-        let made = self.list.outgoing.len() + self.list.news.records.len() - records;
-        self.throttle.spend(self.list.stamp(), made);
+        self.throttle.spend(self.list.stamp(), made(&self.list) - before);
+    }
+
+    fn send_values(&mut self, turn: &mut Turn<Signal>) {
         self.counters.event_messages += self.list.outgoing.len() as u64;
         self.list.outgoing.sort_by_key(|value| value.0);
         for batch in self.list.outgoing.chunk_by(|a, b| a.0 == b.0) {
@@ -161,6 +164,7 @@ impl List<'_, '_> {
         let outputs_end = next.stamp.clone().at(Phase::Transition);
         while self.list.next() < outputs_end {
             self.run(&outputs_end, turn);
+            self.send_values(turn);
         }
         for link in &self.partition.successors[self.me as usize] {
             self.control(link.to, Signal::Completion, turn);
@@ -215,7 +219,12 @@ impl Node for List<'_, '_> {
     fn idle(&mut self, turn: &mut Turn<Signal>) {
         self.run(&self.bound().clone(), turn);
         let next = self.list.next();
-        if next >= *self.bound() {
+        let is_over = next >= *self.bound();
+        // No other list needs these before the next cycle, so they go in batches.
+        if is_over || self.list.outgoing.len() as u64 >= turn.slice {
+            self.send_values(turn);
+        }
+        if is_over {
             let mut minimum = std::mem::replace(&mut self.sent, Minimum::NONE);
             minimum.lower(next, self.list.frontier().plus(self.lookaheads[self.me as usize]));
             let news = Box::new(self.list.take_news());

@@ -45,6 +45,9 @@ pub(crate) struct Member {
 
 pub(crate) const COUPLED: u32 = u32::MAX;
 
+/// A Rust type, with a lookahead and the lengths of its rows of ports.
+type RustKind = (TypeId, Time, Vec<usize>);
+
 /// A coupled model under construction.
 pub struct Coupled {
     /// Tells this model's children from another's.
@@ -58,7 +61,8 @@ pub struct Coupled {
     pub(crate) sealed: Option<Sealed>,
     /// The shapes of its atomic children, each with the group that holds their states.
     pub(crate) kinds: Vec<(Arc<Shape>, u32)>,
-    rust_kinds: FxHashMap<(TypeId, Time, Vec<usize>), u32>,
+    rust_kinds: FxHashMap<RustKind, u32>,
+    last_rust_kind: Option<(RustKind, u32)>,
     pub(crate) groups: Vec<Box<dyn Group>>,
     pub(crate) couplings: Vec<(End, End)>,
     pub(crate) fans: Vec<Fan>,
@@ -104,11 +108,10 @@ impl<A: Atomic> Submodel for A {
     fn join(self, parent: &mut Coupled, name: u32, index: u32) -> u32 {
         let rows = A::PORTS.iter().filter(|port| port.is_row).map(|port| self.row_length(port.name));
         let key = (TypeId::of::<A>(), self.lookahead(), rows.collect());
-        let kind = parent.rust_kinds.get(&key).copied().unwrap_or_else(|| {
-            let shape = atomic::shape_of(&self).unwrap_or_else(|mistake| parent.note(mistake));
-            let kind = parent.kind(Arc::new(shape), &Vec::<A>::new());
-            *parent.rust_kinds.entry(key).or_insert(kind)
-        });
+        let kind = match &parent.last_rust_kind {
+            Some((last, kind)) if *last == key => *kind,
+            _ => parent.rust_kind(&self, key),
+        };
         parent.push_atomic(name, index, kind, |group: &mut Vec<A>| group.push(self))
     }
 }
@@ -280,6 +283,7 @@ impl Coupled {
             sealed: None,
             kinds: Vec::new(),
             rust_kinds: FxHashMap::default(),
+            last_rust_kind: None,
             groups: Vec::new(),
             couplings: Vec::new(),
             fans: Vec::new(),
@@ -312,6 +316,15 @@ impl Coupled {
         });
         self.kinds.push((shape, group as u32));
         self.kinds.len() as u32 - 1
+    }
+
+    fn rust_kind<A: Atomic>(&mut self, model: &A, key: RustKind) -> u32 {
+        let kind = self.rust_kinds.get(&key).copied().unwrap_or_else(|| {
+            let shape = atomic::shape_of(model).unwrap_or_else(|mistake| self.note(mistake));
+            let kind = self.kind(Arc::new(shape), &Vec::<A>::new());
+            *self.rust_kinds.entry(key.clone()).or_insert(kind)
+        });
+        self.last_rust_kind.insert((key, kind)).1
     }
 
     /// Adds an atomic child and returns its position. `push` appends its initial state to the group.

@@ -27,6 +27,12 @@ impl FromIterator<i64> for Indices {
 }
 
 impl Indices {
+    /// There must be no more than [`MAX_INDICES`].
+    #[inline(always)]
+    pub fn of<T>(items: &[T], value: impl Fn(&T) -> i64) -> Indices {
+        Indices { values: std::array::from_fn(|at| items.get(at).map_or(0, &value)), count: items.len() }
+    }
+
     #[inline]
     pub fn as_slice(&self) -> &[i64] {
         &self.values[..self.count]
@@ -40,7 +46,7 @@ impl Indices {
     /// All but the last.
     #[inline]
     pub fn leading(&self) -> Indices {
-        self.as_slice().split_last().map_or(&[][..], |(_, leading)| leading).iter().copied().collect()
+        Indices::of(&self.values[..self.count.saturating_sub(1)], |index| *index)
     }
 
     #[inline]

@@ -12,6 +12,8 @@ use crate::{Placement, Protocol};
 const PILOT_TIME: Duration = Duration::from_millis(15);
 /// An emulated run must not depend on the clock, so this alone ends its pilot. A large model gets more when live.
 const PILOT_CALLS: u64 = 20_000;
+/// So many windows are enough to believe a plain result.
+const PLAIN_CYCLES: u32 = 4;
 /// Seconds for one cycle of `window`, for a value that crosses processors, and for Time Warp's book-keeping of a
 /// call. They are rounded up from the benchmarks, so that doubt favours the event list.
 const CYCLE: f64 = 15e-6;
@@ -82,16 +84,58 @@ pub(crate) fn choose(job: &Job<'_>, cores: usize, emulated: bool, cut: impl FnOn
     Choice { protocol, reason, pilot: (!emulated).then_some(pilot) }
 }
 
+/// The speedups that `window` and Time Warp promise, from what a pilot has found so far.
+struct Forecast {
+    /// Model calls in a window, and seconds for one.
+    width: f64,
+    call: f64,
+    /// What a call spends on crossings, in calls.
+    crossing: f64,
+    window: f64,
+    optimistic: f64,
+}
+
+impl Forecast {
+    fn new(cut: &Cut, components: usize, cores: usize, emulated: bool, width: f64, call: f64) -> Forecast {
+        let (cycle, crossing, book_keeping) = if emulated {
+            (0.0, 0.0, 0.0)
+        } else {
+            (CYCLE / call, cut.crossing * CROSSING / call, BOOK_KEEPING / call)
+        };
+        // In units of one call. The busiest processor gets its share of a window, and about a standard deviation more.
+        let share = width / cores.min(components) as f64;
+        let window = width / ((share + share.sqrt()).min(width) * (1.1 + crossing) + cycle).max(f64::MIN_POSITIVE);
+        let optimistic = if components >= 16 * cores && cut.lookahead < Time::INF {
+            0.75 * cores as f64 / (1.0 + book_keeping + crossing)
+        } else {
+            0.0
+        };
+        Forecast { width, call, crossing, window, optimistic }
+    }
+}
+
 /// Runs the pilot a window at a time, and weighs what it finds.
 fn weigh(job: &Job<'_>, cores: usize, emulated: bool, cut: Cut, pilot: &mut Pilot) -> (Protocol, String) {
-    let (Cut { lookahead, crossing }, components) = (cut, job.model.component_count());
+    let (lookahead, components) = (cut.lookahead, job.model.component_count());
     let (mut cycles, mut rounds) = (0u32, 0);
     let start = Instant::now();
     let goes_on = |pilot: &Pilot, rounds| {
         let done = pilot.model_calls().max(rounds);
         if emulated { done < PILOT_CALLS } else { has_time(job, start, done) }
     };
-    while goes_on(pilot, rounds) {
+    let forecast = |pilot: &Pilot, cycles: u32| {
+        let width = pilot.model_calls() as f64 / f64::from(cycles.max(1));
+        let call = start.elapsed().as_secs_f64() / pilot.model_calls().max(1) as f64;
+        Forecast::new(&cut, components, cores, emulated, width, call)
+    };
+    // A pilot's work is lost if the model is then divided, so it ends once `window` is near the ideal.
+    let is_plain = |pilot: &Pilot, cycles| {
+        lookahead > Time::ZERO
+            && cycles >= PLAIN_CYCLES
+            && pilot.model_calls() >= PILOT_CALLS
+            && forecast(pilot, cycles).window >= 0.8 * cores as f64
+    };
+    while goes_on(pilot, rounds) && !is_plain(pilot, cycles) {
         let Some(time) = pilot.next_time() else { break };
         let end = time.saturating_add(lookahead);
         (cycles, rounds) = (cycles + 1, rounds + 1);
@@ -106,18 +150,7 @@ fn weigh(job: &Job<'_>, cores: usize, emulated: bool, cut: Cut, pilot: &mut Pilo
     if !emulated && pilot.next_time().is_none() {
         return (Protocol::EventList, "the whole run fits in a short pilot run".into());
     }
-    let width = pilot.model_calls() as f64 / f64::from(cycles.max(1));
-    let call = start.elapsed().as_secs_f64() / pilot.model_calls().max(1) as f64;
-    let (cycle, crossing, book_keeping) =
-        if emulated { (0.0, 0.0, 0.0) } else { (CYCLE / call, crossing * CROSSING / call, BOOK_KEEPING / call) };
-    // In units of one call. The busiest processor gets its share of a window, and about a standard deviation more.
-    let share = width / cores.min(components) as f64;
-    let window = width / ((share + share.sqrt()).min(width) * (1.1 + crossing) + cycle).max(f64::MIN_POSITIVE);
-    let optimistic = if components >= 16 * cores && lookahead < Time::INF {
-        0.75 * cores as f64 / (1.0 + book_keeping + crossing)
-    } else {
-        0.0
-    };
+    let Forecast { width, call, crossing, window, optimistic } = forecast(pilot, cycles);
     let facts = match lookahead {
         Time::ZERO => format!("with no lookahead between processors, a step has about {width:.0} model calls"),
         Time::INF => "no coupling joins two processors".to_string(),

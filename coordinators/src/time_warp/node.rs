@@ -136,8 +136,10 @@ impl Node for TimeWarp<'_> {
     }
 
     fn idle(&mut self, turn: &mut Turn<Signal>) {
-        if self.started && self.census.is_due(false) { return self.pass_token(turn); }
-let slice = turn.slice;
+        if self.started && self.census.is_due(false) {
+            return self.pass_token(turn);
+        }
+        let slice = turn.slice;
         self.charged(turn, |node| {
             if !std::mem::replace(&mut node.started, true) {
                 node.processes.start();

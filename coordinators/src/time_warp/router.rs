@@ -56,9 +56,11 @@ impl Router {
     #[inline(always)]
     pub fn send(&mut self, event: &Event, fresh: bool, stamp: impl FnOnce() -> Stamp) {
         match self.share.sole_receiver(event, &mut self.last_row).filter(|_| fresh) {
-            Some(Target { component, port }) => {
-                self.pending.push_fresh(event.time, #[inline(always)] || Letter { event: event.clone(), target: component, port })
-            }
+            Some(Target { component, port }) => self.pending.push_fresh(
+                event.time,
+                #[inline(always)]
+                || Letter { event: event.clone(), target: component, port },
+            ),
             None => self.spread(Stamped { stamp: stamp(), event: event.clone() }),
         }
     }

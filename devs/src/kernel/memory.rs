@@ -9,9 +9,11 @@ pub fn prefetch<T>(_items: &[T], _index: usize) {
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
         let start: *const i8 = _items.as_ptr().wrapping_add(_index).cast();
-_mm_prefetch::<_MM_HINT_T0>(start);
-// It may lie across two cache lines.
-if size_of::<T>() > align_of::<T>() { _mm_prefetch::<_MM_HINT_T0>(start.wrapping_add(size_of::<T>() - 1)); }
+        _mm_prefetch::<_MM_HINT_T0>(start);
+        // It may lie across two cache lines.
+        if size_of::<T>() > align_of::<T>() {
+            _mm_prefetch::<_MM_HINT_T0>(start.wrapping_add(size_of::<T>() - 1));
+        }
     }
 }
 

@@ -190,7 +190,11 @@ impl Kernel {
             let group = structure.group(id);
             let (initial, slot) = match &made {
                 Some((made, serials)) => {
-                    made.state(made.members[serials.partition_point(|serial| *serial < component.slot)])
+                    // Only `select` takes components out of the order of their making.
+                    let in_order = serials.get(cells.len()) == Some(&component.slot);
+                    let at =
+                        if in_order { cells.len() } else { serials.partition_point(|serial| *serial < component.slot) };
+                    made.state(made.members[at])
                 }
                 None => (&*structure.groups[group], component.slot),
             };

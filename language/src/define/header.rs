@@ -68,7 +68,7 @@ impl Reference {
 
     #[inline]
     pub fn indices(&self, registers: &Registers) -> Indices {
-        self.registers.iter().map(|reg| registers.int(*reg)).collect()
+        Indices::of(&self.registers, |reg| registers.int(*reg))
     }
 }
 

@@ -36,7 +36,10 @@ pub(super) fn within(count: u64, what: &str, name: &str, limit: u64, span: Span)
 
 impl Visitor for Census<'_> {
     type Level = ();
-    const BUILDS: bool = false;
+
+    fn builds_next(&self) -> bool {
+        false
+    }
 
     fn enter(&mut self, definition: &Definition<Structure>, frame: &mut Frame) -> Result<()> {
         self.count_ports(definition, frame)

@@ -26,7 +26,7 @@ impl<'a> Chosen<'a> {
     }
 
     fn wants_next(&mut self) -> bool {
-        let wanted = self.serials.first() == Some(&self.count);
+        let wanted = self.builds_next();
         (self.serials, self.count) = (&self.serials[usize::from(wanted)..], self.count + 1);
         wanted
     }
@@ -34,6 +34,14 @@ impl<'a> Chosen<'a> {
 
 impl Visitor for Chosen<'_> {
     type Level = ();
+
+    fn builds_next(&self) -> bool {
+        self.serials.first() == Some(&self.count)
+    }
+
+    fn has_finished(&self) -> bool {
+        self.serials.is_empty()
+    }
 
     fn enter(&mut self, _: &Definition<Structure>, _: &mut Frame) -> Result<()> {
         Ok(())

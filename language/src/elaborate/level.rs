@@ -49,6 +49,8 @@ pub(super) struct Level {
     kinds: Kinds,
     /// For lists of many ports, by the list's address, their numbers by name.
     port_tables: FxHashMap<usize, FxHashMap<Arc<str>, Family>>,
+    /// For each side, the last port that was found by its name alone, under the addresses of its endpoint and its list.
+    last_ports: [([usize; 2], Option<u32>); 2],
     /// Each fan, with one member for each type of port in it.
     fans: Vec<(End, Vec<End>)>,
     fan_numbers: FxHashMap<FanKey, usize>,
@@ -93,8 +95,13 @@ impl Level {
     #[inline]
     fn port(&mut self, child: u32, endpoint: &Endpoint, at: &Registers) -> Result<End> {
         let (ports, name) = (ports_of(&self.coupled, child, endpoint.side), &*endpoint.port.name);
-        let found = if endpoint.port.registers.is_empty() && ports.0.len() <= FEW_PORTS {
-            ports.find(name, None)
+        let wanted = [std::ptr::from_ref(endpoint).addr(), std::ptr::from_ref(ports).addr()];
+        let last = &mut self.last_ports[endpoint.side as usize];
+        let found = if last.0 == wanted {
+            last.1
+        } else if endpoint.port.registers.is_empty() && ports.0.len() <= FEW_PORTS {
+            *last = (wanted, ports.find(name, None));
+            last.1
         } else {
             port_table(&mut self.port_tables, ports).get(name).and_then(|family| family.get(&endpoint.port.indices(at)))
         };
@@ -168,6 +175,7 @@ impl Visitor for Builder<'_> {
             latest: (0, NO_INDEX),
             kinds: Kinds::default(),
             port_tables: FxHashMap::default(),
+            last_ports: Default::default(),
             fans: Vec::new(),
             fan_numbers: FxHashMap::default(),
             last_fan: None,

@@ -15,6 +15,7 @@ use atomic::Atomics;
 use census::Census;
 use chosen::Chosen;
 use devs_core::coupled::NO_INDEX;
+use devs_core::kernel::push_in_place;
 use devs_core::model::Maker;
 use devs_core::{Coupled, Limits, Value};
 use level::Builder;
@@ -40,8 +41,15 @@ struct Instance<'a> {
 trait Visitor {
     /// What it keeps for a coupled model that is being walked.
     type Level;
-    /// Whether it looks at the arguments of Rust components.
-    const BUILDS: bool = true;
+
+    /// Whether it looks at the arguments of the next component, if that is written in Rust.
+    fn builds_next(&self) -> bool {
+        true
+    }
+    /// Whether the rest of the walk can be left out. The levels that are open are then not left.
+    fn has_finished(&self) -> bool {
+        false
+    }
 
     /// `frame` holds the model's parameters.
     fn enter(&mut self, definition: &Definition<Structure>, frame: &mut Frame) -> Result<Self::Level>;
@@ -113,9 +121,14 @@ impl<'a, V: Visitor> Walk<'a, V> {
                 Step::Select(child) => visitor.select(level, child, &registers)?,
                 Step::Component { child, target, arguments, span } => {
                     values.clear();
-                    for slot in arguments.iter().take_while(|_| V::BUILDS || !matches!(target, Target::Rust(_))) {
-                        let value = slot.as_ref().map(|slot| registers.get(slot)).transpose();
-                        values.push(value.map_err(|message| span.fault(message))?);
+                    if visitor.builds_next() || !matches!(target, Target::Rust(_)) {
+                        for slot in arguments {
+                            let value = match slot {
+                                Some(slot) => Some(registers.get(slot).map_err(|message| span.fault(message))?),
+                                None => None,
+                            };
+                            push_in_place(&mut values, || value);
+                        }
                     }
                     let indices = child.reference.indices(&registers);
                     let instance = Instance { child, indices, arguments: &values, span: *span };
@@ -131,6 +144,9 @@ impl<'a, V: Visitor> Walk<'a, V> {
                         }
                     }
                     self.path.pop();
+                    if visitor.has_finished() {
+                        return Ok(open.level);
+                    }
                 }
             }
         }
