@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, OnceLock};
 
 use devs_core::Time;
-use devs_core::kernel::{Event, OUTSIDE};
+use devs_core::kernel::{Event, OUTSIDE, PLAIN};
 use devs_core::model::Structure;
-use devs_core::model::routes::{LastRow, Routes, TABLE, Target};
+use devs_core::model::routes::{LastRow, Routes, RowPart, TABLE, Target};
 
 /// More links than this would take gigabytes, and a null message on each.
 const MAX_LINKS: usize = 4_000_000;
@@ -186,6 +186,13 @@ impl Partition {
     }
 }
 
+/// What saves look-ups for addressed values: the last row that was met, and its members in this part.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Rows {
+    pub last: LastRow,
+    pub home: RowPart,
+}
+
 /// One part's view of a partition.
 pub(crate) struct Share {
     pub partition: Arc<Partition>,
@@ -214,12 +221,18 @@ impl Share {
 
     /// The one component that hears `event`, by local number, if there is just one and it is in this part.
     #[inline(always)]
-    pub fn sole_receiver(&self, event: &Event, last_row: &mut LastRow) -> Option<Target> {
-        let target = match last_row.target(event) {
-            Some(target) => target,
-            None => self.partition.routes.view().sole_target(event, last_row)?,
-        };
-        Some(Target { component: self.local(target.component)?, ..target })
+    pub fn sole_receiver(&self, event: &Event, rows: &mut Rows) -> Option<Target> {
+        if let Some(target) = rows.home.target(event) {
+            return Some(target);
+        }
+        let target = self.partition.routes.view().sole_target(event, &mut rows.last)?;
+        let component = self.local(target.component)?;
+        if event.address != PLAIN
+            && let Some((first, count)) = self.block
+        {
+            rows.home = rows.last.within(first, count);
+        }
+        Some(Target { component, ..target })
     }
 
     /// Lists the other parts that hear `event`. Tells whether this part or the outside hears it.
@@ -276,4 +289,15 @@ impl Share {
             );
         }
     }
+}
+
+/// Empties a list of things for other parts into a batch for each part, in which they keep their order.
+pub(crate) fn by_part<T>(outgoing: &mut Vec<(u32, T)>) -> impl Iterator<Item = (u32, Vec<T>)> {
+    outgoing.sort_by_key(|item| item.0);
+    let mut left = outgoing.drain(..);
+    std::iter::from_fn(move || {
+        let part = left.as_slice().first()?.0;
+        let count = left.as_slice().partition_point(|item| item.0 == part);
+        Some((part, left.by_ref().take(count).map(|item| item.1).collect()))
+    })
 }

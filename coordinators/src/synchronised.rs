@@ -16,7 +16,7 @@ use devs_node::{Message, Node, NodeId, Status, Turn};
 use serde::{Deserialize, Serialize};
 
 use crate::event_list::{EventList, Stamped};
-use crate::partition::Share;
+use crate::partition::{Share, by_part};
 use crate::scribe::{News, Scribe};
 use crate::throttle::Throttle;
 use crate::{Counters, Job, Launcher, Outcome, Partition, ProtocolNode};
@@ -146,15 +146,12 @@ impl List<'_, '_> {
 
     fn send_values(&mut self, turn: &mut Turn<Signal>) {
         self.counters.event_messages += self.list.outgoing.len() as u64;
-        self.list.outgoing.sort_by_key(|value| value.0);
-        for batch in self.list.outgoing.chunk_by(|a, b| a.0 == b.0) {
-            let (to, events): (_, Vec<Stamped>) = (batch[0].0, batch.iter().map(|value| value.1.clone()).collect());
+        for (to, events) in by_part(&mut self.list.outgoing) {
             if let (Stage::Running, Some(earliest)) = (self.stage, events.iter().max().map(Stamped::moment)) {
                 self.sent.lower(earliest.clone(), earliest.plus(self.lookaheads[to as usize]));
             }
             turn.send(to, Signal::Events(events));
         }
-        self.list.outgoing.clear();
     }
 
     fn begin_cycle(&mut self, Minimum { next, horizon }: Minimum, turn: &mut Turn<Signal>) {

@@ -1,11 +1,13 @@
 //! Puts a step's values into bags, and lists the components that have a part in it.
 
 use devs_core::kernel::{Cell, Core, Event, Mail, OUTSIDE, PLAIN, Totals, forget_all, push_in_place, put_back};
+use devs_core::model::Structure;
 use devs_core::model::routes::{Target, View};
 use devs_core::trace::What;
 use devs_core::{Semantics, Time, Value};
 
 use super::EventList;
+use crate::partition::{Rows, Share};
 
 /// Where receivers are noted. With `MARK`, they get a bit in `marks` in place of an entry in `active`.
 struct Receivers<'a, const MARK: bool> {
@@ -56,6 +58,24 @@ fn deliver_plain<'e, const MARK: bool>(
     events
 }
 
+/// The one thing that hears `event`, if a component sent it and there is just one. It is numbered as in the kernel.
+#[inline(always)]
+pub(super) fn sole_receiver(
+    event: &Event,
+    structure: &Structure,
+    share: Option<&Share>,
+    rows: &mut Rows,
+) -> Option<Target> {
+    if let Some(target) = if share.is_some() { rows.home.target(event) } else { rows.last.target(event) } {
+        return Some(target);
+    }
+    match share {
+        _ if event.is_wake_up() || event.sender == OUTSIDE => None,
+        Some(share) => share.sole_receiver(event, rows),
+        None => structure.routes.view().sole_target(event, &mut rows.last),
+    }
+}
+
 /// A closure can be given an attribute only as an argument.
 fn inlined<F: FnMut(Target)>(visit: F) -> F {
     visit
@@ -88,13 +108,14 @@ impl EventList {
     #[inline(always)]
     fn deliver_only_one<const SPLIT: bool>(&mut self) -> bool {
         let Core { cells, mail, effects, .. } = &mut self.kernel.core;
-        let (false, [event]) = (SPLIT, &mail.events[..]) else { return false };
-        let Some(Target { component, port }) = self.structure.routes.view().sole_target(event, &mut self.last_row)
-        else {
+        let ([event], share) = (&mail.events[..], self.share.as_ref().filter(|_| SPLIT)) else { return false };
+        let Some(Target { component, port }) = sole_receiver(event, &self.structure, share, &mut self.rows) else {
             return false;
         };
-        let Some(cell) = cells.get_mut(component as usize).filter(|_| event.sender != OUTSIDE) else { return false };
-        effects.emit(event);
+        let Some(cell) = cells.get_mut(component as usize) else { return false };
+        if share.is_none_or(|share| share.local(event.sender).is_some()) {
+            effects.emit(event);
+        }
         let listed = (self.semantics == Semantics::Parallel).then_some(effects.now);
         let first = mail.deliver_last(cell, port);
         Receivers::<false> { active: &mut self.active, marks: &mut [], listed }.note(component, cell, first);

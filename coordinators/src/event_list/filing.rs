@@ -26,11 +26,11 @@ impl EventList {
         if !SPLIT && made.len() > 8 && made[0].time > now && made.iter().all(|event| event.time == made[0].time) {
             self.calendar.push_together(&mut made);
         }
-        let mut last_row = self.last_row;
+
         for event in &mut made {
             if let (true, Some(share)) = (SPLIT, &self.share)
                 && !event.is_wake_up()
-                && share.sole_receiver(event, &mut last_row).is_none()
+                && share.sole_receiver(event, &mut self.rows).is_none()
                 && !self.export(event)
             {
                 drop(event.take());
@@ -45,9 +45,7 @@ impl EventList {
         forget_all(&mut made);
         let Core { cells, effects, .. } = &mut self.kernel.core;
         put_back(&mut effects.made, made);
-        if SPLIT {
-            self.last_row = last_row;
-        }
+
         if effects.cancelled > 1024 && effects.cancelled > cells.len() + self.calendar.len() / 2 {
             self.drop_void_wake_ups();
         }
@@ -64,7 +62,7 @@ impl EventList {
     /// Sends a post to the other parts that hear it. Tells whether it must wait here too.
     #[inline(never)]
     fn export(&mut self, event: &Event) -> bool {
-        let here = self.share.as_ref().is_none_or(|share| share.destinations(event, &self.last_row, &mut self.others));
+        let here = self.share.as_ref().is_none_or(|share| share.destinations(event, &self.rows.last, &mut self.others));
         if self.others.is_empty() || event.time > self.until {
             return true;
         }

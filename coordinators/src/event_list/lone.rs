@@ -2,10 +2,12 @@
 //! turn, so that the kernel can fetch their memory early and one call into the kernel serves them all.
 
 use devs_core::Time;
-use devs_core::kernel::{Core, LoneStep, OUTSIDE};
+use devs_core::kernel::{Core, LoneStep};
+use devs_core::model::routes::Target;
 
 use devs_core::stamp::{Phase, Stamp};
 
+use super::delivery::sole_receiver;
 use super::{EventList, Stage};
 
 impl EventList {
@@ -19,24 +21,19 @@ impl EventList {
         }
         let bound = self.stamped.peek().map_or(bound, |first| first.stamp.time.min(bound));
         let (upcoming, share) = (self.calendar.upcoming(), self.share.as_ref().filter(|_| SPLIT));
-        let local = |component| share.map_or(Some(component), |share| share.local(component));
-        let routes = share.map_or(&self.structure.routes, |share| &share.partition.routes).view();
-        let mut last_row = self.last_row;
-        let (mut count, mut earliest_first, cells) = (0, upcoming.iter().rev(), &cells[..]);
+        let (mut count, mut earliest_first, cells) = (0, upcoming.iter().rev(), cells.len());
         let Some(mut event) = earliest_first.next() else { return false };
         self.lone.resize(self.lone.len().max(self.lone_reach), LoneStep::default());
         for (step, following) in self.lone[..self.lone_reach.min(most as usize)].iter_mut().zip(earliest_first) {
-            if event.time >= bound || event.time == following.time || event.is_wake_up() || event.sender == OUTSIDE {
+            if event.time >= bound.min(following.time) {
                 break;
             }
-            let target = routes
-                .sole_target(event, &mut last_row)
-                .and_then(|target| Some((local(target.component)?, target.port)));
-            let Some((target, port)) = target.filter(|target| (target.0 as usize) < cells.len()) else { break };
-
-            (*step, count, event) = (LoneStep { local: target, port }, count + 1, following);
+            let target = sole_receiver(event, &self.structure, share, &mut self.rows);
+            let Some(Target { component, port }) = target.filter(|target| (target.component as usize) < cells) else {
+                break;
+            };
+            (*step, count, event) = (LoneStep { local: component, port }, count + 1, following);
         }
-        self.last_row = last_row;
         if count == 0 {
             self.lone_reach = (self.lone_reach - 1).max(2);
             return false;
@@ -45,7 +42,9 @@ impl EventList {
         let last = &upcoming[upcoming.len() - done];
         (self.stamp, self.news.last_step) = (Stamp::fresh(self.semantics, last.time, last.sender), last.time);
         let totals = &mut self.kernel.core.effects.totals;
-        let own_nothing = totals.emit_all(&upcoming[upcoming.len() - done..], |event| local(event.sender).is_some());
+        let own_nothing = totals.emit_all(&upcoming[upcoming.len() - done..], |event| {
+            share.is_none_or(|share| share.local(event.sender).is_some())
+        });
         self.calendar.discard(done, own_nothing);
         if done < count || done == self.lone_reach {
             self.lone_reach = (2 * done).min(256);

@@ -18,7 +18,7 @@ use std::sync::Arc;
 
 use devs_core::kernel::{Event, Kernel, LoneStep};
 use devs_core::model::Structure;
-use devs_core::model::routes::LastRow;
+
 use devs_core::stamp::{Moment, Phase, Stamp};
 use devs_core::trace::Interest;
 use devs_core::{Model, Semantics, Time};
@@ -26,7 +26,7 @@ use devs_node::{Turn, Work};
 pub(crate) use stamped::Stamped;
 
 use crate::calendar::Calendar;
-use crate::partition::Share;
+use crate::partition::{Rows, Share};
 use crate::report::Failure;
 use crate::scribe::{News, Record};
 
@@ -64,7 +64,7 @@ pub(crate) struct EventList {
     /// Kept for its memory, and for how many lone steps are worth preparing.
     lone: Vec<LoneStep>,
     lone_reach: usize,
-    last_row: LastRow,
+    rows: Rows,
     others: Vec<u32>,
     /// Values for other parts.
     pub outgoing: Vec<(u32, Stamped)>,
@@ -104,7 +104,7 @@ impl EventList {
             reached: Vec::new(),
             lone: Vec::new(),
             lone_reach: 2,
-            last_row: LastRow::default(),
+            rows: Rows::default(),
             others: Vec::new(),
             outgoing: Vec::new(),
             news: News::default(),

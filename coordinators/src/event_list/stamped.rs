@@ -4,10 +4,10 @@ use std::cmp::Ordering;
 
 use devs_core::kernel::Event;
 use devs_core::stamp::{Moment, Phase, Stamp};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// An event with the stamp of the step in which it is heard. The *earliest* is the greatest, for heaps.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Stamped {
     pub stamp: Stamp,
     pub event: Event,
@@ -18,6 +18,20 @@ impl Stamped {
 
     pub fn moment(&self) -> Moment {
         self.stamp.clone().at(Phase::Transition)
+    }
+}
+
+/// Most are for the first step at their time, and then the stamp is left out.
+impl Serialize for Stamped {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        (&self.event, Some(&self.stamp).filter(|stamp| **stamp != Stamp::first(self.event.time))).serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Stamped {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Stamped, D::Error> {
+        let (event, stamp): (Event, Option<Stamp>) = Deserialize::deserialize(deserializer)?;
+        Ok(Stamped { stamp: stamp.unwrap_or(Stamp::first(event.time)), event })
     }
 }
 

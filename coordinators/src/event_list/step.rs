@@ -78,7 +78,7 @@ impl EventList {
         }
         if let (true, Some(share)) = (SPLIT, &self.share) {
             for event in &self.kernel.core.mail.events[posts..] {
-                share.destinations(event, &self.last_row, &mut self.others);
+                share.destinations(event, &self.rows.last, &mut self.others);
                 let copy = |&part| (part, Stamped { stamp: self.stamp.clone(), event: event.clone() });
                 self.outgoing.extend(self.others.iter().map(copy));
             }

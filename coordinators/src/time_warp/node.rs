@@ -11,7 +11,7 @@ use super::process::Processes;
 use super::router::Parcel;
 use crate::census::{Census, Course, Poll, Wave};
 use crate::event_list::Stamped;
-use crate::partition::Share;
+use crate::partition::{Share, by_part};
 use crate::{Counters, Job, Outcome, Partition, ProtocolNode};
 
 /// A small node gets no more history than this for each of its components.
@@ -89,11 +89,7 @@ impl<'a> TimeWarp<'a> {
         crate::job::charge_support(&mut self.processes.kernel, turn);
         let kinds = [Work::Transition, Work::Output, Work::Checkpoint, Work::Filing];
         (0..kinds.len()).for_each(|k| turn.charge(kinds[k], tally(&self.processes)[k] - before[k]));
-        let outgoing = self.processes.outgoing();
-        outgoing.sort_by_key(|parcel| parcel.0);
-        while let Some(&(to, _)) = outgoing.last() {
-            let parcels: Vec<Parcel> =
-                outgoing.drain(outgoing.partition_point(|parcel| parcel.0 < to)..).map(|parcel| parcel.1).collect();
+        for (to, parcels) in by_part(self.processes.outgoing()) {
             let antimessages = parcels.iter().filter(|parcel| parcel.anti).count() as u64;
             self.census.counters.anti_messages += antimessages;
             self.census.counters.event_messages += parcels.len() as u64 - antimessages;

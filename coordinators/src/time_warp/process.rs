@@ -1,6 +1,6 @@
 //! The components of one Time Warp node, and their start.
 
-use devs_core::kernel::{Core, Event, Kernel, Letter, Sequel, Totals};
+use devs_core::kernel::{Cell, Core, Event, Kernel, Letter, Sequel, Totals};
 use devs_core::stamp::{Moment, Phase, Stamp};
 use devs_core::{Semantics, Time};
 use rustc_hash::FxHashMap;
@@ -113,8 +113,10 @@ impl Processes {
 
     /// Runs `start`, which is never taken back.
     pub fn start(&mut self) {
-        for local in 0..self.components.len() as u32 {
-            self.kernel.starts(&[local]);
+        let count = self.components.len() as u32;
+        for first in (0..count).step_by(1024) {
+            let who = Vec::from_iter(first..count.min(first + 1024));
+            self.kernel.starts(&who);
             let core = &mut self.kernel.core;
             if let Some(fault) = core.effects.fault.take() {
                 self.news.failure = Some(Failure { moment: Moment::default(), fault });
@@ -122,22 +124,25 @@ impl Processes {
                 self.trails.iter_mut().for_each(|trail| trail.latest = Time::INF);
                 return;
             }
-            let (id, t_next) = (core.cells[local as usize].id, core.cells[local as usize].t_next);
+
             self.news
                 .records
                 .extend(core.effects.records.drain(..).map(|what| Record { moment: Moment::default(), what }));
             let mut made = std::mem::take(&mut core.effects.made);
             for event in made.drain(..).filter(|event| leaves(event, self.until)) {
-                let stamp = Stamp::fresh(self.semantics, event.time, id);
+                let stamp = Stamp::fresh(self.semantics, event.time, event.sender);
                 core.effects.totals.emit(&event);
                 account(&core.effects, &stamp, &event, &mut self.news.records);
                 self.news.last_step = self.news.last_step.max(event.time);
                 self.router.send(&event, true, || stamp);
             }
             core.effects.made = made;
-            if t_next != Time::INF {
-                self.components[local as usize].standing.wake_up = Stamp::fresh(self.semantics, t_next, id);
-                self.remind(local);
+            for local in who {
+                let Cell { id, t_next, .. } = self.kernel.core.cells[local as usize];
+                if t_next != Time::INF {
+                    self.components[local as usize].standing.wake_up = Stamp::fresh(self.semantics, t_next, id);
+                    self.remind(local);
+                }
             }
         }
         let effects = &mut self.kernel.core.effects;

@@ -2,14 +2,14 @@
 
 use devs_core::Semantics;
 use devs_core::kernel::{Effects, Event, Letter, OUTSIDE};
-use devs_core::model::routes::{LastRow, Target};
+use devs_core::model::routes::Target;
 use devs_core::stamp::{Moment, Phase, Stamp};
 use devs_core::trace::What;
 use serde::{Deserialize, Serialize};
 
 use super::pending::Pending;
 use crate::event_list::Stamped;
-use crate::partition::Share;
+use crate::partition::{Rows, Share};
 use crate::scribe::Record;
 
 /// A value for another node, or its antimessage.
@@ -24,18 +24,18 @@ pub(super) struct Router {
     pub pending: Pending,
     pub outgoing: Vec<(u32, Parcel)>,
     others: Vec<u32>,
-    last_row: LastRow,
+    rows: Rows,
 }
 
 impl Router {
     pub fn new(share: Share, semantics: Semantics) -> Router {
         let pending = Pending::new(semantics);
-        Router { share, pending, outgoing: Vec::new(), others: Vec::new(), last_row: LastRow::default() }
+        Router { share, pending, outgoing: Vec::new(), others: Vec::new(), rows: Rows::default() }
     }
 
     pub fn deliver(&mut self, sent: &Stamped) {
         let moment = sent.stamp.clone().at(Phase::Transition);
-        if let Some(Target { component, port }) = self.share.sole_receiver(&sent.event, &mut self.last_row) {
+        if let Some(Target { component, port }) = self.share.sole_receiver(&sent.event, &mut self.rows) {
             return self.pending.push(&moment, Letter { event: sent.event.clone(), target: component, port });
         }
         self.share.follow(&sent.event, |Target { component, port }| {
@@ -47,7 +47,7 @@ impl Router {
 
     /// Tells whether this node hears it too.
     pub fn export(&mut self, sent: &Stamped, anti: bool) -> bool {
-        let here = self.share.destinations(&sent.event, &self.last_row, &mut self.others);
+        let here = self.share.destinations(&sent.event, &self.rows.last, &mut self.others);
         self.outgoing.extend(self.others.iter().map(|&part| (part, Parcel { sent: sent.clone(), anti })));
         here
     }
@@ -55,7 +55,7 @@ impl Router {
     /// `fresh` tells that the value's stamp follows from its time and sender.
     #[inline(always)]
     pub fn send(&mut self, event: &Event, fresh: bool, stamp: impl FnOnce() -> Stamp) {
-        match self.share.sole_receiver(event, &mut self.last_row).filter(|_| fresh) {
+        match self.share.sole_receiver(event, &mut self.rows).filter(|_| fresh) {
             Some(Target { component, port }) => self.pending.push_fresh(
                 event.time,
                 #[inline(always)]

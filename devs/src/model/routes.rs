@@ -70,6 +70,30 @@ impl LastRow {
         let Feeders { first, count, port } = self.feeders;
         (event.sender.wrapping_sub(first) < count && event.port() == port).then(|| self.member(event.address))
     }
+
+    /// The members among `count` components from `first` on, which are numbered from there.
+    pub fn within(&self, first: u32, count: u32) -> RowPart {
+        let (start, end) = (self.first.component.max(first), (self.first.component + self.count).min(first + count));
+        let lowest = self.lowest.wrapping_add(start - self.first.component);
+        RowPart(LastRow {
+            lowest,
+            count: end.saturating_sub(start),
+            first: Target { component: start - first, ..self.first },
+            ..*self
+        })
+    }
+}
+
+/// Some consecutive members of a row.
+#[derive(Clone, Copy, Default)]
+pub struct RowPart(LastRow);
+
+impl RowPart {
+    /// As [`LastRow::target`], if that is one of these members.
+    #[inline(always)]
+    pub fn target(&self, event: &Event) -> Option<Target> {
+        if event.address.wrapping_sub(self.0.lowest) < self.0.count { self.0.target(event) } else { None }
+    }
 }
 
 /// How a port must be sent on.
