@@ -198,7 +198,7 @@ pub(crate) struct Share {
     pub partition: Arc<Partition>,
     pub me: u32,
     /// Its components, if they are consecutive: then no table need be read to find one.
-    block: Option<(u32, u32)>,
+    pub block: Option<(u32, u32)>,
 }
 
 impl Share {

@@ -7,6 +7,7 @@
 //! 4. With a completion message from each predecessor its bags are whole, and it runs the step or the window.
 //!
 //! Posts made in 4 arrive before the next cycle's completion message, and their sender reports their moments.
+//! λ sends nothing on a link with lookahead, so there `window` sends that message with its report, a hop sooner.
 
 use std::sync::Arc;
 
@@ -43,7 +44,8 @@ pub fn synchronised<L: Launcher>(job: &Job<'_>, partition: Partition, stride: St
         me,
         stride,
         stage: Stage::Running,
-        completions: 0,
+        completions: [0; 2],
+        odd: false,
         step_end: Moment { phase: Phase::Output, ..Moment::default() },
         window_end: Moment::default(),
         cycle_start: 0,
@@ -82,7 +84,10 @@ impl Minimum {
 #[derive(Serialize, Deserialize)]
 enum Signal {
     Events(Vec<Stamped>),
-    Completion,
+    /// For an odd cycle, or an even one. It may come a cycle early.
+    Completion {
+        odd: bool,
+    },
     Report(Minimum, Box<News>),
     Go(Minimum),
     Stop(Option<Time>),
@@ -94,7 +99,7 @@ impl Message for Signal {
             Signal::Events(events) => Stamped::BYTES * events.len(),
             Signal::Report(_, news) => 16 + news.bytes(),
             Signal::Go(_) => 16,
-            Signal::Completion | Signal::Stop(_) => 0,
+            Signal::Completion { .. } | Signal::Stop(_) => 0,
         }
     }
 }
@@ -120,7 +125,9 @@ struct List<'a, 'p> {
     me: NodeId,
     stride: Stride,
     stage: Stage,
-    completions: usize,
+    /// How many have come for the even cycle and the odd, and which this is.
+    completions: [usize; 2],
+    odd: bool,
     step_end: Moment,
     window_end: Moment,
     cycle_start: u64,
@@ -154,6 +161,15 @@ impl List<'_, '_> {
         }
     }
 
+    /// Sends the completion messages of this cycle, or those of the next that can go `early`.
+    fn complete(&mut self, early: bool, turn: &mut Turn<Signal>) {
+        for link in &self.partition.successors[self.me as usize] {
+            if early == (self.stride == Stride::Window && link.lookahead > Time::ZERO) {
+                self.control(link.to, Signal::Completion { odd: self.odd != early }, turn);
+            }
+        }
+    }
+
     fn begin_cycle(&mut self, Minimum { next, horizon }: Minimum, turn: &mut Turn<Signal>) {
         self.throttle.commit(&next);
         self.stage = Stage::AwaitingCompletions;
@@ -163,9 +179,8 @@ impl List<'_, '_> {
             self.run(&outputs_end, turn);
             self.send_values(turn);
         }
-        for link in &self.partition.successors[self.me as usize] {
-            self.control(link.to, Signal::Completion, turn);
-        }
+        self.odd = !self.odd;
+        self.complete(false, turn);
         self.step_end = next.stamp.at(Phase::After);
         self.window_end = if self.stride == Stride::Window { horizon } else { Moment::default() };
         self.cycle_start = self.list.model_calls;
@@ -201,15 +216,15 @@ impl Node for List<'_, '_> {
     fn receive(&mut self, _: NodeId, signal: Signal, turn: &mut Turn<Signal>) {
         match signal {
             Signal::Events(events) => events.into_iter().for_each(|event| self.list.receive(event)),
-            Signal::Completion => self.completions += 1,
+            Signal::Completion { odd } => self.completions[usize::from(odd)] += 1,
             Signal::Report(minimum, news) => self.synchronise(minimum, *news, turn),
             Signal::Go(minimum) => self.begin_cycle(minimum, turn),
             Signal::Stop(end_time) => self.stage = Stage::Stopped(end_time),
         }
         if self.stage == Stage::AwaitingCompletions
-            && self.completions == self.partition.predecessors[self.me as usize].len()
+            && self.completions[usize::from(self.odd)] == self.partition.predecessors[self.me as usize].len()
         {
-            (self.stage, self.completions) = (Stage::Running, 0);
+            (self.stage, self.completions[usize::from(self.odd)]) = (Stage::Running, 0);
         }
     }
 
@@ -225,6 +240,7 @@ impl Node for List<'_, '_> {
             let mut minimum = std::mem::replace(&mut self.sent, Minimum::NONE);
             minimum.lower(next, self.list.frontier().plus(self.lookaheads[self.me as usize]));
             let news = Box::new(self.list.take_news());
+            self.complete(true, turn);
             self.control(0, Signal::Report(minimum, news), turn);
             self.stage = Stage::Reported;
         }

@@ -2,16 +2,31 @@
 //! `cell[i][j]`, are a *family*, and families are numbered when a definition is compiled.
 
 use std::fmt::Write;
+use std::hash::{Hash, Hasher};
 
 use rustc_hash::FxHashMap;
 
 pub(crate) const MAX_INDICES: usize = 4;
 
 /// The indices that follow a name.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, Eq)]
 pub(crate) struct Indices {
     values: [i64; MAX_INDICES],
     count: usize,
+}
+
+/// Word by word. They have just been written that way, and a wider read would stall.
+impl PartialEq for Indices {
+    #[inline(always)]
+    fn eq(&self, other: &Indices) -> bool {
+        self.count == other.count && self.as_slice().iter().zip(other.values).all(|(a, b)| *a == b)
+    }
+}
+
+impl Hash for Indices {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.as_slice().hash(state);
+    }
 }
 
 impl FromIterator<i64> for Indices {
@@ -136,7 +151,7 @@ impl Family {
     /// The members that agree with `indices` but for index number `free`: that index, and their position.
     pub fn along(&self, indices: &Indices, free: usize) -> Vec<(i64, u32)> {
         if free + 1 == indices.count {
-            return self.row(indices).into_iter().flat_map(Row::members).collect();
+            return self.row(indices).map(|row| row.members().collect()).unwrap_or_default();
         }
         let wanted = indices.leading().with(free, 0);
         let rows = self.by_leading.iter().filter(|(leading, _)| leading.with(free, 0) == wanted);

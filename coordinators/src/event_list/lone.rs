@@ -2,13 +2,39 @@
 //! turn, so that the kernel can fetch their memory early and one call into the kernel serves them all.
 
 use devs_core::Time;
-use devs_core::kernel::{Core, LoneStep};
-use devs_core::model::routes::Target;
+use devs_core::kernel::{Core, Event, LoneStep};
+use devs_core::model::routes::{RowPart, Target};
 
 use devs_core::stamp::{Phase, Stamp};
 
 use super::delivery::sole_receiver;
 use super::{EventList, Stage};
+use crate::partition::Share;
+
+/// Fills in `steps` for the earliest of `events`, while each has a time to itself and a target. Returns how many.
+#[inline(always)]
+fn route(
+    events: &[Event],
+    bound: Time,
+    steps: &mut [LoneStep],
+    mut target: impl FnMut(&Event) -> Option<Target>,
+) -> usize {
+    let mut count = 0;
+    for (step, [following, event]) in steps.iter_mut().zip(events.array_windows().rev()) {
+        if event.time >= bound || event.time == following.time {
+            break;
+        }
+        let Some(Target { component, port }) = target(event) else { break };
+        (*step, count) = (LoneStep { local: component, port }, count + 1);
+    }
+    count
+}
+
+/// Apart, so that the row stays in registers.
+#[inline(never)]
+fn route_along(row: RowPart, events: &[Event], bound: Time, steps: &mut [LoneStep]) -> usize {
+    route(events, bound, steps, |event| row.target(event))
+}
 
 impl EventList {
     /// Runs up to `most` lone steps before `bound`, and tells whether there were any.
@@ -21,19 +47,20 @@ impl EventList {
         }
         let bound = self.stamped.peek().map_or(bound, |first| first.stamp.time.min(bound));
         let (upcoming, share) = (self.calendar.upcoming(), self.share.as_ref().filter(|_| SPLIT));
-        let (mut count, mut earliest_first, cells) = (0, upcoming.iter().rev(), cells.len());
-        let Some(mut event) = earliest_first.next() else { return false };
         self.lone.resize(self.lone.len().max(self.lone_reach), LoneStep::default());
-        for (step, following) in self.lone[..self.lone_reach.min(most as usize)].iter_mut().zip(earliest_first) {
-            if event.time >= bound.min(following.time) {
-                break;
-            }
-            let target = sole_receiver(event, &self.structure, share, &mut self.rows);
-            let Some(Target { component, port }) = target.filter(|target| (target.component as usize) < cells) else {
-                break;
-            };
-            (*step, count, event) = (LoneStep { local: component, port }, count + 1, following);
-        }
+        let (steps, cells) = (&mut self.lone[..self.lone_reach.min(most as usize)], cells.len());
+        let row = share.map_or_else(|| self.rows.last.within(0, cells as u32), |_| self.rows.home);
+        let mut count = route_along(row, upcoming, bound, steps);
+        count += route(
+            &upcoming[..upcoming.len() - count],
+            bound,
+            &mut steps[count..],
+            #[inline(always)]
+            |event| {
+                sole_receiver(event, &self.structure, share, &mut self.rows)
+                    .filter(|target| (target.component as usize) < cells)
+            },
+        );
         if count == 0 {
             self.lone_reach = (self.lone_reach - 1).max(2);
             return false;
@@ -42,9 +69,14 @@ impl EventList {
         let last = &upcoming[upcoming.len() - done];
         (self.stamp, self.news.last_step) = (Stamp::fresh(self.semantics, last.time, last.sender), last.time);
         let totals = &mut self.kernel.core.effects.totals;
-        let own_nothing = totals.emit_all(&upcoming[upcoming.len() - done..], |event| {
-            share.is_none_or(|share| share.local(event.sender).is_some())
-        });
+        let heard = &upcoming[upcoming.len() - done..];
+        let own_nothing = match share {
+            None => totals.emit_all(heard, |_| true),
+            Some(Share { block: Some((first, count)), .. }) => {
+                totals.emit_all(heard, |event| event.sender.wrapping_sub(*first) < *count)
+            }
+            Some(share) => totals.emit_all(heard, |event| share.local(event.sender).is_some()),
+        };
         self.calendar.discard(done, own_nothing);
         if done < count || done == self.lone_reach {
             self.lone_reach = (2 * done).min(256);

@@ -43,9 +43,10 @@ impl Totals {
                 std::hint::cold_path();
                 inline &= event.value.compound().is_none();
             }
-            if counts(event) {
-                sum.emit(event);
-            }
+            // Which ones count is too irregular for a branch.
+            let counted = u64::from(counts(event));
+            sum.digest = sum.digest.wrapping_add(event.digest() & counted.wrapping_neg());
+            sum.outputs += counted;
         }
         self.add(&sum);
         inline

@@ -1,5 +1,6 @@
 //! Takes a tree of coupled models apart, depth first, into numbered levels and components.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -20,6 +21,8 @@ struct Open {
     first_name: u32,
     /// The structure's shape for each of the source's kinds.
     shapes: Vec<u32>,
+    /// The structure's groups that were taken whole from the source, so that their slots stand.
+    moved: Range<u32>,
 }
 
 #[derive(Default)]
@@ -53,8 +56,13 @@ pub(super) fn number(top: Coupled, limits: &Limits, maker: Option<Maker>) -> Res
         if kind != COUPLED {
             children.push(Part::Atomic(component_count));
             let shape = open.shapes[kind as usize];
-            let group = &mut structure.groups[structure.shape_groups[shape as usize] as usize];
-            let slot = if structure.maker.is_some() { slot } else { group.append(open.source.state(member).0, slot) };
+            let group = structure.shape_groups[shape as usize];
+            let in_place = structure.maker.is_some() || open.moved.contains(&group);
+            let slot = if in_place {
+                slot
+            } else {
+                structure.groups[group as usize].append(open.source.state(member).0, slot)
+            };
             structure.components.push(Component { name: label, shape, slot });
         } else if let Some(inner) = open.source.inner[slot as usize].take() {
             children.push(Part::Coupled(level_count));
@@ -77,10 +85,12 @@ impl Numbering {
             return Err(format!("in {}: {}", source.shape.definition, source.mistake.take().unwrap_or_default()));
         };
         let structure = &mut self.structure;
+        let first_group = structure.groups.len() as u32;
         let shapes = source.kinds.iter().map(|(shape, states)| {
-            let states = &source.groups[*states as usize];
+            let states = &mut source.groups[*states as usize];
             let group = *self.group_numbers.entry(states.key()).or_insert_with(|| {
-                structure.groups.push(states.fresh(0));
+                let empty = states.fresh(0);
+                structure.groups.push(std::mem::replace(states, empty));
                 structure.groups.len() as u32 - 1
             });
             *self.shape_numbers.entry((shape.clone(), group)).or_insert_with(|| {
@@ -90,6 +100,8 @@ impl Numbering {
             })
         });
         let shapes = shapes.collect();
+        let moved = first_group..structure.groups.len() as u32;
+        structure.components.reserve(members.len());
         let first = structure.components.len() as u32;
         structure.levels.push(Level {
             name,
@@ -102,6 +114,6 @@ impl Numbering {
         });
         let first_name = structure.names.len() as u32;
         structure.names.append(&mut source.names);
-        Ok(Open { level: structure.levels.len() - 1, source, members, first_name, shapes })
+        Ok(Open { level: structure.levels.len() - 1, source, members, first_name, shapes, moved })
     }
 }

@@ -79,6 +79,7 @@ pub(super) fn resolve(structure: &Structure, limits: &Limits) -> Result<Routes, 
     // Children come in the order of their couplings, so each level's list is read once.
     let mut unread: Vec<&[(End, End)]> = structure.levels.iter().map(|level| &level.couplings[..]).collect();
     resolver.routes.first.reserve_exact(structure.components.len());
+    resolver.routes.routes.reserve(structure.components.len());
     for (number, component) in (0..).zip(&structure.components) {
         resolver.routes.first.push(resolver.routes.routes.len() as u32);
         let level = component.name.parent as usize;
