@@ -29,6 +29,7 @@ impl EventList {
 
         for event in &mut made {
             if let (true, Some(share)) = (SPLIT, &self.share)
+                && self.rows.home.target(event).is_none()
                 && !event.is_wake_up()
                 && share.sole_receiver(event, &mut self.rows).is_none()
                 && !self.export(event)

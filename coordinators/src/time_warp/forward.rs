@@ -40,15 +40,23 @@ impl Processes {
         if !plain || self.tuning.checkpoint_interval > 1 {
             return 0;
         }
-        let is_timely = |letter: &Letter| self.trails[letter.target as usize].latest < letter.event.time;
-        let letters = self.router.pending.lone(bound, most.min(self.lone_reach), is_timely);
+        let most = most.min(self.lone_reach);
+        let letters = if self.has_failures || self.next().time() <= self.history.latest {
+            self.history.link();
+            self.router.pending.lone(bound, most, |Letter { event, target, .. }| {
+                self.history.trails[*target as usize].latest < event.time
+                    && !(self.has_failures && self.components[*target as usize].standing.failed)
+            })
+        } else {
+            self.router.pending.lone(bound, most, |_| true)
+        };
         let count = letters.len();
         if count == 0 {
             return 0;
         }
         let (first, segment) = self.history.open();
         let (inputs, observations) = (segment.inputs.len() as u32, segment.observations.len() as u32);
-        let batch = Batch { first, checkpoint: segment.checkpoints.next_number(), inputs, observations };
+        let batch = Batch { checkpoint: segment.checkpoints.next_number(), inputs, observations };
         let (mut sequels, made_before) = (std::mem::take(&mut self.sequels), segment.made.len() as u32);
         std::mem::swap(&mut self.kernel.core.effects.made, &mut segment.made);
         let done = self.kernel.saved_steps(letters, &mut segment.checkpoints, &mut sequels);
@@ -71,7 +79,6 @@ impl Processes {
             let Some(&sequel) = sequels.get(at) else { break };
             let letter = &self.history.newest().inputs[inputs as usize + at];
             let entry = Entry {
-                place: first.after(at),
                 local: letter.target,
                 moment: Stamp::fresh(self.semantics, letter.event.time, letter.event.sender).at(Phase::Transition),
                 kind: Some(Kind::External),
@@ -101,7 +108,6 @@ impl Processes {
         if let Some(local) = self.router.pending.ahead(4) {
             prefetch(&self.kernel.core.cells, local as usize);
             prefetch(&self.components, local as usize);
-            prefetch(&self.trails, local as usize);
         }
         self.router.pending.ahead(2).into_iter().for_each(|local| self.kernel.prefetch(local));
         let Some(moment) = self.router.pending.pop(bound, &mut self.bag) else { return false };
@@ -109,7 +115,7 @@ impl Processes {
         self.bag.retain(|letter| letter.port < NUDGE);
         let standing = &self.components[local as usize].standing;
         let imminent = standing.wake_up == moment.stamp && standing.fired == (moment.phase == Phase::Transition);
-        if !self.bag.is_empty() && self.has_reached(local, &moment) {
+        if !self.bag.is_empty() && self.history.has_reached(local, &moment) {
             self.bag.drain(..).for_each(|letter| self.router.pending.push(&moment, letter));
             self.roll_back(local, &moment);
             // The bag must be formed again with what the rollback put back, before anything is judged unsent.
@@ -128,11 +134,15 @@ impl Processes {
     /// Runs λ or δ.
     fn call(&mut self, local: u32, moment: &Moment, imminent: bool) {
         self.history.calls += 1;
-        let (component, (place, segment)) = (&self.components[local as usize], self.history.open());
+        let component = &self.components[local as usize];
         let mut failed = component.standing.failed;
-        let due = component.unsaved >= self.tuning.checkpoint_interval
-            || self.trails[local as usize].last.segment() != place.segment()
-            || failed;
+        let may_coast = component.unsaved < self.tuning.checkpoint_interval && !failed;
+        let last = may_coast.then(|| {
+            self.history.link();
+            self.history.trails[local as usize].last.segment()
+        });
+        let (place, segment) = self.history.open();
+        let due = last != Some(place.segment());
         let checkpoint = if due { self.kernel.save(local, &mut segment.checkpoints) } else { NONE };
         self.counters.checkpoints += u64::from(due);
         if self.bag.len() > 1 {
@@ -160,7 +170,7 @@ impl Processes {
         let Sequel { t_next, digest, .. } = Sequel::take(&core.cells[local as usize], &mut core.effects);
         segment.made.append(&mut core.effects.made);
         let ends = [segment.inputs.len(), segment.made.len(), segment.observations.len()].map(|end| end as u32);
-        self.log(Entry { place, local, moment: moment.clone(), kind, checkpoint, failed, t_next, digest, ends });
+        self.log(Entry { local, moment: moment.clone(), kind, checkpoint, failed, t_next, digest, ends });
         self.tidy();
     }
 

@@ -1,7 +1,8 @@
 //! What a node has done and may have to undo: one log for all its components, in the order run.
 //!
-//! Each call links back to its component's call before. The log is kept in segments, which become fossils whole
-//! and whose memory is used again. A component's first call in a segment always has a checkpoint.
+//! The log is kept in segments, which become fossils whole and whose memory is used again. A component's first call
+//! in a segment always has a checkpoint. Each call links back to its component's call before, but only once something
+//! has come for a time that the node has reached: most calls become fossils with no need of it.
 
 use std::collections::VecDeque;
 
@@ -10,7 +11,20 @@ use devs_core::{Semantics, Time};
 
 use super::segment::{Place, Segment};
 
+/// The end of one component's chain of calls.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Trail {
+    pub last: Place,
+    /// No call of it is later. This settles most tests for a straggler without a look at the log.
+    pub latest: Time,
+}
+
 pub(super) struct History {
+    /// By component. They hold the calls before `linked`.
+    pub trails: Vec<Trail>,
+    linked: Place,
+    /// No call has been later.
+    pub latest: Time,
     segments: VecDeque<Segment>,
     /// The number of the oldest segment.
     first: u64,
@@ -23,10 +37,21 @@ pub(super) struct History {
 }
 
 impl History {
-    pub fn new(segment_calls: usize, semantics: Semantics, until: Time) -> History {
+    pub fn new(components: usize, segment_calls: usize, semantics: Semantics, until: Time) -> History {
         // A batch of lone steps may take a segment past its size, so half the indices are left over.
         let segment_calls = segment_calls.min(Place::INDICES / 2);
-        History { segments: VecDeque::new(), first: 1, spare: Vec::new(), segment_calls, calls: 0, semantics, until }
+        History {
+            trails: vec![Trail::default(); components],
+            linked: Place::default(),
+            latest: Time::ZERO,
+            segments: VecDeque::new(),
+            first: 1,
+            spare: Vec::new(),
+            segment_calls,
+            calls: 0,
+            semantics,
+            until,
+        }
     }
 
     /// The place of the next call, and its segment. The caller counts what it adds there.
@@ -51,6 +76,35 @@ impl History {
     #[inline]
     pub fn segment(&mut self, place: Place) -> Option<&mut Segment> {
         self.segments.get_mut(place.segment().checked_sub(self.first)? as usize)
+    }
+
+    /// Brings the trails up to date.
+    pub fn link(&mut self) {
+        let skipped = self.linked.segment().saturating_sub(self.first);
+        for (number, segment) in (self.first + skipped..).zip(self.segments.range_mut(skipped as usize..)) {
+            if number != self.linked.segment() {
+                self.linked = Place::first(number);
+            }
+            for call in &mut segment.calls[self.linked.index() as usize..] {
+                let trail = Trail { last: self.linked, latest: call.time };
+                call.before = std::mem::replace(&mut self.trails[call.local as usize], trail).last;
+                self.linked = self.linked.after(1);
+            }
+        }
+    }
+
+    /// Whether a component has made a call at `moment` or later. A bag must be whole, so an equal moment counts.
+    #[inline]
+    pub fn has_reached(&mut self, local: u32, moment: &Moment) -> bool {
+        if moment.time() > self.latest {
+            return false;
+        }
+        self.link();
+        let Trail { last, latest } = self.trails[local as usize];
+        moment.time() <= latest
+            && self
+                .segment(last)
+                .is_some_and(|segment| !segment.is_before(&segment.calls[last.index() as usize], moment))
     }
 
     pub fn oldest(&mut self) -> Option<&mut Segment> {

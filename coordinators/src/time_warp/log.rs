@@ -1,17 +1,16 @@
 //! Sends what calls made, and adds them to the history, so that they can be undone.
 
 use devs_core::Time;
-use devs_core::kernel::{Kind, Letter, Sequel, Totals, push_in_place};
+use devs_core::kernel::{Kind, Sequel, push_in_place};
 use devs_core::stamp::{Moment, Stamp};
 
-use super::process::{NO_WAKE_UP, Processes, Trail};
+use super::process::{NO_WAKE_UP, Processes};
 use super::router::account;
 use super::segment::{Call, Details, NONE, Place, Segment, leaves, stamp_of};
 use crate::event_list::Stamped;
 
 /// A call that has run, and has yet to be logged.
 pub(super) struct Entry {
-    pub place: Place,
     pub local: u32,
     pub moment: Moment,
     pub kind: Option<Kind>,
@@ -24,7 +23,6 @@ pub(super) struct Entry {
 
 /// Where a batch of lone steps begins in its segment.
 pub(super) struct Batch {
-    pub first: Place,
     pub checkpoint: u32,
     pub inputs: u32,
     pub observations: u32,
@@ -41,46 +39,41 @@ impl Processes {
     /// Logs a batch's steps from number `from` on, for as long as they are plain. Returns the number of the next.
     #[inline(never)]
     pub(super) fn log_plain(&mut self, batch: &Batch, from: usize, sequels: &[Sequel]) -> usize {
+        let count = sequels.iter().skip(from).take_while(|sequel| sequel.undisturbed).count();
         let Segment { calls, inputs, made, totals, from: earliest, to: latest, .. } = self.history.newest();
-        let (letters, trails) = (&inputs[batch.inputs as usize..][..sequels.len()], &mut self.trails[..]);
-        let mut made_before = calls.last().map_or(0, |call| call.ends[1]);
-        let (mut at, mut sum) = (from, Totals::default());
-        while let Some(sequel) = sequels.get(at).filter(|sequel| sequel.undisturbed) {
-            let Letter { event: heard, target: local, .. } = &letters[at];
-            let trail = Trail { last: batch.first.after(at), latest: heard.time };
-            let before = std::mem::replace(&mut trails[*local as usize], trail).last;
-            push_in_place(calls, || Call {
-                time: heard.time,
-                before,
+        let (letters, sequels) =
+            (&inputs[batch.inputs as usize + from..][..count], &sequels[from.min(sequels.len())..][..count]);
+        let (Some(last), Some(end)) = (letters.last(), sequels.last()) else { return from };
+        let made = &made[calls.last().map_or(0, |call| call.ends[1]) as usize..end.made as usize];
+
+        calls.extend(letters.iter().zip(sequels).enumerate().map(|(at, (letter, sequel))| {
+            let (at, time, local) = (from + at, letter.event.time, letter.target);
+            let (checkpoint, ends) = (batch.checkpoint + at as u32, batch.ends(at, sequel));
+            Call {
+                time,
+                before: Place::default(),
                 digest: sequel.digest,
-                local: *local,
-                checkpoint: batch.checkpoint + at as u32,
+                local,
+                checkpoint,
                 details: NONE,
-                ends: batch.ends(at, sequel),
+                ends,
                 undone: false,
-            });
-            sum.digest = sum.digest.wrapping_add(sequel.digest);
-            for event in &made[std::mem::replace(&mut made_before, sequel.made) as usize..sequel.made as usize] {
-                if leaves(event, self.until) {
-                    sum.emit(event);
-                    let cause = || Stamp::fresh(self.semantics, heard.time, heard.sender);
-                    self.router.send(event, event.time > heard.time, || {
-                        cause().next(self.semantics, event.time, event.sender)
-                    });
-                }
             }
-            at += 1;
-        }
-        if at > from {
-            sum.transitions[Kind::External as usize] = (at - from) as u64;
-            totals.add(&sum);
-            (*earliest, *latest) = (letters[from].event.time.min(*earliest), letters[at - 1].event.time.max(*latest));
-        }
-        at
+        }));
+        (*earliest, *latest) = (letters[0].event.time.min(*earliest), last.event.time.max(*latest));
+        totals.digest = sequels.iter().fold(totals.digest, |sum, sequel| sum.wrapping_add(sequel.digest));
+        totals.transitions[Kind::External as usize] += count as u64;
+        let until = self.until;
+        totals.emit_all(made, |event| leaves(event, until));
+        // A batch ends before the time of anything that it has made, so only its last step can post with no delay.
+        let cause = Stamp::fresh(self.semantics, last.event.time, last.event.sender);
+        self.router.post_all(made, &cause, until);
+        self.history.latest = self.history.latest.max(cause.time);
+        from + count
     }
 
     pub(super) fn log(&mut self, entry: Entry) {
-        let Entry { place, local, moment, kind, checkpoint, failed, t_next, digest, ends } = entry;
+        let Entry { local, moment, kind, checkpoint, failed, t_next, digest, ends } = entry;
         let (core, segment, time) = (&self.kernel.core, self.history.newest(), moment.time());
         segment.totals.digest = segment.totals.digest.wrapping_add(digest);
         kind.into_iter().for_each(|kind| segment.totals.transitions[kind as usize] += 1);
@@ -113,8 +106,7 @@ impl Processes {
         };
         let (details, records_end) = (segment.details.len() as u32, segment.records.len() as u32);
         push_in_place(&mut segment.details, || Details { moment, kind, before, records_end });
-        let trail = Trail { last: place, latest: if failed { Time::INF } else { time } };
-        let before = std::mem::replace(&mut self.trails[local as usize], trail).last;
+        let before = Place::default();
         push_in_place(&mut segment.calls, || Call {
             time,
             before,
@@ -125,6 +117,8 @@ impl Processes {
             ends,
             undone: false,
         });
+        self.history.latest = self.history.latest.max(time);
+        self.has_failures |= failed;
         if changed {
             self.remind(local);
         }

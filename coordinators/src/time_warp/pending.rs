@@ -68,7 +68,7 @@ impl PartialEq for Filed {
 impl Eq for Filed {}
 
 pub(super) struct Pending {
-    semantics: Semantics,
+    pub semantics: Semantics,
     /// Letters from `calendar_from` on whose moments follow from their time and sender.
     calendar: Calendar<Letter>,
     calendar_from: Time,
@@ -122,16 +122,10 @@ impl Pending {
     pub fn lone(&self, bound: Time, most: usize, mut test: impl FnMut(&Letter) -> bool) -> &[Letter] {
         let bound = self.heap.peek().map_or(bound, |first| first.0.time().min(bound));
         let upcoming = self.calendar.upcoming();
-        let (mut first, last) = (upcoming.len(), upcoming.len().saturating_sub(most).max(1));
-        while first > last {
-            let (following, letter) = (&upcoming[first - 2], &upcoming[first - 1]);
-            let alone = letter.event.time < bound.min(following.event.time) && letter.port < NUDGE;
-            if !alone || !test(letter) {
-                break;
-            }
-            first -= 1;
-        }
-        &upcoming[first..]
+        let is_lone = |[following, letter]: &&[Letter; 2]| {
+            letter.event.time < bound.min(following.event.time) && letter.port < NUDGE && test(letter)
+        };
+        &upcoming[upcoming.len() - upcoming.array_windows().rev().take(most).take_while(is_lone).count()..]
     }
 
     /// Moves the earliest `count` lone letters to the end of `list`.

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::history::History;
 use super::pending::{NUDGE, WAKE_UP};
 use super::router::{Parcel, Router, account};
-use super::segment::{Place, Standing, leaves};
+use super::segment::{Standing, leaves};
 use crate::event_list::Stamped;
 use crate::partition::Share;
 use crate::report::Failure;
@@ -16,15 +16,6 @@ use crate::scribe::{News, Record};
 use crate::{Counters, Job, Tuning};
 
 pub(super) const NO_WAKE_UP: Stamp = Stamp::first(Time::INF);
-
-/// All that a plain call needs of its component.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Trail {
-    pub last: Place,
-    /// No call of it is later. This settles most tests for a straggler without a look at the history. It is
-    /// infinite once the component has failed, which keeps it out of lone steps.
-    pub latest: Time,
-}
 
 #[derive(Clone)]
 pub(super) struct Component {
@@ -39,7 +30,8 @@ pub(super) struct Processes {
     pub until: Time,
     pub tuning: Tuning,
     pub components: Vec<Component>,
-    pub trails: Vec<Trail>,
+    /// Whether any component has ever failed.
+    pub has_failures: bool,
     pub router: Router,
     pub history: History,
     pub bag: Vec<Letter>,
@@ -73,9 +65,10 @@ impl Processes {
             until,
             tuning: job.tuning.clone(),
             components: vec![Component { standing, unsaved: u32::MAX }; members.len()],
-            trails: vec![Trail::default(); members.len()],
+            has_failures: false,
+            history: History::new(members.len(), segment_calls, semantics, until),
             router: Router::new(share, semantics),
-            history: History::new(segment_calls, semantics, until),
+
             bag: Vec::new(),
             sequels: Vec::new(),
             lone_reach: 2,
@@ -121,7 +114,7 @@ impl Processes {
             if let Some(fault) = core.effects.fault.take() {
                 self.news.failure = Some(Failure { moment: Moment::default(), fault });
                 self.components.iter_mut().for_each(|component| component.standing.failed = true);
-                self.trails.iter_mut().for_each(|trail| trail.latest = Time::INF);
+                self.has_failures = true;
                 return;
             }
 
@@ -168,17 +161,6 @@ impl Processes {
         } else {
             self.router.deliver(&parcel.sent);
         }
-    }
-
-    /// Whether a component has made a call at `moment` or later. A bag must be whole, so an equal moment counts.
-    #[inline]
-    pub(super) fn has_reached(&mut self, local: u32, moment: &Moment) -> bool {
-        let Trail { last, latest } = self.trails[local as usize];
-        moment.time() <= latest
-            && self
-                .history
-                .segment(last)
-                .is_some_and(|segment| !segment.is_before(&segment.calls[last.index() as usize], moment))
     }
 }
 

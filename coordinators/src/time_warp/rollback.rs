@@ -1,12 +1,12 @@
 //! Taking work back: rollback, coasting forward, and antimessages.
 
-use devs_core::Time;
 use devs_core::kernel::{Letter, OUTSIDE};
 use devs_core::model::routes::Target;
 use devs_core::stamp::{Moment, Phase};
 
+use super::history::Trail;
 use super::pending::NUDGE;
-use super::process::{Processes, Trail, invoke};
+use super::process::{Processes, invoke};
 use super::segment::{NONE, Place};
 use crate::Cancellation;
 use crate::event_list::Stamped;
@@ -16,30 +16,28 @@ impl Processes {
     pub(super) fn roll_back(&mut self, local: u32, moment: &Moment) {
         self.counters.rollbacks += 1;
         let id = self.kernel.core.cells[local as usize].id;
-        let mut earliest = self.trails[local as usize].last;
-        while self.has_reached(local, moment) {
-            earliest = self.trails[local as usize].last;
+        let mut earliest = Place::default();
+        while self.history.has_reached(local, moment) {
+            earliest = self.history.trails[local as usize].last;
             let (Some(segment), index) = (self.history.segment(earliest), earliest.index()) else { break };
             segment.undo(index);
             let (call, [inputs, ..]) = (&segment.calls[index as usize], segment.ranges(index));
             let undone = segment.moment(call);
             // No call that is left is later than this one.
-            self.trails[local as usize] = Trail { last: call.before, latest: call.time };
+            let trail = Trail { last: call.before, latest: call.time };
             if let Some(details) = segment.details(call) {
                 self.components[local as usize].standing = details.before.clone();
             }
             segment.inputs[inputs].iter().for_each(|letter| self.router.pending.push(&undone, letter.clone()));
-            let mut sent = segment.sent(index).peekable();
+
             if self.tuning.cancellation == Cancellation::Aggressive {
-                self.antimessages.extend(sent.filter(|sent| self.router.export(sent, true)));
-            } else if sent.peek().is_some() {
-                self.suspects.entry(local).or_default().extend(sent.map(|sent| (undone.clone(), sent)));
+                self.antimessages.extend(segment.sent(index).filter(|sent| self.router.export(sent, true)));
+            } else if segment.values(index).next().is_some() {
+                self.suspects.entry(local).or_default().extend(segment.sent(index).map(|sent| (undone.clone(), sent)));
                 // This holds GVT back, and settles the matter even if the call never runs again.
                 self.router.signal(undone, id, local, NUDGE);
             }
-        }
-        if self.components[local as usize].standing.failed {
-            self.trails[local as usize].latest = Time::INF;
+            self.history.trails[local as usize] = trail;
         }
         self.restore(local, earliest);
         self.components[local as usize].unsaved = u32::MAX;
@@ -85,7 +83,7 @@ impl Processes {
                 .share
                 .follow(&event, |target| targets.extend(Some(target).filter(|to| to.component != OUTSIDE)));
             for Target { component: local, port } in targets.drain(..) {
-                if self.has_reached(local, &moment) {
+                if self.history.has_reached(local, &moment) {
                     self.setbacks = self.setbacks.saturating_add(1);
                     self.roll_back(local, &moment);
                 }
@@ -101,7 +99,7 @@ impl Processes {
         let Some(segment) = self.history.oldest() else { return };
         let ahead = segment.calls.iter().filter(|call| !call.undone && !segment.is_before(call, moment));
         for local in ahead.map(|call| call.local).collect::<Vec<_>>() {
-            if self.has_reached(local, moment) {
+            if self.history.has_reached(local, moment) {
                 self.roll_back(local, moment);
             }
         }

@@ -1,13 +1,14 @@
 //! The way from a sender to the input queues, here and on other nodes.
 
-use devs_core::Semantics;
 use devs_core::kernel::{Effects, Event, Letter, OUTSIDE};
 use devs_core::model::routes::Target;
 use devs_core::stamp::{Moment, Phase, Stamp};
 use devs_core::trace::What;
+use devs_core::{Semantics, Time};
 use serde::{Deserialize, Serialize};
 
 use super::pending::Pending;
+use super::segment::leaves;
 use crate::event_list::Stamped;
 use crate::partition::{Rows, Share};
 use crate::scribe::Record;
@@ -62,6 +63,15 @@ impl Router {
                 || Letter { event: event.clone(), target: component, port },
             ),
             None => self.spread(Stamped { stamp: stamp(), event: event.clone() }),
+        }
+    }
+
+    /// Sends those of a transition's events that leave by `until`.
+    #[inline(never)]
+    pub fn post_all(&mut self, made: &[Event], cause: &Stamp, until: Time) {
+        for event in made.iter().filter(|event| leaves(event, until)) {
+            let semantics = self.pending.semantics;
+            self.send(event, event.time > cause.time, || cause.next(semantics, event.time, event.sender));
         }
     }
 

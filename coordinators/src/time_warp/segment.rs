@@ -59,7 +59,7 @@ pub(super) const NONE: u32 = u32::MAX;
 
 pub(super) struct Call {
     pub time: Time,
-    /// Its component's call before.
+    /// Its component's call before, once it is linked.
     pub before: Place,
     /// Of the transition alone.
     pub digest: u64,
