@@ -6,6 +6,7 @@ mod live;
 mod machine;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod patience;
 mod processor;
 mod ranks;
 mod topology;

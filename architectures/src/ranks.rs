@@ -1,9 +1,9 @@
 //! `mpi`: each rank is a processor. This is the part that does not touch the MPI library: batches, the end of a
 //! run, and the one collective call through which ranks agree, or fail together.
 
-use std::cell::{Cell, OnceCell};
+use std::cell::OnceCell;
 use std::rc::Rc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use devs_node::{Node, NodeId, Turn};
 use serde::Serialize;
@@ -11,10 +11,10 @@ use serde::de::DeserializeOwned;
 
 use crate::Layout;
 use crate::live::{Outgoing, SLICE};
+use crate::patience::{Patience, SPIN};
 use crate::processor::{Packet, Processor, Seating};
 
-/// How long an idle rank polls before it naps between polls, to leave its core to others.
-const SPIN: Duration = Duration::from_micros(400);
+/// How long a rank that has given up spinning sleeps between polls, to leave its core to others.
 const NAP: Duration = Duration::from_micros(20);
 
 /// What is needed of a message-passing library.
@@ -34,8 +34,6 @@ pub struct Ranks {
     transport: Box<dyn Transport>,
     /// Once an exchange has failed, every rank knows it, and none takes part in another.
     failure: OnceCell<String>,
-    patience: Cell<Duration>,
-    naps: Cell<u32>,
 }
 
 thread_local! {
@@ -53,10 +51,6 @@ impl Drop for Alarm<'_> {
     }
 }
 
-/// One spell of having nothing to do.
-#[derive(Default)]
-struct Wait(Option<Instant>, bool);
-
 impl Ranks {
     /// Joins the job, or finds it already joined by this thread.
     pub fn join() -> Result<Rc<Ranks>, String> {
@@ -70,8 +64,7 @@ impl Ranks {
             Err("this build has no MPI. Install an MPI library (on Debian: mpich, libmpich-dev, libclang-dev and \
             pkg-config) and build with `--features mpi`; or add --emulate, or use --architecture channels"
                 .to_string());
-        let ranks =
-            Rc::new(Ranks { transport: transport?, failure: OnceCell::new(), patience: SPIN.into(), naps: 0.into() });
+        let ranks = Rc::new(Ranks { transport: transport?, failure: OnceCell::new() });
         JOINED.set(Some(ranks.clone()));
         Ok(ranks)
     }
@@ -123,31 +116,14 @@ impl Ranks {
         failed.map_or_else(values, Err).map_err(|message| self.failure.get_or_init(|| message).clone())
     }
 
-    fn pause(&self, wait: &mut Wait) {
-        if wait.0.get_or_insert_with(Instant::now).elapsed() < self.patience.get() {
-            std::hint::spin_loop();
-        } else {
-            wait.1 = true;
-            std::thread::sleep(NAP);
-        }
-    }
-
-    /// Spinning is kept up only while it pays, since ranks may outnumber cores. Now and then it is tried
-    /// again in full, or ranks that all nap would keep each other too slow for it ever to pay.
-    fn resume(&self, wait: &mut Wait) {
-        if let Wait(Some(_), napped) = std::mem::take(wait) {
-            self.naps.set(self.naps.get().wrapping_add(napped.into()));
-            let patience = if napped && self.naps.get().is_multiple_of(64) { SPIN } else { self.patience.get() };
-            self.patience.set(if napped { patience * 3 / 4 } else { patience * 2 }.clamp(SPIN / 16, SPIN));
-        }
-    }
-
     /// Runs this rank's nodes until every rank's have finished, and returns them.
     pub fn run<N: Node>(&self, layout: &Layout, build: impl Fn(NodeId) -> N) -> Vec<N> {
         let (transport, me) = (&*self.transport, self.rank());
         let (_alarm, seating) = (Alarm(transport), Seating::new(layout));
         let mut processor = Processor::new(&seating, me, build);
-        let (mut turn, mut outgoing, mut wait) = (Turn::new(SLICE), Outgoing::new(layout, me, false), Wait::default());
+        let (mut turn, mut outgoing, mut patience) =
+            (Turn::new(SLICE), Outgoing::new(layout, me, false), Patience::new(SPIN));
+        let nap = || std::thread::sleep(NAP);
         // An empty batch is a rank's last. Once all are in, no message of this run is left on the way.
         let (mut farewells, mut finished) = (0, false);
         while !finished || farewells + 1 < self.size() {
@@ -168,17 +144,17 @@ impl Ranks {
                 batches.extend((0..self.size()).filter(|&rank| rank != me).map(|rank| (rank, encode(&[]))));
             }
             if active {
-                self.resume(&mut wait)
+                patience.reset()
             } else {
-                self.pause(&mut wait)
+                patience.wait(nap)
             }
             if !batches.is_empty() {
                 transport.send(&batches, &mut || {
                     if !receive(&mut processor) {
-                        self.pause(&mut wait)
+                        patience.wait(nap)
                     }
                 });
-                self.resume(&mut wait);
+                patience.reset();
             }
         }
         processor.into_nodes().collect()

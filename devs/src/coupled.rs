@@ -351,6 +351,16 @@ impl Coupled {
         }
     }
 
+    /// Gives `into`, which has only such children, a child with the state of the atomic child that was added last.
+    pub fn copy_last_state(&self, into: &mut Coupled) {
+        let Some(&member) = self.members.last() else { return };
+        let (states, slot) = self.state(member);
+        let known = into.groups.iter().rposition(|group| group.key() == states.key());
+        let kind = known.map_or_else(|| into.kind(self.kinds[member.kind as usize].0.clone(), states), |at| at as u32);
+        let slot = into.groups[kind as usize].append(states, slot);
+        into.members.push(Member { kind, slot, ..member });
+    }
+
     /// The group and the slot of an atomic child's state.
     pub(crate) fn state(&self, member: Member) -> (&dyn Group, u32) {
         (&*self.groups[self.kinds[member.kind as usize].1 as usize], member.slot)

@@ -19,7 +19,7 @@ pub struct Loader {
     settings: Vec<(String, String)>,
     limits: Limits,
     components: Vec<Component>,
-    defer: bool,
+    rank: Option<(usize, usize)>,
 }
 
 impl Loader {
@@ -49,12 +49,12 @@ impl Loader {
         self
     }
 
-    /// Leaves the initial states of a model file's components to be made by the processor that runs them, so that
-    /// an MPI rank never holds those of other ranks. Each logical process then walks the model's definitions again.
+    /// Loads for one of several MPI ranks, given as its number and their count. The initial states of a model file's
+    /// components are left to the processor that runs them, so that a rank never holds those of all.
     #[doc(hidden)]
     #[must_use]
-    pub fn defer_states(self, defer: bool) -> Loader {
-        Loader { defer, ..self }
+    pub fn for_rank(self, rank: Option<(usize, usize)>) -> Loader {
+        Loader { rank, ..self }
     }
 
     /// The components that are registered.
@@ -95,13 +95,12 @@ impl Loader {
                 Ok((definitions.map_err(|fault| sources.explain(fault))?, files.1))
             })?;
             let sources = Arc::new(sources);
-            let top = elaborate::build(&definitions, &self.components, &sources, self.defer)
+            let (top, deferred) = elaborate::build(&definitions, &self.components, &sources, self.rank)
                 .map_err(|fault| sources.explain(fault))?;
             warnings.extend(definitions.warnings.iter().map(|warning| sources.explain(warning.clone()).to_string()));
             let run = Some((definitions.settings.clone(), files));
-            if self.defer {
-                maker = elaborate::maker(definitions, self.components.clone(), sources.clone());
-            }
+            maker =
+                deferred.and_then(|states| states.into_maker(definitions, self.components.clone(), sources.clone()));
             (top, sources.hash(), run)
         };
         let mut model = Model::deferring(top, limits.clone(), maker)

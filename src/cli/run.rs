@@ -80,9 +80,9 @@ pub(super) fn run(loader: Loader, arguments: &RunArguments) -> Result<(), Exit> 
     let start = Instant::now();
     let format = arguments.trace.as_deref().map(trace_format).transpose()?;
     let mapping = arguments.mapping.load()?;
-    let on_ranks = mapping.ranks().map_err(Exit::Refused)?.is_some();
-    let one_part_each = on_ranks && arguments.replications.is_none() && !mapping.splits_processors();
-    let (model, rows) = arguments.model.load(loader.defer_states(one_part_each))?;
+    let one_part_each = arguments.replications.is_none() && !mapping.splits_processors();
+    let ranks = mapping.ranks().map_err(Exit::Refused)?.filter(|_| one_part_each);
+    let (model, rows) = arguments.model.load(loader.for_rank(ranks.map(|ranks| (ranks.rank(), ranks.size()))))?;
     let load_seconds = start.elapsed().as_secs_f64();
     let log = MessageLog::default();
     let write_log = |line: &str| log.write(line);

@@ -252,24 +252,32 @@ fn deferred_states_are_made_only_by_the_processor_that_runs_them() {
         }
     }
 
+    static MADE: AtomicUsize = AtomicUsize::new(0);
     let counted = devs_run::Component::new("Counted", "", |args| {
         ALIVE.fetch_add(1, Relaxed);
+        MADE.fetch_add(1, Relaxed);
         Ok(Counted(args.get("name")?))
     });
-    let loader = devs_run::loader().register(counted.param("name", 0, "")).defer_states(true);
+    let loader = devs_run::loader().register(counted.param("name", 0, "")).for_rank(Some((0, 3)));
     let text = r#"Model(top: "Top", define: {"Top": Coupled(
         components: {"c[i] for i in 0..3": Counted(name: "10 * i")}, select: ["c[2]"],
     )})"#;
+    // Rank 0 of 3 keeps the state of `c[0]`, in case that is to be its own. In the numbering it is second.
+    for own in [1..2, 1..3, 0..1] {
+        let model = loader.load_str("test.ron", text).unwrap();
+        assert_eq!(ALIVE.load(Relaxed), 1);
+        let made = MADE.load(Relaxed);
+        let _kernel =
+            devs_core::kernel::Kernel::new(&model.structure, &model.settings, Default::default(), own.clone());
+        assert_eq!(ALIVE.load(Relaxed), own.len());
+        assert_eq!(MADE.load(Relaxed) - made, if own == (1..2) { 0 } else { own.len() });
+    }
     let model = loader.load_str("test.ron", text).unwrap();
-    assert_eq!(ALIVE.load(Relaxed), 0);
-    let (structure, settings) = (&model.structure, &model.settings);
-    let kernel = devs_core::kernel::Kernel::new(structure, settings, Default::default(), 1..3);
-    assert_eq!(ALIVE.load(Relaxed), 2);
-    drop(kernel);
     let trace = crate::support::on_every_protocol(|| Run::new(&model)).trace;
     assert_eq!(trace, "time,model,port,value\n0,c[2],name,20\n0,c[0],name,0\n0,c[1],name,10\n");
 
-    let nested = |defer| devs_run::loader().defer_states(defer).load(crate::support::path("specs/papers/p-bus.ron"));
-    let [held, deferred] = [false, true].map(|defer| Simulation::new(&nested(defer).unwrap()).run().unwrap());
-    assert_eq!(held, deferred);
+    let nested = |rank| devs_run::loader().for_rank(rank).load(crate::support::path("specs/papers/p-bus.ron"));
+    let [held, walked, kept] =
+        [None, Some((1, 2)), Some((0, 1))].map(|rank| Simulation::new(&nested(rank).unwrap()).run().unwrap());
+    assert_eq!([&walked, &kept], [&held; 2]);
 }

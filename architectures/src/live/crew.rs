@@ -1,12 +1,11 @@
 //! The threads of a live run: starting them, letting them sleep, waking them, and ending them together.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crossbeam_utils::sync::{Parker, Unparker};
 
-/// The longest spin. Sleeping and being woken costs some tens of microseconds, on both sides.
-const SPIN: Duration = Duration::from_micros(400);
+use crate::patience::{Patience, SPIN};
 
 pub(super) struct Crew {
     bells: Vec<Unparker>,
@@ -14,35 +13,21 @@ pub(super) struct Crew {
     failed: AtomicBool,
 }
 
-/// How one thread waits: it spins for as long as that has lately paid, and then sleeps. It never yields, since that
-/// hands a whole time slice to any other busy program.
+/// How one thread waits. It never yields, since that hands a whole time slice to any other busy program.
 pub(super) struct Rest {
     parker: Parker,
-    /// Zero with more threads than cores, when a spinning thread would keep out the one that it waits for.
-    longest: Duration,
-    patience: Duration,
-    spinning_since: Option<Instant>,
-    sleeps: u32,
+    patience: Patience,
 }
 
 impl Rest {
     /// There is work again.
     #[inline]
     pub fn reset(&mut self) {
-        if self.spinning_since.take().is_some() {
-            self.patience = (self.patience * 2).min(self.longest);
-        }
+        self.patience.reset();
     }
 
     pub fn take(&mut self) {
-        if self.spinning_since.get_or_insert_with(Instant::now).elapsed() < self.patience {
-            return std::hint::spin_loop();
-        }
-        self.parker.park();
-        self.sleeps = self.sleeps.wrapping_add(1);
-        // Now and then it tries again in full, in case the cores have come free.
-        self.patience = if self.sleeps.is_multiple_of(64) { self.longest } else { self.patience / 2 };
-        self.spinning_since = None;
+        self.patience.wait(|| self.parker.park());
     }
 }
 
@@ -110,8 +95,9 @@ impl Crew {
         let crowded = self.size() > 1 && self.size() > std::thread::available_parallelism().map_or(1, usize::from);
         let work = &|me, port, parker| {
             let _alarm = Alarm(self);
+            // With more threads than cores, a spinning thread would keep out the one that it waits for.
             let longest = if crowded { Duration::ZERO } else { SPIN };
-            work(me, port, Rest { parker, longest, patience: longest, spinning_since: None, sleeps: 0 })
+            work(me, port, Rest { parker, patience: Patience::new(longest) })
         };
         std::thread::scope(|scope| {
             let mut shifts = ports.into_iter().zip(parkers).enumerate();

@@ -3,7 +3,8 @@
 use devs_core::Limits;
 use devs_core::settings::past_limit;
 
-use super::{Instance, Visitor, ports};
+use super::ports;
+use super::walk::{Instance, Visitor};
 use crate::define::{Definition, Definitions, Endpoint, Structure};
 use crate::error::{Result, Span};
 use crate::machine::{Frame, Registers};
@@ -12,6 +13,7 @@ pub(super) struct Census<'a> {
     definitions: &'a Definitions,
     limits: &'a Limits,
     components: u64,
+    pub atomics: u64,
     couplings: u64,
     /// Each port takes about the memory of a coupling, so they have the same limit.
     ports: u64,
@@ -19,7 +21,7 @@ pub(super) struct Census<'a> {
 
 impl<'a> Census<'a> {
     pub fn new(definitions: &'a Definitions) -> Census<'a> {
-        Census { definitions, limits: &definitions.settings.limits, components: 0, couplings: 0, ports: 0 }
+        Census { definitions, limits: &definitions.settings.limits, components: 0, atomics: 0, couplings: 0, ports: 0 }
     }
 
     fn count_ports<B>(&mut self, definition: &Definition<B>, frame: &mut Frame) -> Result<()> {
@@ -55,6 +57,7 @@ impl Visitor for Census<'_> {
 
     #[inline]
     fn atomic(&mut self, (): &mut (), definition: usize, instance: &Instance) -> Result<()> {
+        self.atomics += 1;
         let definition = &*self.definitions.atomics[definition];
         if definition.header.fixed_ports {
             return Ok(());
@@ -62,6 +65,12 @@ impl Visitor for Census<'_> {
         let mut frame = definition.program.frame.clone();
         definition.header.bind(&definition.program, &mut frame, instance.arguments, self.limits)?;
         self.count_ports(definition, &mut frame)
+    }
+
+    #[inline]
+    fn rust(&mut self, (): &mut (), _: usize, _: &Instance) -> Result<()> {
+        self.atomics += 1;
+        Ok(())
     }
 
     #[inline]

@@ -4,7 +4,7 @@ use devs_core::Coupled;
 use devs_core::coupled::NO_INDEX;
 
 use super::atomic::{Atomics, Kinds};
-use super::{Instance, Visitor};
+use super::walk::{Instance, Visitor};
 use crate::Component;
 use crate::define::{Definition, Structure};
 use crate::error::Result;

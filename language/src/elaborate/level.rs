@@ -12,7 +12,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::atomic::{Atomics, Kinds};
 use super::census::within;
-use super::{Instance, Visitor, ports};
+use super::deferred::Deferred;
+use super::ports;
+use super::walk::{Instance, Visitor};
 use crate::Component;
 use crate::define::{Child, Definition, Endpoint, Structure, mismatch};
 use crate::directory::{Family, Indices};
@@ -28,8 +30,7 @@ pub(super) struct Builder<'a> {
     limits: &'a Limits,
     fan_members: u64,
     sealer: Sealer,
-    /// How many atomic components there are so far, if their states are left for later.
-    deferred: Option<u32>,
+    pub deferred: Option<Deferred>,
 }
 
 /// A target with `[*]`: its family and indices, its port's name and indices, and which index is free in each.
@@ -60,15 +61,19 @@ pub(super) struct Level {
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(atomics: Atomics<'a>, registered: &'a [Component], limits: &'a Limits, defer: bool) -> Builder<'a> {
-        Builder { atomics, registered, limits, fan_members: 0, sealer: Sealer::default(), deferred: defer.then_some(0) }
+    pub fn new(
+        atomics: Atomics<'a>,
+        registered: &'a [Component],
+        limits: &'a Limits,
+        deferred: Option<Deferred>,
+    ) -> Builder<'a> {
+        Builder { atomics, registered, limits, fan_members: 0, sealer: Sealer::default(), deferred }
     }
 
     #[inline]
     fn added(&mut self, level: &mut Level) {
-        if let Some(count) = &mut self.deferred {
-            level.coupled.defer_state(*count);
-            *count += 1;
+        if let Some(deferred) = &mut self.deferred {
+            deferred.take(&mut level.coupled);
         }
     }
 }

@@ -1,190 +1,38 @@
 //! Builds the model that compiled definitions describe, by running the code of their structure.
 //!
-//! The hierarchy is walked twice, on a stack of our own. The first walk only counts, so that a model past a limit
+//! The hierarchy is walked twice. The first walk only counts, so that a model past a limit
 //! is refused before any of it is built.
 
 mod atomic;
 mod census;
 mod chosen;
+mod deferred;
 mod level;
 mod ports;
+mod walk;
 
 use std::sync::Arc;
 
 use atomic::Atomics;
 use census::Census;
-use chosen::Chosen;
+use deferred::Deferred;
+use devs_core::Coupled;
 use devs_core::coupled::NO_INDEX;
-use devs_core::kernel::push_in_place;
-use devs_core::model::Maker;
-use devs_core::{Coupled, Limits, Value};
 use level::Builder;
+use walk::Walk;
 
 use crate::Component;
-use crate::compile::END;
-use crate::define::{Child, Definition, Definitions, Endpoint, Step, Structure, Target};
-use crate::directory::Indices;
-use crate::error::{Fault, Result, Span};
-use crate::machine::{Cursor, Frame, Registers};
+use crate::define::{Definitions, Target};
+use crate::error::Result;
 use crate::source::Sources;
 
-/// A component about to be made.
-struct Instance<'a> {
-    child: &'a Child,
-    indices: Indices,
-    arguments: &'a [Option<Value>],
-    span: Span,
-}
-
-/// What a walk does with each thing that it meets. Unless it says otherwise, nothing.
-#[allow(unused_variables)]
-trait Visitor {
-    /// What it keeps for a coupled model that is being walked.
-    type Level;
-
-    /// Whether it looks at the arguments of the next component, if that is written in Rust.
-    fn builds_next(&self) -> bool {
-        true
-    }
-    /// Whether the rest of the walk can be left out. The levels that are open are then not left.
-    fn has_finished(&self) -> bool {
-        false
-    }
-
-    /// `frame` holds the model's parameters.
-    fn enter(&mut self, definition: &Definition<Structure>, frame: &mut Frame) -> Result<Self::Level>;
-    /// Is told of every component, before anything else is done for it. `depth` counts the levels around it.
-    fn declare(&mut self, level: &mut Self::Level, instance: &Instance, depth: usize) -> Result<()> {
-        Ok(())
-    }
-    fn atomic(&mut self, level: &mut Self::Level, definition: usize, instance: &Instance) -> Result<()> {
-        Ok(())
-    }
-    fn rust(&mut self, level: &mut Self::Level, component: usize, instance: &Instance) -> Result<()> {
-        Ok(())
-    }
-    /// The coupled component that was declared last is complete.
-    fn leave(&mut self, level: &mut Self::Level, inner: Self::Level) {}
-    fn couple(&mut self, level: &mut Self::Level, from: &Endpoint, to: &[Endpoint], at: &Registers) -> Result<()> {
-        Ok(())
-    }
-    fn select(&mut self, level: &mut Self::Level, child: &Child, at: &Registers) -> Result<()> {
-        Ok(())
-    }
-}
-
-/// A coupled model whose routine has not ended.
-struct Open<'a, L> {
-    definition: &'a Definition<Structure>,
-    frame: Frame,
-    cursor: Cursor,
-    level: L,
-}
-
-struct Walk<'a, V: Visitor> {
-    definitions: &'a Definitions,
-    limits: &'a Limits,
-    stack: Vec<Open<'a, V::Level>>,
-    /// The names from the top down to the component in hand.
-    path: Vec<(&'a str, Indices)>,
-}
-
-impl<'a, V: Visitor> Walk<'a, V> {
-    fn all(definitions: &'a Definitions, top: usize, limits: &'a Limits, visitor: &mut V) -> Result<V::Level> {
-        let mut walk = Walk { definitions, limits, stack: Vec::new(), path: Vec::new() };
-        walk.run(top, visitor).map_err(|fault| walk.locate(fault))
-    }
-
-    fn open(&self, number: usize, arguments: &[Option<Value>], visitor: &mut V) -> Result<Open<'a, V::Level>> {
-        let definition = &self.definitions.coupleds[number];
-        let mut frame = definition.program.frame.clone();
-        definition.header.bind(&definition.program, &mut frame, arguments, self.limits)?;
-        let level = visitor.enter(definition, &mut frame)?;
-        Ok(Open { definition, frame, cursor: Cursor::new(definition.body.entry, self.limits), level })
-    }
-
-    fn run(&mut self, top: usize, visitor: &mut V) -> Result<V::Level> {
-        let mut open = self.open(top, &self.definitions.arguments, visitor)?;
-        let mut values = Vec::new();
-        loop {
-            let stop = open.definition.program.resume(&mut open.cursor, &mut open.frame, self.limits)?;
-            if stop == END {
-                let Some(outer) = self.stack.pop() else { return Ok(open.level) };
-                let inner = std::mem::replace(&mut open, outer);
-                visitor.leave(&mut open.level, inner.level);
-                self.path.pop();
-                continue;
-            }
-            let (registers, level) = (open.frame.registers(), &mut open.level);
-            match &open.definition.body.steps[stop as usize] {
-                Step::Coupling { from, to } => visitor.couple(level, from, to, &registers)?,
-                Step::Select(child) => visitor.select(level, child, &registers)?,
-                Step::Component { child, target, arguments, span } => {
-                    values.clear();
-                    if visitor.builds_next() || !matches!(target, Target::Rust(_)) {
-                        for slot in arguments {
-                            let value = match slot {
-                                Some(slot) => Some(registers.get(slot).map_err(|message| span.fault(message))?),
-                                None => None,
-                            };
-                            push_in_place(&mut values, || value);
-                        }
-                    }
-                    let indices = child.reference.indices(&registers);
-                    let instance = Instance { child, indices, arguments: &values, span: *span };
-                    visitor.declare(level, &instance, self.stack.len() + 1)?;
-                    self.path.push((&child.reference.name, indices));
-                    match *target {
-                        Target::Atomic(definition) => visitor.atomic(level, definition, &instance)?,
-                        Target::Rust(component) => visitor.rust(level, component, &instance)?,
-                        Target::Coupled(definition) => {
-                            let inner = self.open(definition, &values, visitor)?;
-                            self.stack.push(std::mem::replace(&mut open, inner));
-                            continue;
-                        }
-                    }
-                    self.path.pop();
-                    if visitor.has_finished() {
-                        return Ok(open.level);
-                    }
-                }
-            }
-        }
-    }
-
-    /// Adds to `fault` which instance it arose in.
-    fn locate(&self, fault: Fault) -> Fault {
-        const SHOWN: usize = 8;
-        let (hidden, shown) = self.path.split_at(self.path.len().saturating_sub(SHOWN));
-        let names: Vec<String> = shown.iter().map(|(name, indices)| indices.after(name)).collect();
-        match (hidden, names.join(".")) {
-            (_, path) if path.is_empty() => fault,
-            ([], path) => fault.span.fault(format!("in {path}: {}", fault.message)),
-            (_, path) => fault.span.fault(format!("in ...{path}: {}", fault.message)),
-        }
-    }
-}
-
-/// Makes the states that a deferring [`build`] left out.
-pub(crate) fn maker(definitions: Definitions, registered: Vec<Component>, sources: Arc<Sources>) -> Option<Maker> {
-    let Target::Coupled(top) = definitions.target else { return None };
-    Some(Box::new(move |serials| {
-        let limits = &definitions.settings.limits;
-        let mut chosen = Chosen::new(Atomics::new(&definitions.atomics, &sources, limits), &registered, serials);
-        if let Err(fault) = Walk::all(&definitions, top, limits, &mut chosen) {
-            panic!("a component was made once, but not again from the same parameters: {}", sources.explain(fault));
-        }
-        chosen.made
-    }))
-}
-
-/// With `defer`, a coupled model gets no initial states.
+/// Given a `rank` and the number of ranks, a coupled model comes without its initial states.
 pub(crate) fn build(
     definitions: &Definitions,
     registered: &[Component],
     sources: &Arc<Sources>,
-    defer: bool,
-) -> Result<Coupled> {
+    rank: Option<(usize, usize)>,
+) -> Result<(Coupled, Option<Deferred>)> {
     let Definitions { top, arguments, settings, .. } = definitions;
     let limits = &settings.limits;
     let mut atomics = Atomics::new(&definitions.atomics, sources, limits);
@@ -192,10 +40,11 @@ pub(crate) fn build(
     let name = lone.name(&top.text);
     match definitions.target {
         Target::Coupled(number) => {
-            Walk::all(definitions, number, limits, &mut Census::new(definitions))?;
-            return Ok(
-                Walk::all(definitions, number, limits, &mut Builder::new(atomics, registered, limits, defer))?.coupled
-            );
+            let mut census = Census::new(definitions);
+            Walk::all(definitions, number, limits, &mut census)?;
+            let deferred = rank.map(|rank| Deferred::new(census.atomics, rank));
+            let mut builder = Builder::new(atomics, registered, limits, deferred);
+            return Ok((Walk::all(definitions, number, limits, &mut builder)?.coupled, builder.deferred));
         }
         Target::Atomic(number) => {
             atomics.add(&mut lone, &mut Default::default(), (name, NO_INDEX), number, arguments)?
@@ -206,5 +55,5 @@ pub(crate) fn build(
         }
     }
     lone.expose_only_child();
-    Ok(lone)
+    Ok((lone, None))
 }

@@ -1,0 +1,147 @@
+//! A walk through the hierarchy, on a stack of our own, which shows a visitor each component and coupling.
+
+use devs_core::kernel::push_in_place;
+use devs_core::{Limits, Value};
+
+use crate::compile::END;
+use crate::define::{Child, Definition, Definitions, Endpoint, Step, Structure, Target};
+use crate::directory::Indices;
+use crate::error::{Fault, Result, Span};
+use crate::machine::{Cursor, Frame, Registers};
+
+/// A component about to be made.
+pub(super) struct Instance<'a> {
+    pub child: &'a Child,
+    pub indices: Indices,
+    pub arguments: &'a [Option<Value>],
+    pub span: Span,
+}
+
+/// What a walk does with each thing that it meets. Unless it says otherwise, nothing.
+#[allow(unused_variables)]
+pub(super) trait Visitor {
+    /// What it keeps for a coupled model that is being walked.
+    type Level;
+
+    /// Whether it looks at the arguments of the next component, if that is written in Rust.
+    fn builds_next(&self) -> bool {
+        true
+    }
+    /// Whether the rest of the walk can be left out. The levels that are open are then not left.
+    fn has_finished(&self) -> bool {
+        false
+    }
+
+    /// `frame` holds the model's parameters.
+    fn enter(&mut self, definition: &Definition<Structure>, frame: &mut Frame) -> Result<Self::Level>;
+    /// Is told of every component, before anything else is done for it. `depth` counts the levels around it.
+    fn declare(&mut self, level: &mut Self::Level, instance: &Instance, depth: usize) -> Result<()> {
+        Ok(())
+    }
+    fn atomic(&mut self, level: &mut Self::Level, definition: usize, instance: &Instance) -> Result<()> {
+        Ok(())
+    }
+    fn rust(&mut self, level: &mut Self::Level, component: usize, instance: &Instance) -> Result<()> {
+        Ok(())
+    }
+    /// The coupled component that was declared last is complete.
+    fn leave(&mut self, level: &mut Self::Level, inner: Self::Level) {}
+    fn couple(&mut self, level: &mut Self::Level, from: &Endpoint, to: &[Endpoint], at: &Registers) -> Result<()> {
+        Ok(())
+    }
+    fn select(&mut self, level: &mut Self::Level, child: &Child, at: &Registers) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// A coupled model whose routine has not ended.
+struct Open<'a, L> {
+    definition: &'a Definition<Structure>,
+    frame: Frame,
+    cursor: Cursor,
+    level: L,
+}
+
+pub(super) struct Walk<'a, V: Visitor> {
+    definitions: &'a Definitions,
+    limits: &'a Limits,
+    stack: Vec<Open<'a, V::Level>>,
+    /// The names from the top down to the component in hand.
+    path: Vec<(&'a str, Indices)>,
+}
+
+impl<'a, V: Visitor> Walk<'a, V> {
+    pub fn all(definitions: &'a Definitions, top: usize, limits: &'a Limits, visitor: &mut V) -> Result<V::Level> {
+        let mut walk = Walk { definitions, limits, stack: Vec::new(), path: Vec::new() };
+        walk.run(top, visitor).map_err(|fault| walk.locate(fault))
+    }
+
+    fn open(&self, number: usize, arguments: &[Option<Value>], visitor: &mut V) -> Result<Open<'a, V::Level>> {
+        let definition = &self.definitions.coupleds[number];
+        let mut frame = definition.program.frame.clone();
+        definition.header.bind(&definition.program, &mut frame, arguments, self.limits)?;
+        let level = visitor.enter(definition, &mut frame)?;
+        Ok(Open { definition, frame, cursor: Cursor::new(definition.body.entry, self.limits), level })
+    }
+
+    fn run(&mut self, top: usize, visitor: &mut V) -> Result<V::Level> {
+        let mut open = self.open(top, &self.definitions.arguments, visitor)?;
+        let mut values = Vec::new();
+        loop {
+            let stop = open.definition.program.resume(&mut open.cursor, &mut open.frame, self.limits)?;
+            if stop == END {
+                let Some(outer) = self.stack.pop() else { return Ok(open.level) };
+                let inner = std::mem::replace(&mut open, outer);
+                visitor.leave(&mut open.level, inner.level);
+                self.path.pop();
+                continue;
+            }
+            let (registers, level) = (open.frame.registers(), &mut open.level);
+            match &open.definition.body.steps[stop as usize] {
+                Step::Coupling { from, to } => visitor.couple(level, from, to, &registers)?,
+                Step::Select(child) => visitor.select(level, child, &registers)?,
+                Step::Component { child, target, arguments, span } => {
+                    values.clear();
+                    if visitor.builds_next() || !matches!(target, Target::Rust(_)) {
+                        for slot in arguments {
+                            let value = match slot {
+                                Some(slot) => Some(registers.get(slot).map_err(|message| span.fault(message))?),
+                                None => None,
+                            };
+                            push_in_place(&mut values, || value);
+                        }
+                    }
+                    let indices = child.reference.indices(&registers);
+                    let instance = Instance { child, indices, arguments: &values, span: *span };
+                    visitor.declare(level, &instance, self.stack.len() + 1)?;
+                    self.path.push((&child.reference.name, indices));
+                    match *target {
+                        Target::Atomic(definition) => visitor.atomic(level, definition, &instance)?,
+                        Target::Rust(component) => visitor.rust(level, component, &instance)?,
+                        Target::Coupled(definition) => {
+                            let inner = self.open(definition, &values, visitor)?;
+                            self.stack.push(std::mem::replace(&mut open, inner));
+                            continue;
+                        }
+                    }
+                    self.path.pop();
+                    if visitor.has_finished() {
+                        return Ok(open.level);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Adds to `fault` which instance it arose in.
+    fn locate(&self, fault: Fault) -> Fault {
+        const SHOWN: usize = 8;
+        let (hidden, shown) = self.path.split_at(self.path.len().saturating_sub(SHOWN));
+        let names: Vec<String> = shown.iter().map(|(name, indices)| indices.after(name)).collect();
+        match (hidden, names.join(".")) {
+            (_, path) if path.is_empty() => fault,
+            ([], path) => fault.span.fault(format!("in {path}: {}", fault.message)),
+            (_, path) => fault.span.fault(format!("in ...{path}: {}", fault.message)),
+        }
+    }
+}
