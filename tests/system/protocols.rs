@@ -184,3 +184,15 @@ fn an_antimessage_catches_a_false_value_that_goes_round_a_cycle() {
         assert!(execution(&model, mapping).counters.rollbacks < 1000);
     }
 }
+
+#[test]
+fn the_tree_on_one_thread_counts_the_messages_that_it_would_log() {
+    let model = load("specs/devstone/ho.ron", &[("width", "5"), ("depth", "4")]);
+    let (tree, lines) = (Mapping::new().protocol(Protocol::Tree), Mutex::new(0));
+    let count = |_: &str| *lines.lock().unwrap() += 1;
+    let logged = Run::new(&model).mapping(tree.clone()).log_messages(&count).execute().unwrap().execution.counters;
+    let called = execution(&model, tree);
+    let counts = |all: devs_run::Counters| [all.event_messages, all.control_messages, all.model_calls];
+    assert_eq!(counts(called.counters), counts(logged));
+    assert_eq!(logged.event_messages + logged.control_messages, *lines.lock().unwrap());
+}

@@ -1,13 +1,15 @@
 //! A coordinator: Figure 2 of Concepcion's paper, with (o,τ) added.
 
 use devs_core::coupled::{End, OWN};
-use devs_core::kernel::push_in_place;
+use devs_core::kernel::{Event, Kernel, push_in_place, put_back};
 use devs_core::{Semantics, Time};
 use devs_node::{Turn, Work};
 
-use super::message::{Envelope, Item, Post, Process, Remarks, Signal, check, gather};
+use super::message::{Envelope, Item, KEPT_ITEMS, Post, Process, Remarks, Signal, check, gather, remarks_of};
 use super::mintn::Mintn;
+use super::simulator::{Bench, Simulator};
 use super::tables::{Tables, Walk};
+use crate::Counters;
 
 pub(super) struct Coordinator {
     t_last: Time,
@@ -35,6 +37,21 @@ pub(super) struct Surroundings<'a, 't> {
     pub me: Process,
     pub post: &'a mut Post<'t>,
     pub turn: &'a mut Turn<Envelope>,
+    pub kernel: &'a mut Kernel,
+    /// By component, if a message to one and its reply are to be a call and its return. Otherwise empty.
+    pub simulators: &'a mut [Simulator],
+    pub counters: &'a mut Counters,
+}
+
+impl<'t> Surroundings<'_, 't> {
+    /// The simulator that is `process`, if it can be called.
+    #[inline(always)]
+    fn simulator(&mut self, process: Process) -> Option<(&mut Simulator, Bench<'_, 't>)> {
+        let Surroundings { tables, semantics, post, turn, kernel, simulators, .. } = self;
+        let local = process.wrapping_sub(tables.level_count());
+        let simulator = simulators.get_mut(local as usize)?;
+        Some((simulator, Bench { me: process, tables, semantics: *semantics, kernel, local, post, turn }))
+    }
 }
 
 impl Coordinator {
@@ -66,10 +83,9 @@ impl Coordinator {
                 self.begin(time, true);
                 self.mintn.imminent(|child| {
                     push_in_place(&mut self.imminent, || child);
-                    at.post.send(me, tables.child(me, child), || Signal::Output(time));
                     true
                 });
-                return self.awaited = self.imminent.len();
+                return self.collect_outputs(at);
             }
             Signal::Star(time, _) if classic => {
                 self.begin(time, true);
@@ -117,6 +133,35 @@ impl Coordinator {
         }
     }
 
+    /// (o,τ) to each imminent subordinate.
+    #[inline(never)]
+    fn collect_outputs(&mut self, at: &mut Surroundings<'_, '_>) {
+        let (me, now) = (at.me, self.now);
+        for next in 0..self.imminent.len() {
+            let child = self.imminent[next];
+            let process = at.tables.child(me, child);
+            if let Some((simulator, mut bench)) = at.simulator(process) {
+                simulator.fire(now, &mut bench);
+                let mut made = std::mem::take(&mut at.kernel.core.effects.made);
+                for event in &made {
+                    at.kernel.core.effects.emit(event);
+                    self.route_one(End { child, port: event.port() }, event, at);
+                }
+                made.clear();
+                put_back(&mut at.kernel.core.effects.made, made);
+                gather(&mut self.remarks, remarks_of(at.kernel));
+                at.counters.control_messages += 1;
+                at.counters.event_messages += 1;
+            } else {
+                self.awaited += 1;
+                at.post.send(me, process, || Signal::Output(now));
+            }
+        }
+        if self.awaited == 0 {
+            at.post.send_up(me, || Signal::Y(now, std::mem::take(&mut self.outputs), self.remarks.take()));
+        }
+    }
+
     fn begin(&mut self, time: Time, imminent: bool) {
         check(self.t_last, time, self.mintn.least(), imminent);
         self.now = time;
@@ -126,51 +171,65 @@ impl Coordinator {
     /// since the coordinator above has seen to it.
     #[inline(always)]
     fn route(&mut self, child: u32, items: &mut Vec<Item>, at: &mut Surroundings<'_, '_>) {
-        at.turn.charge(Work::Lookup, items.len() as u64);
         for Item { port, event } in &*items {
-            at.tables.route(
-                at.me,
-                End { child, port: *port },
-                event.address,
-                at.walk,
-                #[inline(always)]
-                |to: End| {
-                    let list = match self.bags.get_mut(to.child as usize) {
-                        Some(bag) if bag.is_empty() => {
-                            push_in_place(&mut self.influencees, || to.child);
-                            bag
-                        }
-                        Some(bag) => bag,
-                        None if child != OWN => &mut self.outputs,
-                        None => return,
-                    };
-                    at.post.pack(list, || Item { port: to.port, event: event.clone() });
-                },
-            );
+            self.route_one(End { child, port: *port }, event, at);
         }
         at.post.recycle(items);
     }
 
-    /// Sends the bags down. Under Classic DEVS the imminent subordinate's `done` is already awaited.
     #[inline(always)]
+    fn route_one(&mut self, from: End, event: &Event, at: &mut Surroundings<'_, '_>) {
+        at.turn.charge(Work::Lookup, 1);
+        at.tables.route(
+            at.me,
+            from,
+            event.address,
+            at.walk,
+            #[inline(always)]
+            |to: End| {
+                let list = match self.bags.get_mut(to.child as usize) {
+                    Some(bag) if bag.is_empty() => {
+                        push_in_place(&mut self.influencees, || to.child);
+                        bag
+                    }
+                    Some(bag) => bag,
+                    None if from.child != OWN => &mut self.outputs,
+                    None => return,
+                };
+                at.post.pack(list, || Item { port: to.port, event: event.clone() });
+            },
+        );
+    }
+
+    /// Sends the bags down. Under Classic DEVS the imminent subordinate's `done` is already awaited.
+    #[inline(never)]
     fn release(&mut self, at: &mut Surroundings<'_, '_>) {
         let classic = at.semantics == Semantics::Classic;
-        let (me, now) = (at.me, self.now);
-        for &child in &self.imminent {
-            let bag = std::mem::take(&mut self.bags[child as usize]);
-            self.awaited += usize::from(!classic);
-            at.post.send(me, at.tables.child(me, child), || {
-                if classic { Signal::X(now, bag) } else { Signal::Star(now, bag) }
-            });
-        }
-        for &child in &self.influencees {
-            let bag = &mut self.bags[child as usize];
-            if !bag.is_empty() {
-                self.awaited += 1;
-                at.post.send(me, at.tables.child(me, child), || Signal::X(now, std::mem::take(bag)));
+        let (me, now, imminent) = (at.me, self.now, self.imminent.len());
+        self.imminent.append(&mut self.influencees);
+        for (next, &child) in self.imminent.iter().enumerate() {
+            let (bag, is_imminent) = (&mut self.bags[child as usize], next < imminent);
+            if bag.is_empty() && !is_imminent {
+                continue;
+            }
+            let (process, star) = (at.tables.child(me, child), is_imminent && !classic);
+            if let Some((simulator, mut bench)) = at.simulator(process) {
+                simulator.transition(now, bag, &mut bench);
+                self.mintn.set(child, simulator.settle(&mut bench));
+                gather(&mut self.remarks, remarks_of(at.kernel));
+                if bag.capacity() > KEPT_ITEMS {
+                    *bag = Vec::new()
+                } else {
+                    bag.clear()
+                }
+                at.counters.control_messages += 1 + u64::from(star);
+                at.counters.event_messages += u64::from(!star);
+            } else {
+                self.awaited += usize::from(!(classic && is_imminent));
+                let bag = std::mem::take(bag);
+                at.post.send(me, process, || if star { Signal::Star(now, bag) } else { Signal::X(now, bag) });
             }
         }
         self.imminent.clear();
-        self.influencees.clear();
     }
 }

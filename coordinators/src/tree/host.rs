@@ -105,6 +105,9 @@ impl<'a, 'p> Host<'a, 'p> {
     /// Serves messages where they lie. Whoever reads one takes all that it owns.
     fn serve(&mut self, envelopes: &mut [Envelope], turn: &mut Turn<Envelope>) {
         let (tables, semantics, calls) = (&self.plan.tables, self.semantics, turn.work[Work::Transition as usize]);
+        // A call would hold up what is meant for other nodes, and could be neither logged nor given a turn of its own.
+        let by_calls =
+            self.plan.members.len() == 1 && self.log.is_none() && turn.slice > 1 && semantics == Semantics::Parallel;
         for envelope in envelopes {
             if let Some(log) = self.log.filter(|_| !matches!(envelope.signal, Signal::Stop(_))) {
                 log(&self.plan.describe(envelope));
@@ -117,7 +120,10 @@ impl<'a, 'p> Host<'a, 'p> {
             }
             match self.plan.seats.get(me as usize) {
                 Some(seat) if me < tables.level_count() => {
-                    let at = &mut Surroundings { me, tables, semantics, walk: &mut self.walk, post, turn };
+                    let simulators = if by_calls { &mut self.simulators[..] } else { &mut [] };
+                    let (walk, kernel, counters) = (&mut self.walk, &mut self.kernel, &mut self.counters);
+                    let at =
+                        &mut Surroundings { me, tables, semantics, walk, post, turn, kernel, simulators, counters };
                     self.coordinators[seat.place as usize].receive(from, signal, at);
                 }
                 Some(&Seat { place: local, .. }) => {

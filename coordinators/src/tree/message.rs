@@ -1,7 +1,7 @@
 //! The messages of the hierarchical abstract simulator.
 
 use devs_core::Time;
-use devs_core::kernel::{Event, Fault, push_in_place};
+use devs_core::kernel::{Event, Fault, Kernel, push_in_place};
 use devs_core::trace::What;
 use devs_node::NodeId;
 use serde::{Deserialize, Serialize};
@@ -11,6 +11,9 @@ use crate::report::keep_least;
 /// Coordinators have the numbers of their levels, and simulators follow in component order.
 pub(super) type Process = u32;
 pub(super) const ROOT: Process = u32::MAX;
+
+/// A list with room for more is not kept for reuse.
+pub(super) const KEPT_ITEMS: usize = 16;
 
 /// A value at one port: the receiver's in an (x,τ), and the sender's in a (y,τ).
 #[derive(Debug, Serialize, Deserialize)]
@@ -24,6 +27,14 @@ pub(super) struct Item {
 pub(super) struct Remarks {
     pub records: Vec<What>,
     pub fault: Option<Fault>,
+}
+
+/// Takes what the last call into a model has left to be told.
+#[inline(always)]
+pub(super) fn remarks_of(kernel: &mut Kernel) -> Option<Box<Remarks>> {
+    let effects = &mut kernel.core.effects;
+    (effects.fault.is_some() || !effects.records.is_empty())
+        .then(|| Box::new(Remarks { records: std::mem::take(&mut effects.records), fault: effects.fault.take() }))
 }
 
 #[inline(always)]
@@ -133,7 +144,7 @@ impl Post<'_> {
     #[inline(always)]
     pub fn recycle(&mut self, items: &mut Vec<Item>) {
         items.clear();
-        if (1..=16).contains(&items.capacity()) && self.spare.len() < self.seats.len() {
+        if (1..=KEPT_ITEMS).contains(&items.capacity()) && self.spare.len() < self.seats.len() {
             push_in_place(&mut self.spare, || std::mem::take(items));
         } else {
             *items = Vec::new();

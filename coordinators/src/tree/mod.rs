@@ -10,7 +10,8 @@
 //! after its (y,τ), for an (x,τ) that may be empty.
 //!
 //! Under Parallel DEVS, (o,τ) first goes down to all imminent simulators and (y,τ) comes back from each. Then
-//! (*,τ) brings the imminent ones their bags, and (x,τ) the others theirs.
+//! (*,τ) brings the imminent ones their bags, and (x,τ) the others theirs. When one thread has the whole
+//! tree, a coordinator passes those to its simulators as calls, and takes their replies as they return.
 
 mod coordinator;
 mod host;

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use devs_core::kernel::{Event, Kernel, forget_all, push_in_place};
+use devs_core::kernel::{Event, Kernel, forget_all, push_in_place, put_back};
 use devs_core::{Semantics, Time};
 use devs_node::{Turn, Work};
 
-use super::message::{Envelope, Item, Post, Process, Remarks, Signal, check};
+use super::message::{Envelope, Item, Post, Process, Signal, check, remarks_of};
 use super::tables::Tables;
 
 #[derive(Default)]
@@ -29,11 +29,19 @@ pub(super) struct Bench<'a, 'p> {
 }
 
 impl Bench<'_, '_> {
+    /// Accounts for what has been fired, and packs it for a (y,τ).
     #[inline(always)]
-    fn remarks(&mut self) -> Option<Box<Remarks>> {
+    fn take_items(&mut self) -> Vec<Item> {
         let effects = &mut self.kernel.core.effects;
-        (effects.fault.is_some() || !effects.records.is_empty())
-            .then(|| Box::new(Remarks { records: std::mem::take(&mut effects.records), fault: effects.fault.take() }))
+        let mut made = std::mem::take(&mut effects.made);
+        let mut items = if made.is_empty() { Vec::new() } else { self.post.list() };
+        for event in &mut made {
+            effects.emit(event);
+            push_in_place(&mut items, || Item { port: event.port(), event: event.take() });
+        }
+        forget_all(&mut made);
+        put_back(&mut effects.made, made);
+        items
     }
 }
 
@@ -54,19 +62,30 @@ impl Simulator {
         match *signal {
             Signal::Init => at.kernel.starts(&[at.local]),
             Signal::Output(time) | Signal::Star(time, _) if classic || matches!(signal, Signal::Output(_)) => {
-                let items = self.fire(time, at);
+                self.fire(time, at);
+                let items = at.take_items();
                 if !classic || !items.is_empty() {
-                    let remarks = at.remarks();
+                    let remarks = remarks_of(at.kernel);
                     at.post.send_up(at.me, || Signal::Y(time, items, remarks));
                     if !classic || at.tables.echoes(at.me) {
                         return;
                     }
                 }
-                self.transition(time, &mut Vec::new(), at);
+                self.transition(time, &mut [], at);
             }
-            Signal::Star(time, ref mut items) | Signal::X(time, ref mut items) => self.transition(time, items, at),
+            Signal::Star(time, ref mut items) | Signal::X(time, ref mut items) => {
+                self.transition(time, items, at);
+                at.post.recycle(items);
+            }
             Signal::Output(_) | Signal::Y(..) | Signal::Done(..) | Signal::Stop(_) => return,
         }
+        let (t_next, remarks) = (self.settle(at), remarks_of(at.kernel));
+        at.post.send_up(at.me, || Signal::Done(t_next, remarks));
+    }
+
+    /// Puts what has been posted on the delay lines, and gives t_N.
+    #[inline(always)]
+    pub fn settle(&mut self, at: &mut Bench<'_, '_>) -> Time {
         let effects = &mut at.kernel.core.effects;
         effects.again.clear();
         while let Some(event) = effects.made.pop() {
@@ -74,13 +93,13 @@ impl Simulator {
                 self.posts.insert((event.time, event.order), event);
             }
         }
-        let (t_next, remarks) = (self.t_next(at), at.remarks());
-        at.post.send_up(at.me, || Signal::Done(t_next, remarks));
+        self.t_next(at)
     }
 
-    /// The due posts, oldest first, and then λ if the internal event is due. Nothing, if λ fails.
+    /// The due posts, oldest first, and then λ if the internal event is due. They are left in the kernel's `made`,
+    /// unless λ fails.
     #[inline(always)]
-    fn fire(&mut self, time: Time, at: &mut Bench<'_, '_>) -> Vec<Item> {
+    pub fn fire(&mut self, time: Time, at: &mut Bench<'_, '_>) {
         let t_next = self.t_next(at);
         let core = &mut at.kernel.core;
         check(core.cells[at.local as usize].t_last, time, t_next, true);
@@ -93,25 +112,15 @@ impl Simulator {
             at.turn.charge(Work::Output, 1);
             at.kernel.output_of(at.local);
         }
-        let (core, mut items) = (&mut at.kernel.core, Vec::new());
-        if core.effects.fault.is_some() {
+        let effects = &mut at.kernel.core.effects;
+        if effects.fault.is_some() {
             self.fired = false;
-            core.effects.made.clear();
+            effects.made.clear();
         }
-        if !core.effects.made.is_empty() {
-            items = at.post.list();
-        }
-        for next in 0..core.effects.made.len() {
-            let event = core.effects.made[next].take();
-            core.effects.emit(&event);
-            push_in_place(&mut items, || Item { port: event.port(), event });
-        }
-        forget_all(&mut core.effects.made);
-        items
     }
 
     #[inline(always)]
-    fn transition(&mut self, time: Time, items: &mut Vec<Item>, at: &mut Bench<'_, '_>) {
+    pub fn transition(&mut self, time: Time, items: &mut [Item], at: &mut Bench<'_, '_>) {
         let t_next = self.t_next(at);
         let core = &mut at.kernel.core;
         let cell = &mut core.cells[at.local as usize];
@@ -126,7 +135,6 @@ impl Simulator {
         for Item { port, event } in items.iter().rev() {
             core.mail.deliver(&event.value, cell, *port);
         }
-        at.post.recycle(items);
         if has_part {
             core.effects.now = time;
             at.turn.charge(Work::Transition, 1);

@@ -37,6 +37,12 @@ impl<'a> Call<'a> {
         }
     }
 
+    /// The same without the bag, which leaves less to keep at hand.
+    #[inline(always)]
+    pub fn lend_without_letters(&mut self) -> Call<'_> {
+        Call { letters: Letters::NONE, ..self.lend() }
+    }
+
     #[inline]
     pub fn now(&self) -> Time {
         self.effects.now

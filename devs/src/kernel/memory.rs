@@ -58,3 +58,11 @@ pub fn push_in_place<T>(items: &mut Vec<T>, make: impl FnOnce() -> T) {
         items.set_len(length + 1);
     }
 }
+
+/// Stores all four bytes, although only one may have changed. Reading them back just after a narrower store stalls.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub fn store_whole(place: &mut u32, value: u32) {
+    // SAFETY: a reference is valid and aligned.
+    unsafe { std::ptr::from_mut(place).write_volatile(value) }
+}

@@ -62,7 +62,7 @@ impl Cell {
     #[inline]
     pub fn make_imminent(&mut self) -> bool {
         let before = self.mail;
-        self.mail |= mail::IMMINENT;
+        memory::store_whole(&mut self.mail, before | mail::IMMINENT);
         before & mail::IMMINENT == 0
     }
 }

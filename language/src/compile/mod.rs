@@ -17,6 +17,7 @@ mod port;
 mod process;
 mod routine;
 mod scope;
+mod shortcuts;
 mod statement;
 
 use std::fmt;
@@ -228,6 +229,7 @@ impl<'a> Compiler<'a> {
 
     pub fn finish(mut self) -> Program {
         self.ops.iter_mut().filter_map(Op::target).for_each(|label| *label = self.labels[*label as usize]);
+        shortcuts::add(&mut self.ops, &self.word_constants);
         let words = Bank::new(self.word_constants, self.most.words);
         let frame = Frame { words, values: Bank::new(self.value_constants, self.most.values) };
         Program { ops: self.ops, spans: self.spans, frame }

@@ -1,6 +1,5 @@
 //! `Atomic` and `Process` definitions: state, statistics, lookahead and actions.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use devs_core::statistics::StatisticKind;
@@ -13,7 +12,7 @@ use super::{Definition, Entry, Header};
 use crate::compile::{Compiler, Context, Extent, Library, Role};
 use crate::document::Fields;
 use crate::error::Result;
-use crate::machine::{Label, Reg, Slot};
+use crate::machine::{Label, Reg, Slot, Stretch};
 use crate::syntax::{self, Block, Code};
 use crate::types::Ty;
 
@@ -39,8 +38,8 @@ pub(crate) struct Behaviour {
 #[derive(Clone, Debug)]
 pub(crate) struct Routine {
     pub entry: Label,
-    pub reads: Range<usize>,
-    pub changes: Range<usize>,
+    pub reads: Stretch,
+    pub changes: Stretch,
     pub reads_bags: bool,
 }
 
@@ -48,7 +47,7 @@ impl Routine {
     /// For code that may use any of an instance's words.
     #[inline(always)]
     pub fn on_all(entry: Label, kept: Extent) -> Routine {
-        Routine { entry, reads: 0..kept.words, changes: 0..kept.words, reads_bags: false }
+        Routine { entry, reads: (0..kept.words).into(), changes: (0..kept.words).into(), reads_bags: false }
     }
 
     /// Compiles `code`, which can change no word before `first_changeable`.
@@ -62,7 +61,12 @@ impl Routine {
         code(compiler)?;
         let reads = compiler.take_used();
         let changes = first_changeable.clamp(reads.start, reads.end)..reads.end;
-        Ok(Routine { entry, reads, changes, reads_bags: std::mem::take(&mut compiler.reads_bags) })
+        Ok(Routine {
+            entry,
+            reads: reads.into(),
+            changes: changes.into(),
+            reads_bags: std::mem::take(&mut compiler.reads_bags),
+        })
     }
 }
 

@@ -13,7 +13,7 @@ use super::layout::Layout;
 use crate::define::Behaviour;
 use crate::directory::Indices;
 use crate::machine::number::{self, Word, word};
-use crate::machine::{Effect, Host, Registers, Slot, distribution};
+use crate::machine::{Effect, Host, Reg, Registers, Slot, distribution};
 use crate::types::Ty;
 
 /// The values that wait on one port of a process, each with the time of its arrival.
@@ -77,6 +77,27 @@ impl Surroundings<'_> {
         &mut self.queues[self.slot * self.layout.queues + port]
     }
 
+    #[inline(always)]
+    fn post(
+        &mut self,
+        port: Reg,
+        address: Option<i64>,
+        value: &Slot,
+        delay: Time,
+        r: &mut Registers,
+    ) -> Result<(), String> {
+        self.posts += 1;
+        if self.posts > self.limits().list_size {
+            return Err(too_many_posts(self.limits()));
+        }
+        let value = match value.ty {
+            Ty::Int => Value::Int(r.int(value.reg)),
+            Ty::Time => Value::Time(number::time(r.words[value.reg])?),
+            _ => other_value(r.lend(), value)?,
+        };
+        self.call.post(r.int(port) as u32, address, value, delay).map_err(told)
+    }
+
     #[inline(never)]
     fn find_port(&self, family: usize, indices: &Indices) -> Result<u32, String> {
         self.layout.ports[family].get(indices).ok_or_else(|| {
@@ -117,6 +138,11 @@ impl Host for Surroundings<'_> {
         self.call.limits()
     }
 
+    #[inline(always)]
+    fn send(&mut self, port: Reg, value: &Slot, r: &mut Registers) -> Result<(), String> {
+        self.post(port, None, value, Time::ZERO, r)
+    }
+
     /// Only the commonest are part of the interpreter's loop, which keeps that small.
     #[inline(always)]
     fn perform(&mut self, effect: &Effect, r: &mut Registers) -> Result<(), String> {
@@ -130,19 +156,12 @@ impl Host for Surroundings<'_> {
                     bag.get(index as usize).ok_or_else(|| no_item(self.call.shape(), port, index, bag.len()))?,
                 )?;
             }
+            Effect::Now(to) => r.words[to] = self.call.now().ticks().into(),
+            Effect::QueueLength { to, port } => r.words[to] = self.queue(r.int(port) as usize).len() as Word,
             Effect::Random(to) => r.words[to] = word(self.call.random().unit()),
             Effect::Post { port, address, ref value, delay } => {
-                self.posts += 1;
-                if self.posts > self.limits().list_size {
-                    return Err(too_many_posts(self.limits()));
-                }
                 let (address, delay) = (address.map(|address| r.int(address)), number::time(r.words[delay])?);
-                let value = match value.ty {
-                    Ty::Int => Value::Int(r.int(value.reg)),
-                    Ty::Time => Value::Time(number::time(r.words[value.reg])?),
-                    _ => other_value(r.lend(), value)?,
-                };
-                self.call.post(r.int(port) as u32, address, value, delay).map_err(told)?;
+                self.post(port, address, value, delay, r)?;
             }
             Effect::ExponentialDelay { to, mean } => {
                 let mean = r.real(mean);
@@ -161,13 +180,11 @@ impl Surroundings<'_> {
     #[inline(never)]
     fn perform_other(mut self, effect: &Effect, mut r: Registers) -> Result<(), String> {
         match *effect {
-            Effect::Now(to) => r.words[to] = self.call.now().ticks().into(),
             Effect::Elapsed(to) => r.words[to] = self.call.elapsed().ticks().into(),
             Effect::FindPort { to, family, ref indices } => {
                 let indices = indices.iter().map(|index| r.int(*index)).collect();
                 r.words[to] = self.find_port(family as usize, &indices)?.into();
             }
-            Effect::QueueLength { to, port } => r.words[to] = self.queue(r.int(port) as usize).len() as Word,
             Effect::QueueItem { ref to, port, index } => {
                 let (port, index) = (r.int(port), r.int(index));
                 let queue = &self.queues[self.slot * self.layout.queues + port as usize];
@@ -181,6 +198,8 @@ impl Surroundings<'_> {
             | Effect::ExponentialDelay { .. }
             | Effect::BagLength { .. }
             | Effect::BagItem { .. }
+            | Effect::Now(_)
+            | Effect::QueueLength { .. }
             | Effect::Random(_) => unreachable!("`perform` does these"),
             Effect::Sample { to, law, arguments: [a, b, c] } => {
                 let arguments = [r.real(a), r.real(b), r.real(c)];

@@ -56,19 +56,19 @@ impl States {
         if several {
             fill(bags, call.lend());
         }
-        let (mut registers, words) = (frame.registers(), &mut self.words[slot * body.kept.words..]);
-        registers.words.load(&routine.reads, words);
+        let (mut registers, base) = (frame.registers(), slot * body.kept.words);
+        registers.words.load(routine.reads, &self.words, base);
 
         let mut cursor = Cursor::new(routine.entry, call.limits());
         let (lone, queues) = (lone.filter(|_| !several), &mut self.queues);
-        let mut host = Surroundings { call: call.lend(), layout, lone, bags, queues, slot, posts: 0 };
+        let mut host = Surroundings { call: call.lend_without_letters(), layout, lone, bags, queues, slot, posts: 0 };
         let stop = program.run(&mut cursor, registers.lend(), &mut host).and_then(number::time);
         let time = match stop {
             Ok(time) => time,
-            Err(message) => fail(call.lend(), message, layout, cursor),
+            Err(message) => fail(call.lend_without_letters(), message, layout, cursor),
         };
 
-        registers.words.store(&routine.changes, words);
+        registers.words.store(routine.changes, &mut self.words, base);
         if body.kept.values > 0 {
             swap_values(frame, &mut self.values[of(slot, body.kept.values)]);
         }

@@ -42,24 +42,38 @@ impl<T> View<'_, T> {
 }
 
 impl View<'_, Word> {
-    /// Sets the variables numbered `range` from an instance's words. A call of `memcpy` pays only for several.
+    /// Sets some variables from the words of an instance, which begin at `base`.
     #[inline(always)]
-    pub fn load(&mut self, range: &Range<usize>, words: &[Word]) {
-        if range.len() > 2 {
-            self.cells[range.clone()].copy_from_slice(&words[range.clone()])
-        } else {
-            range.clone().for_each(|reg| self[reg as Reg] = words[reg])
+    pub fn load(&mut self, Stretch { first, count }: Stretch, words: &[Word], base: usize) {
+        match count {
+            0 => {}
+            1 => self[first as Reg] = words[base + first],
+            _ => self.cells[first..first + count].copy_from_slice(&words[base + first..base + first + count]),
         }
     }
 
     /// The reverse of [`View::load`].
     #[inline(always)]
-    pub fn store(&self, range: &Range<usize>, words: &mut [Word]) {
-        if range.len() > 2 {
-            words[range.clone()].copy_from_slice(&self.cells[range.clone()])
-        } else {
-            range.clone().for_each(|reg| words[reg] = self[reg as Reg])
+    pub fn store(&self, Stretch { first, count }: Stretch, words: &mut [Word], base: usize) {
+        match count {
+            0 => {}
+            1 => words[base + first] = self[first as Reg],
+            _ => words[base + first..base + first + count].copy_from_slice(&self.cells[first..first + count]),
         }
+    }
+}
+
+/// Some consecutive variables.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Stretch {
+    first: usize,
+    count: usize,
+}
+
+impl From<Range<usize>> for Stretch {
+    #[inline(always)]
+    fn from(range: Range<usize>) -> Stretch {
+        Stretch { first: range.start, count: range.len() }
     }
 }
 

@@ -12,7 +12,7 @@ pub(crate) use data::{DataOp, distribution};
 use devs_core::Limits;
 use devs_core::settings::past_limit;
 pub(crate) use effect::{Effect, Side};
-pub(crate) use frame::{Bank, Frame, Registers, as_word};
+pub(crate) use frame::{Bank, Frame, Registers, Stretch, as_word};
 use number::{Function, Word, int, word};
 
 use crate::error::{Result, Span};
@@ -91,6 +91,9 @@ pub(crate) enum Op {
     Next(Reg, Reg, Label),
     /// Hands a word to whoever runs the code.
     Stop(Reg),
+    /// Shortcuts, which are put in once labels are settled. `Send` is a post with no address and no delay.
+    MoveAndJump(Reg, Reg, Label),
+    Send(Reg, Slot),
     Data(DataOp),
     Effect(Effect),
 }
@@ -109,7 +112,10 @@ impl Op {
 pub(crate) trait Host {
     fn limits(&self) -> &Limits;
     fn perform(&mut self, effect: &Effect, registers: &mut Registers) -> Result<(), String>;
+    fn send(&mut self, port: Reg, value: &Slot, registers: &mut Registers) -> Result<(), String>;
 }
+
+const NOT_RUNNING: &str = "this can be done only while the model runs";
 
 /// Parameters and structure run before there is a simulation, and are compiled without effects.
 impl Host for &Limits {
@@ -118,7 +124,11 @@ impl Host for &Limits {
     }
 
     fn perform(&mut self, _: &Effect, _: &mut Registers) -> Result<(), String> {
-        Err("this can be done only while the model runs".into())
+        Err(NOT_RUNNING.into())
+    }
+
+    fn send(&mut self, _: Reg, _: &Slot, _: &mut Registers) -> Result<(), String> {
+        Err(NOT_RUNNING.into())
     }
 }
 
@@ -204,6 +214,8 @@ impl Program {
                     }
                 }
                 Op::Stop(result) => return Ok(r.words[result]),
+                Op::MoveAndJump(to, from, next) => (r.words[to], cursor.at) = (r.words[from], next),
+                Op::Send(port, ref value) => host.send(port, value, &mut r)?,
                 Op::Data(ref op) => op.run(r.lend(), host.limits())?,
                 Op::Effect(ref effect) => host.perform(effect, &mut r)?,
             }

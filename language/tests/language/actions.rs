@@ -208,3 +208,16 @@ fn promises_are_checked() {
     outputs(&model(r#"start: "ignore(in, 2);""#), "3,in,0");
     outputs(&model(r#"start: "deactivate(in); activate(in);""#), "1,in,0");
 }
+
+#[test]
+fn a_stored_constant_is_seen_by_the_tests_and_stores_that_follow() {
+    for (operator, truths) in [("==", "010"), ("!=", "101"), ("<", "100"), ("<=", "110"), (">", "001"), (">=", "011")] {
+        for (stored, truth) in (1..).zip(truths.chars()) {
+            let code = format!("let y = 0; let x = 9; x = {stored}; if x {operator} 2 {{ y = 1; }}");
+            assert_eq!(after(&code, "[x, y]"), format!("[{stored}, {truth}]"), "{code}");
+        }
+    }
+    assert_eq!(after("let x = 1; x = 2; x = x; let y = x; x = 3; x = y;", "x"), "2");
+    assert_eq!(after("let x = 1; let y = 5; if x == 1 { x = y; } if x == 1 { x = 0; }", "x"), "5");
+    assert_eq!(after("let n = 0; let x = 0; while x < 3 { x += 1; n += 1; }", "n"), "3");
+}

@@ -1,0 +1,55 @@
+//! A last pass over finished code, which saves turns of the interpreter. No instruction moves, so labels, spans and
+//! the places where processes wait all stand.
+//!
+//! A transition often sets a phase that its ta then tests. So after a constant is stored, the way on is followed
+//! through the jumps that it settles.
+
+use crate::machine::number::Word;
+use crate::machine::{Effect, Label, Op, Reg};
+
+/// How many instructions are followed, so that the pass takes linear time.
+const REACH: usize = 16;
+
+/// `constants[k]` is register `-1 - k`.
+pub(super) fn add(ops: &mut [Op], constants: &[Word]) {
+    let constant = |reg: Reg| constants.get(usize::try_from(-1 - reg).ok()?).copied();
+    for at in (0..ops.len()).rev() {
+        match ops[at] {
+            Op::Move(to, from) => {
+                let next = follow(ops, at as Label + 1, |reg| constant(if reg == to { from } else { reg }));
+                ops[at] = match ops.get(next as usize) {
+                    // What it stores is overwritten unread.
+                    Some(&Op::Move(again, later)) if again == to && later != to => Op::MoveAndJump(to, later, next + 1),
+                    Some(&Op::MoveAndJump(again, later, next)) if again == to && later != to => {
+                        Op::MoveAndJump(to, later, next)
+                    }
+                    _ if next > at as Label + 1 => Op::MoveAndJump(to, from, next),
+                    _ => continue,
+                };
+            }
+            Op::Effect(Effect::Post { port, address: None, ref value, delay }) if constant(delay) == Some(0) => {
+                ops[at] = Op::Send(port, value.clone());
+            }
+            _ => {}
+        }
+    }
+}
+
+/// The first instruction from `at` on that is not a forward jump which `known` settles.
+fn follow(ops: &[Op], mut at: Label, known: impl Fn(Reg) -> Option<Word>) -> Label {
+    for _ in 0..REACH {
+        let branch =
+            |a, b, to, test: fn(&Word, &Word) -> bool| Some(if test(&known(a)?, &known(b)?) { to } else { at + 1 });
+        let next = match ops.get(at as usize) {
+            Some(&Op::Jump(to)) => Some(to),
+            Some(&Op::IfEqual(a, b, to)) => branch(a, b, to, Word::eq),
+            Some(&Op::IfUnequal(a, b, to)) => branch(a, b, to, Word::ne),
+            Some(&Op::IfLess(a, b, to)) => branch(a, b, to, Word::lt),
+            Some(&Op::IfAtMost(a, b, to)) => branch(a, b, to, Word::le),
+            _ => None,
+        };
+        let Some(next) = next.filter(|next| *next > at) else { break };
+        at = next;
+    }
+    at
+}
