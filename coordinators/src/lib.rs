@@ -9,6 +9,7 @@ mod gasp;
 mod job;
 mod partition;
 mod pilot;
+mod reach;
 mod report;
 mod scribe;
 mod sequential;

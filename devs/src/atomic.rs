@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::kernel::{Behaviour, Call, Kind, Letters};
+use crate::kernel::{Behaviour, Call, Kind, Letters, Runner};
 use crate::shape::{MAX_PORTS, PortInfo, Shape};
 use crate::statistics::{Level, Statistic, Tally};
 use crate::{Input, Output, Port, Random, Time, Value, port};
@@ -303,6 +303,8 @@ pub(crate) fn shape_of<A: Atomic>(model: &A) -> Result<Shape, String> {
 }
 
 impl<A: Atomic> Behaviour for Vec<A> {
+    type Runner<'a> = &'a mut [A];
+
     fn empty(&self) -> Self {
         Vec::new()
     }
@@ -334,6 +336,23 @@ impl<A: Atomic> Behaviour for Vec<A> {
         crate::kernel::prefetch(self, slot);
     }
 
+    fn state(&self, slot: usize) -> Value {
+        Value::describe(&self[slot])
+    }
+
+    #[inline(always)]
+    fn runner(&mut self) -> &mut [A] {
+        self
+    }
+}
+
+impl<A: Atomic> Runner for &mut [A] {
+    #[inline(always)]
+    fn prefetch(&self, slot: usize) {
+        crate::kernel::prefetch(self, slot);
+    }
+
+    #[inline(always)]
     fn state(&self, slot: usize) -> Value {
         Value::describe(&self[slot])
     }

@@ -38,6 +38,8 @@ pub(crate) struct Choice {
     pub reason: String,
     /// A live pilot, so that the event list need not run its steps again.
     pub pilot: Option<Box<Pilot>>,
+    /// What making and running that took.
+    pub seconds: f64,
 }
 
 /// Whether a live pilot that began at `start` may go on, having done this much.
@@ -50,7 +52,7 @@ pub(crate) fn without_pilot(cut: &Cut) -> Choice {
     let (protocol, no) = if cut.lookahead > Time::ZERO { (Protocol::Window, "") } else { (Protocol::TimeWarp, " no") };
     let reason =
         format!("the model is too large for a pilot run on each rank, and there is{no} lookahead between ranks");
-    Choice { protocol, reason, pilot: None }
+    Choice { protocol, reason, pilot: None, seconds: 0.0 }
 }
 
 /// The event list, if no placement could help. Placing a large model can take longer than running it.
@@ -64,24 +66,30 @@ pub(crate) fn too_light(job: &Job<'_>, processors: usize) -> Option<Choice> {
     {
         return None;
     }
+    let made = Instant::now();
     let (mut pilot, start) = (Box::new(Pilot::new(job, false)), Instant::now());
     while pilot.next_time().is_some() && has_time(job, start, pilot.model_calls()) {
         pilot.advance(64).for_each(drop);
     }
     let call = start.elapsed().as_secs_f64() / pilot.model_calls().max(1) as f64;
     let reason = format!("the model has no lookahead, and a call takes only about {:.2} µs", call * 1e6);
-    (call < LIGHTEST_WITHOUT_LOOKAHEAD).then_some(Choice { protocol: Protocol::EventList, reason, pilot: Some(pilot) })
+    (call < LIGHTEST_WITHOUT_LOOKAHEAD).then_some(Choice {
+        protocol: Protocol::EventList,
+        reason,
+        pilot: Some(pilot),
+        seconds: made.elapsed().as_secs_f64(),
+    })
 }
 
 /// `cut` is asked for only if the answer depends on it.
 pub(crate) fn choose(job: &Job<'_>, cores: usize, emulated: bool, cut: impl FnOnce() -> Cut) -> Choice {
     if cores.min(job.model.component_count()) < 2 {
         let reason = "there is only one processor, core or component".into();
-        return Choice { protocol: Protocol::EventList, reason, pilot: None };
+        return Choice { protocol: Protocol::EventList, reason, pilot: None, seconds: 0.0 };
     }
-    let (cut, mut pilot) = (cut(), Box::new(Pilot::new(job, false)));
+    let (cut, made, mut pilot) = (cut(), Instant::now(), Box::new(Pilot::new(job, false)));
     let (protocol, reason) = weigh(job, cores, emulated, cut, &mut pilot);
-    Choice { protocol, reason, pilot: (!emulated).then_some(pilot) }
+    Choice { protocol, reason, pilot: (!emulated).then_some(pilot), seconds: made.elapsed().as_secs_f64() }
 }
 
 /// The speedups that `window` and Time Warp promise, from what a pilot has found so far.

@@ -29,6 +29,8 @@ pub(crate) struct Plan {
     pub division: Division,
     /// What `auto` chose, and why.
     pub reasons: Vec<String>,
+    /// Seconds spent on a pilot that the event list may go on from.
+    pub head_start: f64,
 }
 
 fn processor_count(mapping: &Mapping) -> Result<usize, String> {
@@ -117,6 +119,7 @@ impl Plan {
             hosts: Hosts::default(),
             division: Division::Whole(None),
             reasons: Vec::new(),
+            head_start: 0.0,
         };
         match protocol {
             Protocol::EventList if processors > 1 => {
@@ -220,9 +223,10 @@ impl Plan {
         Ok(())
     }
 
-    fn adopt(&mut self, auto::Choice { protocol, reason, pilot }: auto::Choice) {
+    fn adopt(&mut self, auto::Choice { protocol, reason, pilot, seconds }: auto::Choice) {
         if protocol == Protocol::EventList {
             self.reasons.clear();
+            self.head_start = if pilot.is_some() { seconds } else { 0.0 };
             (self.layout.processors, self.division) = (1, Division::Whole(pilot));
         }
         self.reasons.insert(0, format!("protocol {protocol}: {reason}"));

@@ -10,7 +10,7 @@ use devs_coordinators::{
 };
 use devs_core::model::InputRow;
 pub use devs_core::trace::TraceFormat;
-use devs_core::trace::{CsvWriter, Observer, Watch, tracer};
+use devs_core::trace::{CsvWriter, Interest, Observer, Watch, tracer};
 use devs_core::{Model, RunError, Time, Value};
 use devs_node::NodeId;
 use serde::Serialize;
@@ -185,7 +185,8 @@ impl<'a> Run<'a> {
         for (format, out) in self.traces.drain(..) {
             self.observers.push(tracer(self.model, &self.inputs, &self.watch, format, out));
         }
-        let (Plan { protocol, placement, grain, layout, division, reasons, .. }, build_seconds) = self.take_plan()?;
+        let (Plan { protocol, placement, grain, layout, division, reasons, head_start, .. }, build_seconds) =
+            self.take_plan()?;
         let start = Instant::now();
         let mut job = Job::new(self.model, &self.inputs, &mut self.observers, &self.control);
         (job.tuning, job.log) = (self.mapping.tuning.clone(), self.log);
@@ -193,6 +194,8 @@ impl<'a> Run<'a> {
             // Only rank 0's observers are written to, so only their wishes count.
             job.interest = ranks.exchange(Ok(job.interest)).map_err(RunError::Refused)?[0];
         }
+        // A pilot that the run goes on from has done part of the simulation. One that recorded nothing cannot be traced.
+        let head_start = if job.interest == Interest::default() { head_start } else { 0.0 };
         let launch = Launch { mapping: &self.mapping, layout: &layout };
         let (outcome, usage) = match division {
             Division::Whole(_) if protocol == Protocol::Gasp => protocols::gasp(&job, launch),
@@ -207,8 +210,8 @@ impl<'a> Run<'a> {
             placement: placement.filter(|_| protocol != Protocol::EventList),
             grain,
             reasons,
-            build_seconds,
-            simulate_seconds: start.elapsed().as_secs_f64(),
+            build_seconds: build_seconds - head_start,
+            simulate_seconds: start.elapsed().as_secs_f64() + head_start,
             counters: outcome.counters,
             usage,
         };

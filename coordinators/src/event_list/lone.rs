@@ -47,8 +47,8 @@ impl EventList {
         }
         let bound = self.stamped.peek().map_or(bound, |first| first.stamp.time.min(bound));
         let (upcoming, share) = (self.calendar.upcoming(), self.share.as_ref().filter(|_| SPLIT));
-        self.lone.resize(self.lone.len().max(self.lone_reach), LoneStep::default());
-        let (steps, cells) = (&mut self.lone[..self.lone_reach.min(most as usize)], cells.len());
+        self.lone.resize(self.lone.len().max(self.lone_reach.steps()), LoneStep::default());
+        let (steps, cells) = (&mut self.lone[..self.lone_reach.steps().min(most as usize)], cells.len());
         let row = share.map_or_else(|| self.rows.last.within(0, cells as u32), |_| self.rows.home);
         let mut count = route_along(row, upcoming, bound, steps);
         count += route(
@@ -62,7 +62,7 @@ impl EventList {
             },
         );
         if count == 0 {
-            self.lone_reach = (self.lone_reach - 1).max(2);
+            self.lone_reach.learn(0, 0);
             return false;
         }
         let done = self.kernel.lone_steps(&self.lone[..count], upcoming);
@@ -78,9 +78,7 @@ impl EventList {
             Some(share) => totals.emit_all(heard, |event| share.local(event.sender).is_some()),
         };
         self.calendar.discard(done, own_nothing);
-        if done < count || done == self.lone_reach {
-            self.lone_reach = (2 * done).min(256);
-        }
+        self.lone_reach.learn(count, done);
         self.steps += done as u64;
         self.model_calls += done as u64;
         if self.kernel.core.effects.fault.is_some() {

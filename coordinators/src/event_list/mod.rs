@@ -27,6 +27,7 @@ pub(crate) use stamped::Stamped;
 
 use crate::calendar::Calendar;
 use crate::partition::{Rows, Share};
+use crate::reach::Reach;
 use crate::report::Failure;
 use crate::scribe::{News, Record};
 
@@ -61,9 +62,9 @@ pub(crate) struct EventList {
     /// Kept for their memory.
     reached: Vec<u32>,
     marks: Vec<u64>,
-    /// Kept for its memory, and for how many lone steps are worth preparing.
+
     lone: Vec<LoneStep>,
-    lone_reach: usize,
+    lone_reach: Reach,
     rows: Rows,
     others: Vec<u32>,
     /// Values for other parts.
@@ -103,7 +104,7 @@ impl EventList {
             in_order: 0,
             reached: Vec::new(),
             lone: Vec::new(),
-            lone_reach: 2,
+            lone_reach: Reach::new(),
             rows: Rows::default(),
             others: Vec::new(),
             outgoing: Vec::new(),
@@ -175,7 +176,7 @@ impl EventList {
         while self.model_calls - first_call < slice && rounds <= 2 * slice {
             rounds += 1;
             // Where lone steps are rare or few, preparing them costs more than it saves.
-            if self.calendar.upcoming().len() > if self.lone_reach > 8 { 1 } else { 8 }
+            if self.calendar.upcoming().len() > if self.lone_reach.steps() > 8 { 1 } else { 8 }
                 && self.lone_steps::<SPLIT>(bound.time(), slice - (self.model_calls - first_call))
             {
                 continue;

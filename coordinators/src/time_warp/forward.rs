@@ -40,7 +40,7 @@ impl Processes {
         if !plain || self.tuning.checkpoint_interval > 1 {
             return 0;
         }
-        let most = most.min(self.lone_reach);
+        let most = most.min(self.lone_reach.steps()).min(self.history.segment_calls);
         let letters = if self.has_failures || self.next().time() <= self.history.latest {
             self.history.link();
             self.router.pending.lone(bound, most, |Letter { event, target, .. }| {
@@ -94,9 +94,7 @@ impl Processes {
         self.tidy();
         sequels.clear();
         self.sequels = sequels;
-        if done < count || done == self.lone_reach {
-            self.lone_reach = (2 * done).min(self.history.segment_calls).min(256);
-        }
+        self.lone_reach.learn(count, done);
         self.history.calls += done;
         self.counters.model_calls += done as u64;
         self.counters.checkpoints += done as u64;

@@ -11,6 +11,7 @@ use super::router::{Parcel, Router, account};
 use super::segment::{Standing, leaves};
 use crate::event_list::Stamped;
 use crate::partition::Share;
+use crate::reach::Reach;
 use crate::report::Failure;
 use crate::scribe::{News, Record};
 use crate::{Counters, Job, Tuning};
@@ -35,9 +36,9 @@ pub(super) struct Processes {
     pub router: Router,
     pub history: History,
     pub bag: Vec<Letter>,
-    /// Kept for its memory, and for how many lone steps are worth preparing.
+    /// Kept for its memory.
     pub sequels: Vec<Sequel>,
-    pub lone_reach: usize,
+    pub lone_reach: Reach,
     /// Under lazy cancellation: what undone calls sent, with their moments.
     pub suspects: FxHashMap<u32, Vec<(Moment, Stamped)>>,
     /// Antimessages still to be applied here.
@@ -71,7 +72,7 @@ impl Processes {
 
             bag: Vec::new(),
             sequels: Vec::new(),
-            lone_reach: 2,
+            lone_reach: Reach::new(),
             suspects: FxHashMap::default(),
             antimessages: Vec::new(),
             litter: 0,

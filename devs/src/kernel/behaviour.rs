@@ -5,8 +5,7 @@ use crate::{Time, Value};
 
 /// The states and functions of many components of one type, each known by its slot.
 pub trait Behaviour: Send + Sync + 'static {
-    /// Whether `transition` is too large to be compiled once for each kind.
-    const ONE_COPY: bool = false;
+    type Runner<'a>: Runner;
 
     /// Tells apart definitions that share this Rust type. Equal ones are put in one group.
     fn definition(&self) -> usize {
@@ -24,12 +23,22 @@ pub trait Behaviour: Send + Sync + 'static {
     fn push_from(&mut self, from: &Self, slot: usize);
     /// Overwrites component `slot` with a copy of `from`'s component `from_slot`.
     fn copy_from(&mut self, slot: usize, from: &Self, from_slot: usize);
-    /// Has the state of a component fetched, ahead of a call.
-    fn prefetch(&self, _slot: usize) {}
     /// The state, as a `.jsonl` trace shows it.
     fn state(&self, slot: usize) -> Value;
-    /// λ. It takes `&mut self` for scratch space, and must leave the state alone. Returns false if the definition
-    /// has no λ, so that it need not be asked again.
+    /// Has the state of a component fetched, ahead of a call.
+    fn prefetch(&self, slot: usize);
+    fn runner(&mut self) -> Self::Runner<'_>;
+}
+
+/// A group that is ready to be called. What its calls share is looked up once for them all.
+pub trait Runner {
+    /// Whether `transition` is too large to be compiled once for each kind.
+    const ONE_COPY: bool = false;
+
+    /// As those of [`Behaviour`].
+    fn prefetch(&self, slot: usize);
+    fn state(&self, slot: usize) -> Value;
+    /// λ. It must leave the state alone. Returns false if the definition has no λ, so that it need not be asked again.
     fn output(&mut self, slot: usize, call: &mut Call<'_>) -> bool;
     /// Runs `start` or a δ, and then returns ta. After a failure the result is ignored.
     fn transition(&mut self, slot: usize, kind: Kind, call: &mut Call<'_>) -> Time;

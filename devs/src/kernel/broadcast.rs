@@ -5,7 +5,7 @@
 
 use super::mail::Letters;
 use super::{
-    Behaviour, Call, Cell, Core, Effects, Event, Kernel, Mail, forget_all, guard, prefetch, push_in_place, put_back,
+    Call, Cell, Core, Effects, Event, Kernel, Mail, Runner, forget_all, guard, prefetch, push_in_place, put_back,
 };
 use crate::model::routes::{Target, View};
 use crate::trace::What;
@@ -49,7 +49,7 @@ impl Kernel {
 impl Broadcast<'_> {
     /// Goes on for as long as the components are of group number `me` and none fails.
     #[inline(always)]
-    pub(super) fn through<B: Behaviour>(&mut self, group: &mut B, me: u32, core: &mut Core) {
+    pub(super) fn through(&mut self, mut group: impl Runner, me: u32, core: &mut Core) {
         let Core { cells, mail, effects, classes } = core;
         let (cells, classes, routes, who) = (&mut cells[..], &classes[..], self.routes, &self.who[..self.left]);
         let traced = effects.interest.emissions | effects.interest.outputs;

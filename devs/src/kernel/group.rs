@@ -7,7 +7,7 @@ use super::call::Call;
 use super::checkpoint::{Journal, Letter, Sequel};
 use super::mail::{Event, IMMINENT, Letters, Mail};
 use super::transition::{calm_burst, schedule, transition};
-use super::{Behaviour, Cell, Core, Kind, prefetch, push_in_place};
+use super::{Behaviour, Cell, Core, Kind, Runner, prefetch, push_in_place};
 use crate::Value;
 
 /// A [`Behaviour`] with its type erased. Each call into models works through `who` for as long as the
@@ -67,9 +67,9 @@ fn each(me: u32, core: &mut Core, who: &[u32], mut act: impl for<'a> FnMut(usize
 
 /// Runs the transition that a component's mark and bag call for.
 #[inline(always)]
-fn by_mail<'a, B: Behaviour>(group: &mut B, slot: usize, mail: &'a Mail, calm: u64, mut call: Call<'a>) {
+fn by_mail<'a, R: Runner>(group: &mut R, slot: usize, mail: &'a Mail, calm: u64, mut call: Call<'a>) {
     match std::mem::take(&mut call.cell.mail) {
-        first if B::ONE_COPY => {
+        first if R::ONE_COPY => {
             let kind = if first == IMMINENT {
                 Kind::Internal
             } else if first < IMMINENT {
@@ -105,13 +105,13 @@ pub(super) const LONE_AHEAD: usize = 20;
 
 /// `step` gives each of `count` lone steps.
 #[inline(always)]
-fn each_lone<'e, B: Behaviour>(
-    group: &mut B,
+fn each_lone<'e, G>(
+    (group, fetch): (&mut G, impl Fn(&G, usize)),
     me: u32,
     core: &mut Core,
     (count, step): (usize, impl Fn(usize) -> (LoneStep, &'e Event)),
     done: &mut usize,
-    mut act: impl FnMut(&mut B, usize, u64, Call<'_>),
+    mut act: impl FnMut(&mut G, usize, u64, Call<'_>),
 ) {
     let Core { cells, effects, classes, .. } = core;
     let (cells, classes, calm) = (&mut cells[..], &classes[..], calm_burst(effects, 1));
@@ -119,7 +119,7 @@ fn each_lone<'e, B: Behaviour>(
     for at in *done..count {
         if at < far {
             prefetch(cells, step(at + LONE_AHEAD).0.local as usize);
-            group.prefetch(cells[step(at + LONE_AHEAD / 2).0.local as usize].slot as usize);
+            fetch(group, cells[step(at + LONE_AHEAD / 2).0.local as usize].slot as usize);
         }
         let (LoneStep { local, port }, event) = step(at);
         let cell = &mut cells[local as usize];
@@ -166,7 +166,7 @@ impl<B: Behaviour> Group for B {
     }
 
     fn outputs(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize {
-        let mut written = true;
+        let (mut runner, mut written) = (self.runner(), true);
         let done = each(
             me,
             core,
@@ -174,7 +174,7 @@ impl<B: Behaviour> Group for B {
             #[inline(always)]
             |slot, _, mut call| {
                 call.cell.make_imminent();
-                written = self.output(slot, &mut call);
+                written = runner.output(slot, &mut call);
             },
         );
         if !written {
@@ -184,47 +184,47 @@ impl<B: Behaviour> Group for B {
     }
 
     fn transitions(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize {
-        let calm = calm_burst(&core.effects, core.mail.letter_count());
+        let (mut runner, calm) = (self.runner(), calm_burst(&core.effects, core.mail.letter_count()));
         each(
             me,
             core,
             who,
             #[inline(always)]
-            |slot, mail, call| by_mail(self, slot, mail, calm, call),
+            |slot, mail, call| by_mail(&mut runner, slot, mail, calm, call),
         )
     }
 
     fn output_of(&mut self, core: &mut Core, local: u32) {
-        if B::ONE_COPY {
+        if B::Runner::ONE_COPY {
             self.outputs(core.group_of(local), core, &[local]);
             return;
         }
         let (slot, _, mut call) = only(core, local);
         call.cell.make_imminent();
-        if !self.output(slot, &mut call) {
+        if !self.runner().output(slot, &mut call) {
             core.silence(local);
         }
     }
 
     fn transition_of(&mut self, core: &mut Core, local: u32) {
-        if B::ONE_COPY {
+        if B::Runner::ONE_COPY {
             self.transitions(core.group_of(local), core, &[local]);
             return;
         }
         let calm = calm_burst(&core.effects, core.mail.letter_count());
         let (slot, mail, call) = only(core, local);
-        by_mail(self, slot, mail, calm, call);
+        by_mail(&mut self.runner(), slot, mail, calm, call);
     }
 
     fn broadcast(&mut self, me: u32, core: &mut Core, pass: &mut Broadcast<'_>) {
-        pass.through(self, me, core);
+        pass.through(self.runner(), me, core);
     }
 
     fn lone_steps(&mut self, me: u32, core: &mut Core, steps: &[LoneStep], events: &[Event], done: &mut usize) {
         let events = &events[events.len() - steps.len()..];
         let step = |at: usize| (steps[at], &events[steps.len() - 1 - at]);
         each_lone(
-            self,
+            (&mut self.runner(), Runner::prefetch),
             me,
             core,
             (steps.len(), step),
@@ -242,7 +242,7 @@ impl<B: Behaviour> Group for B {
             (LoneStep { local: *target, port: *port }, event)
         };
         each_lone(
-            self,
+            (self, B::prefetch),
             me,
             core,
             (letters.len(), step),
@@ -252,7 +252,7 @@ impl<B: Behaviour> Group for B {
                 push_in_place(journal.cells, || Cell { slot: states.count() as u32, ..call.cell.clone() });
                 states.push_from(group, slot);
                 let t_next = call.cell.t_next;
-                transition(group, slot, Kind::External, calm, &mut call);
+                transition(&mut group.runner(), slot, Kind::External, calm, &mut call);
                 push_in_place(journal.sequels, || Sequel {
                     undisturbed: call.cell.t_next == t_next,
                     ..Sequel::take(call.cell, call.effects)
@@ -268,8 +268,9 @@ impl<B: Behaviour> Group for B {
             who,
             #[inline(always)]
             |slot, _, mut call| {
-                let ta = self.transition(slot, Kind::Start, &mut call);
-                schedule(self, slot, Kind::Start, ta, &mut call);
+                let mut runner = self.runner();
+                let ta = runner.transition(slot, Kind::Start, &mut call);
+                schedule(&runner, slot, Kind::Start, ta, &mut call);
             },
         )
     }
@@ -280,7 +281,7 @@ impl<B: Behaviour> Group for B {
             core,
             who,
             #[inline(always)]
-            |slot, _, mut call| self.finish(slot, &mut call),
+            |slot, _, mut call| self.runner().finish(slot, &mut call),
         )
     }
 }

@@ -19,7 +19,7 @@ mod transition;
 
 use std::sync::Arc;
 
-pub use behaviour::Behaviour;
+pub use behaviour::{Behaviour, Runner};
 pub use call::{Call, Failed};
 pub use checkpoint::{Checkpoints, Letter, Sequel};
 pub use group::{Group, LoneStep};

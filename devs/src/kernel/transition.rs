@@ -1,13 +1,13 @@
 //! The transition itself. It is written once, for every protocol, and is compiled for each type of model.
 
-use super::Behaviour;
+use super::Runner;
 use super::call::Call;
 use super::{Effects, Event, Kind, digest, push_in_place};
-use crate::Time;
 use crate::settings::past_limit;
 use crate::shape::PORT_BITS;
 use crate::time::TimeError;
 use crate::trace::What;
+use crate::{Time, Value};
 
 /// How many transitions a component can make at one instant before any needs a closer look.
 #[inline]
@@ -21,7 +21,7 @@ pub(super) fn calm_burst(effects: &Effects, letters: usize) -> u64 {
 /// 2. δ runs, and then ta.
 /// 3. The transition joins the counts and the digest, and the next internal event is scheduled.
 #[inline(always)]
-pub(super) fn transition<B: Behaviour>(group: &mut B, slot: usize, kind: Kind, calm: u64, call: &mut Call<'_>) {
+pub(super) fn transition<R: Runner>(group: &mut R, slot: usize, kind: Kind, calm: u64, call: &mut Call<'_>) {
     let now = call.effects.now;
     call.cell.burst = if call.cell.t_last == now { call.cell.burst.saturating_add(1) } else { 1 };
     if u64::from(call.cell.burst) > calm && !admissible(call.lend()) {
@@ -55,7 +55,7 @@ fn admissible(mut call: Call<'_>) -> bool {
 }
 
 #[inline(always)]
-pub(super) fn schedule<B: Behaviour>(group: &B, slot: usize, kind: Kind, ta: Time, call: &mut Call<'_>) {
+pub(super) fn schedule<R: Runner>(group: &R, slot: usize, kind: Kind, ta: Time, call: &mut Call<'_>) {
     let now = call.effects.now;
     let pending = if kind == Kind::External { call.cell.t_next } else { Time::INF };
     let t_next = if ta == Time::ZERO {
@@ -82,14 +82,14 @@ pub(super) fn schedule<B: Behaviour>(group: &B, slot: usize, kind: Kind, ta: Tim
     }
     (call.cell.t_last, call.cell.t_next) = (now, t_next);
     if call.effects.interest.transitions {
-        record(group, slot, kind, call.lend());
+        record(group.state(slot), kind, call.lend());
     }
 }
 
 #[inline(never)]
-fn record<B: Behaviour>(group: &B, slot: usize, kind: Kind, call: Call<'_>) {
+fn record(state: Value, kind: Kind, call: Call<'_>) {
     let (component, t_next, sent) = (call.cell.id, call.cell.t_next, call.cell.order >> PORT_BITS);
-    call.effects.records.push(What::Transition { component, kind, t_next, sent, state: group.state(slot) });
+    call.effects.records.push(What::Transition { component, kind, t_next, sent, state });
 }
 
 #[cold]

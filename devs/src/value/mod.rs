@@ -206,6 +206,7 @@ impl Value {
     }
 
     #[doc(hidden)]
+    #[inline(never)]
     pub fn describe<T: Serialize>(value: &T) -> Value {
         ser::to_value(value).unwrap_or_else(|error| Compound::Text(error.0).into())
     }

@@ -24,7 +24,7 @@ pub(super) struct Surroundings<'s> {
     pub layout: &'s Layout,
     /// The one value that has arrived, with its port. If more have, they are in `bags`.
     pub lone: Option<(u32, &'s Value)>,
-    pub bags: &'s [Vec<Value>],
+    pub bags: &'s Vec<Vec<Value>>,
     /// Those of all instances.
     pub queues: &'s mut Vec<Queue>,
     pub slot: usize,

@@ -2,19 +2,18 @@
 
 mod host;
 mod layout;
+mod runner;
 mod states;
 
 use std::sync::Arc;
 
-use devs_core::kernel::{self, Call, Kind};
-use devs_core::value::Compound;
-use devs_core::{Time, Value};
+use devs_core::{Value, kernel};
 use host::Queue;
 pub(crate) use layout::Layout;
-use states::{States, of};
+use runner::Runner;
+use states::{States, describe, of};
 
-use crate::define::{Definition, Routine, Routines};
-use crate::machine::{Frame, Label};
+use crate::machine::Frame;
 
 pub(crate) struct Instances {
     layout: Arc<Layout>,
@@ -38,7 +37,7 @@ impl Instances {
 }
 
 impl kernel::Behaviour for Instances {
-    const ONE_COPY: bool = true;
+    type Runner<'a> = Runner<'a>;
 
     fn definition(&self) -> usize {
         Arc::as_ptr(&self.layout).addr()
@@ -86,45 +85,11 @@ impl kernel::Behaviour for Instances {
     }
 
     fn state(&self, slot: usize) -> Value {
-        let Definition { header, body, .. } = &*self.layout.definition;
-        let (words, values) =
-            (&self.states.words[of(slot, body.kept.words)], &self.states.values[of(slot, body.kept.values)]);
-        let mut frame = Frame::holding(words, values);
-        let registers = frame.registers();
-        let fields = body.state.iter().map(|(name, slot)| (name.clone(), registers.get(slot).unwrap_or_default()));
-        Compound::Record(devs_core::value::Name::Shared(header.name.clone()), fields.collect()).into()
+        describe(&self.layout, &self.states.words, &self.states.values, slot)
     }
 
     #[inline(always)]
-    fn output(&mut self, slot: usize, call: &mut Call) -> bool {
-        let Routines::Atomic { output: Some(routine), .. } = &self.layout.definition.body.routines else {
-            return false;
-        };
-        self.states.run(slot, routine, &self.layout, call);
-        true
-    }
-
-    #[inline(always)]
-    fn transition(&mut self, slot: usize, kind: Kind, call: &mut Call) -> Time {
-        let (Instances { layout, states, .. }, starting) = (self, kind == Kind::Start);
-        let body = &layout.definition.body;
-        let mut initialise =
-            |entry: &Label| states.run_apart(slot, &Routine::on_all(*entry, body.kept), layout, call.lend()).1;
-        if starting && !body.late_initialisers.iter().all(|entry| initialise(entry) == Time::ZERO) {
-            return Time::INF;
-        }
-        match &body.routines {
-            Routines::Atomic { transitions, .. } if starting => {
-                states.run_apart(slot, &transitions[kind as usize], layout, call.lend()).1
-            }
-            Routines::Atomic { transitions, .. } => states.run(slot, &transitions[kind as usize], layout, call).1,
-            Routines::Process { .. } => states.resume(slot, kind, layout, call.lend()),
-        }
-    }
-
-    fn finish(&mut self, slot: usize, call: &mut Call) {
-        if let Routines::Atomic { finish: Some(routine), .. } = &self.layout.definition.body.routines {
-            self.states.run_apart(slot, routine, &self.layout, call.lend());
-        }
+    fn runner(&mut self) -> Runner<'_> {
+        Runner::new(&self.layout, &mut self.states)
     }
 }

@@ -163,62 +163,61 @@ impl Program {
 
     /// Runs code that has no effects to its next stop.
     pub fn resume(&self, cursor: &mut Cursor, frame: &mut Frame, mut limits: &Limits) -> Result<Word> {
-        self.run(cursor, frame.registers(), &mut limits).map_err(|message| self.last_span(*cursor).fault(message))
+        run(&self.ops, cursor, frame.registers(), &mut limits).map_err(|message| self.last_span(*cursor).fault(message))
     }
 
     /// The source of the instruction that ran last.
     pub fn last_span(&self, cursor: Cursor) -> Span {
         self.spans[cursor.at as usize - 1]
     }
+}
 
-    /// Runs to the next stop or failure, and leaves `cursor` just after it.
-    #[inline(always)]
-    pub fn run(&self, cursor: &mut Cursor, mut r: Registers, host: &mut impl Host) -> Result<Word, String> {
-        let ops = &self.ops[..];
-        loop {
-            let op = &ops[cursor.at as usize];
-            cursor.at += 1;
-            match *op {
-                Op::Move(to, from) => r.words[to] = r.words[from],
-                Op::CloneValue(to, from) => r.values[to] = r.values[from].clone(),
-                Op::TakeValue(to, from) => r.values[to] = std::mem::take(&mut r.values[from]),
-                Op::AddInts(to, a, b) => r.words[to] = int(r.int(a).checked_add(r.int(b)))?,
-                Op::SubtractInts(to, a, b) => r.words[to] = int(r.int(a).checked_sub(r.int(b)))?,
-                Op::MultiplyInts(to, a, b) => r.words[to] = int(r.int(a).checked_mul(r.int(b)))?,
-                Op::DivideInts(to, a, b) => r.words[to] = number::divide(r.int(a), r.int(b))?,
-                Op::Remainder(to, a, b) => r.words[to] = number::remainder(r.int(a), r.int(b))?,
-                Op::AddReals(to, a, b) => r.words[to] = word(r.real(a) + r.real(b)),
-                Op::SubtractReals(to, a, b) => r.words[to] = word(r.real(a) - r.real(b)),
-                Op::MultiplyReals(to, a, b) => r.words[to] = word(r.real(a) * r.real(b)),
-                Op::DivideReals(to, a, b) => r.words[to] = word(r.real(a) / r.real(b)),
-                Op::AddTimes(to, a, b) => r.words[to] = number::add_times(r.words[a], r.words[b])?,
-                Op::SubtractTimes(to, a, b) => r.words[to] = number::add_times(r.words[a], -r.words[b])?,
-                Op::IntToReal(to, from) => r.words[to] = word(r.int(from) as f64),
-                Op::IntToTime(to, from) => r.words[to] = number::int_to_time(r.words[from])?,
-                Op::RealToTime(to, from) => r.words[to] = number::real_to_time(r.real(from))?,
-                Op::TimeToReal(to, from) => r.words[to] = word(number::time_to_real(r.words[from])),
-                Op::Apply(to, a, b, function) => r.words[to] = function(r.words[a], r.words[b])?,
-                Op::CheckTime(time) => _ = number::time(r.words[time])?,
-                Op::Jump(to) => cursor.at = to,
-                Op::IfEqual(a, b, to) => cursor.jump_if(r.words[a] == r.words[b], to),
-                Op::IfUnequal(a, b, to) => cursor.jump_if(r.words[a] != r.words[b], to),
-                Op::IfLess(a, b, to) => cursor.jump_if(r.words[a] < r.words[b], to),
-                Op::IfAtMost(a, b, to) => cursor.jump_if(r.words[a] <= r.words[b], to),
-                Op::IfReals(when, a, b, to) => cursor.jump_if(when.has(r.real(a).partial_cmp(&r.real(b))), to),
-                Op::IfValues(when, a, b, to) => cursor.jump_if(when.has(data::compare(&r.values[a], &r.values[b])), to),
-                Op::Repeat(to) => cursor.repeat(to, host.limits())?,
-                Op::Next(counter, end, to) => {
-                    r.words[counter] += 1;
-                    if r.words[counter] < r.words[end] {
-                        cursor.repeat(to, host.limits())?;
-                    }
+/// Runs to the next stop or failure, and leaves `cursor` just after it.
+#[inline(always)]
+pub(crate) fn run(ops: &[Op], cursor: &mut Cursor, mut r: Registers, host: &mut impl Host) -> Result<Word, String> {
+    loop {
+        let op = &ops[cursor.at as usize];
+        cursor.at += 1;
+        match *op {
+            Op::Move(to, from) => r.words[to] = r.words[from],
+            Op::CloneValue(to, from) => r.values[to] = r.values[from].clone(),
+            Op::TakeValue(to, from) => r.values[to] = std::mem::take(&mut r.values[from]),
+            Op::AddInts(to, a, b) => r.words[to] = int(r.int(a).checked_add(r.int(b)))?,
+            Op::SubtractInts(to, a, b) => r.words[to] = int(r.int(a).checked_sub(r.int(b)))?,
+            Op::MultiplyInts(to, a, b) => r.words[to] = int(r.int(a).checked_mul(r.int(b)))?,
+            Op::DivideInts(to, a, b) => r.words[to] = number::divide(r.int(a), r.int(b))?,
+            Op::Remainder(to, a, b) => r.words[to] = number::remainder(r.int(a), r.int(b))?,
+            Op::AddReals(to, a, b) => r.words[to] = word(r.real(a) + r.real(b)),
+            Op::SubtractReals(to, a, b) => r.words[to] = word(r.real(a) - r.real(b)),
+            Op::MultiplyReals(to, a, b) => r.words[to] = word(r.real(a) * r.real(b)),
+            Op::DivideReals(to, a, b) => r.words[to] = word(r.real(a) / r.real(b)),
+            Op::AddTimes(to, a, b) => r.words[to] = number::add_times(r.words[a], r.words[b])?,
+            Op::SubtractTimes(to, a, b) => r.words[to] = number::add_times(r.words[a], -r.words[b])?,
+            Op::IntToReal(to, from) => r.words[to] = word(r.int(from) as f64),
+            Op::IntToTime(to, from) => r.words[to] = number::int_to_time(r.words[from])?,
+            Op::RealToTime(to, from) => r.words[to] = number::real_to_time(r.real(from))?,
+            Op::TimeToReal(to, from) => r.words[to] = word(number::time_to_real(r.words[from])),
+            Op::Apply(to, a, b, function) => r.words[to] = function(r.words[a], r.words[b])?,
+            Op::CheckTime(time) => _ = number::time(r.words[time])?,
+            Op::Jump(to) => cursor.at = to,
+            Op::IfEqual(a, b, to) => cursor.jump_if(r.words[a] == r.words[b], to),
+            Op::IfUnequal(a, b, to) => cursor.jump_if(r.words[a] != r.words[b], to),
+            Op::IfLess(a, b, to) => cursor.jump_if(r.words[a] < r.words[b], to),
+            Op::IfAtMost(a, b, to) => cursor.jump_if(r.words[a] <= r.words[b], to),
+            Op::IfReals(when, a, b, to) => cursor.jump_if(when.has(r.real(a).partial_cmp(&r.real(b))), to),
+            Op::IfValues(when, a, b, to) => cursor.jump_if(when.has(data::compare(&r.values[a], &r.values[b])), to),
+            Op::Repeat(to) => cursor.repeat(to, host.limits())?,
+            Op::Next(counter, end, to) => {
+                r.words[counter] += 1;
+                if r.words[counter] < r.words[end] {
+                    cursor.repeat(to, host.limits())?;
                 }
-                Op::Stop(result) => return Ok(r.words[result]),
-                Op::MoveAndJump(to, from, next) => (r.words[to], cursor.at) = (r.words[from], next),
-                Op::Send(port, ref value) => host.send(port, value, &mut r)?,
-                Op::Data(ref op) => op.run(r.lend(), host.limits())?,
-                Op::Effect(ref effect) => host.perform(effect, &mut r)?,
             }
+            Op::Stop(result) => return Ok(r.words[result]),
+            Op::MoveAndJump(to, from, next) => (r.words[to], cursor.at) = (r.words[from], next),
+            Op::Send(port, ref value) => host.send(port, value, &mut r)?,
+            Op::Data(ref op) => op.run(r.lend(), host.limits())?,
+            Op::Effect(ref effect) => host.perform(effect, &mut r)?,
         }
     }
 }
