@@ -50,9 +50,10 @@ impl Event {
         Event { value: std::mem::take(&mut self.value), ..*self }
     }
 
-    /// Whether no model could tell the two apart. Unlike `==`, it tells 0 from −0.
+    /// Whether no model could tell the two apart.
     pub fn is_same(&self, other: &Event) -> bool {
-        self == other && digest::of_value(&self.value) == digest::of_value(&other.value)
+        let header = |event: &Event| (event.time, event.order, event.sender, event.address);
+        header(self) == header(other) && self.value.is_same(&other.value)
     }
 
     /// What it adds to the digest when it leaves.

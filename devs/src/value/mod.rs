@@ -217,6 +217,32 @@ impl Value {
         if let Value::Compound(compound) = self { Some(compound) } else { None }
     }
 
+    /// Unlike `==`, this tells 0 from −0, and finds NaN the same as itself.
+    pub(crate) fn is_same(&self, other: &Value) -> bool {
+        fn all_same<'a>(
+            a: impl ExactSizeIterator<Item = &'a Value>,
+            b: impl ExactSizeIterator<Item = &'a Value>,
+        ) -> bool {
+            a.len() == b.len() && a.zip(b).all(|(a, b)| a.is_same(b))
+        }
+        match (self, other) {
+            (Value::Real(a), Value::Real(b)) => a.to_bits() == b.to_bits(),
+            (Value::Compound(a), Value::Compound(b)) if Arc::ptr_eq(a, b) => true,
+            (Value::Compound(a), Value::Compound(b)) => match (&**a, &**b) {
+                (Compound::List(a), Compound::List(b)) => all_same(a.iter(), b.iter()),
+                (Compound::Variant(name, a), Compound::Variant(other, b)) => {
+                    name == other && all_same(a.iter(), b.iter())
+                }
+                (Compound::Record(name, a), Compound::Record(other, b)) => {
+                    name == other && a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a.0 == b.0 && a.1.is_same(&b.1))
+                }
+                (Compound::Distribution(a), Compound::Distribution(b)) => format!("{a:?}") == format!("{b:?}"),
+                (a, b) => a == b,
+            },
+            _ => self == other,
+        }
+    }
+
     fn kind(&self) -> Type {
         match self {
             Value::Int(_) => Type::Int,
@@ -327,6 +353,20 @@ mod tests {
              kinds: [Plain, Pair(1, \"x\"), Wrapped(0.5), Named(at: 0.25)], \
              table: [[\"a\", 1], [\"b\", -2]], payload: [2, Named(at: inf)])"
         );
+    }
+
+    #[test]
+    fn a_copy_is_the_same_even_of_nan_and_the_two_zeros_are_not() {
+        let ways: [fn(f32) -> Value; 4] = [
+            |x| Value::Real(x.into()),
+            |x| Value::new(vec![1.0, x]).unwrap(),
+            |x| Value::new(Kind::Wrapped(x)).unwrap(),
+            |x| Compound::Record("Job".into(), vec![("size".into(), Value::Real(x.into()))]).into(),
+        ];
+        for holding in ways {
+            assert!(holding(f32::NAN).is_same(&holding(f32::NAN)) && holding(1.5).is_same(&holding(1.5)));
+            assert!(!holding(0.0).is_same(&holding(-0.0)) && !holding(f32::NAN).is_same(&holding(1.5)));
+        }
     }
 
     #[test]
