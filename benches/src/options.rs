@@ -14,7 +14,7 @@ Usage: devs-benches [OPTIONS]                           time devs-run beside its
   --only ROW        only the rows whose names start with ROW; may be repeated
   --netlist FILE    add a row for this .bench file, against Icarus Verilog; may be repeated
   --devs-run PATH   the program to time [default: a fresh release build]
-  --mpi             build it with MPI, which the row `mpi` needs
+  --mpi             build it with MPI, which the rows `mpi-*` need
   --runs N          pairs of runs for each row; a slow row gets fewer [default: 5]
   --vectors N       input vectors for each netlist [default: 500, or 50 with --quick or waveforms]
 ";

@@ -6,7 +6,7 @@
 //! is then the least of the nodes' pending work and of the values sent in the new colour.
 //!
 //! A wave goes round a ring as Yaddes' token does, or down and up a tree. A node holds it until it has nothing
-//! else to do, so waves are rare while there is work and quick in a deadlock.
+//! else to do or has done a set amount of work, so waves are rare while there is work and quick in a deadlock.
 
 use devs_core::Time;
 use devs_core::stamp::Moment;

@@ -41,10 +41,13 @@ impl Pilot {
         self.list.run(&Moment::past(time - Time::from_ticks(1)).min(self.limit.clone()), calls);
     }
 
-    /// The event list as it stands, if `job` can go on from it: nothing that it wants recorded has been missed.
+    /// Whether `job` can go on from it: nothing that it wants recorded has been missed.
+    pub fn suits(&self, job: &Job<'_>) -> bool {
+        job.interest == Interest::default() && self.list.kernel.core.effects.interest == job.interest
+    }
+
     pub(crate) fn into_list(self, job: &Job<'_>) -> Option<EventList> {
-        (job.interest == Interest::default() && self.list.kernel.core.effects.interest == job.interest)
-            .then_some(self.list)
+        self.suits(job).then_some(self.list)
     }
 
     pub fn has_failed(&self) -> bool {

@@ -226,7 +226,7 @@ impl Plan {
     fn adopt(&mut self, auto::Choice { protocol, reason, pilot, seconds }: auto::Choice) {
         if protocol == Protocol::EventList {
             self.reasons.clear();
-            self.head_start = if pilot.is_some() { seconds } else { 0.0 };
+            self.head_start = seconds;
             (self.layout.processors, self.division) = (1, Division::Whole(pilot));
         }
         self.reasons.insert(0, format!("protocol {protocol}: {reason}"));

@@ -10,7 +10,7 @@ use devs_coordinators::{
 };
 use devs_core::model::InputRow;
 pub use devs_core::trace::TraceFormat;
-use devs_core::trace::{CsvWriter, Interest, Observer, Watch, tracer};
+use devs_core::trace::{CsvWriter, Observer, Watch, tracer};
 use devs_core::{Model, RunError, Time, Value};
 use devs_node::NodeId;
 use serde::Serialize;
@@ -194,8 +194,9 @@ impl<'a> Run<'a> {
             // Only rank 0's observers are written to, so only their wishes count.
             job.interest = ranks.exchange(Ok(job.interest)).map_err(RunError::Refused)?[0];
         }
-        // A pilot that the run goes on from has done part of the simulation. One that recorded nothing cannot be traced.
-        let head_start = if job.interest == Interest::default() { head_start } else { 0.0 };
+        // A pilot that the run goes on from has done part of the simulation.
+        let goes_on = matches!(&division, Division::Whole(Some(pilot)) if pilot.suits(&job));
+        let head_start = if goes_on { head_start } else { 0.0 };
         let launch = Launch { mapping: &self.mapping, layout: &layout };
         let (outcome, usage) = match division {
             Division::Whole(_) if protocol == Protocol::Gasp => protocols::gasp(&job, launch),

@@ -73,17 +73,14 @@ pub(super) fn create<const N: usize>(
     outputs: [Option<&Path>; N],
     inputs: &[PathBuf],
 ) -> Result<[Option<OutputFile>; N], Exit> {
-    open(outputs, inputs).map_err(Exit::Refused)
-}
-
-fn open<const N: usize>(outputs: [Option<&Path>; N], inputs: &[PathBuf]) -> Result<[Option<OutputFile>; N], String> {
+    let refuse = |reason| Err(Exit::Refused(reason));
     let same = |a: &Path, b: &Path| a.is_file() && b.is_file() && is_same_file(a, b).unwrap_or(false);
     let mut files = [const { None }; N];
     for (at, path) in outputs.into_iter().enumerate().filter_map(|(at, path)| Some((at, path?))) {
         if let Some(input) = inputs.iter().find(|input| same(path, input)) {
-            return Err(format!("{} would overwrite {}, which this run reads", path.display(), input.display()));
+            return refuse(format!("{} would overwrite {}, which this run reads", path.display(), input.display()));
         } else if let Some(ending @ ("ron" | "bench")) = extension(path).as_deref() {
-            return Err(format!(
+            return refuse(format!(
                 "{} is named like a model, and results are never written to a .{ending} file",
                 path.display()
             ));
@@ -92,12 +89,13 @@ fn open<const N: usize>(outputs: [Option<&Path>; N], inputs: &[PathBuf]) -> Resu
             .flatten()
             .any(|other| same(path, other) || (path == *other && path == Path::new("-")))
         {
-            return Err(format!("{} is named for two outputs", path.display()));
+            return refuse(format!("{} is named for two outputs", path.display()));
         }
         let existed = path.symlink_metadata().is_ok();
         let file =
             (path != Path::new("-")).then(|| OpenOptions::new().write(true).create(true).truncate(false).open(path));
-        let file = file.transpose().map_err(|error| format!("cannot write {}: {error}", path.display()))?;
+        let file =
+            file.transpose().map_err(|error| Exit::Refused(format!("cannot write {}: {error}", path.display())))?;
         let state = if file.is_some() && !existed { State::Created } else { State::Existed };
         files[at] = Some(OutputFile { path: path.into(), file, state });
     }

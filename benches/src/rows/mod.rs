@@ -65,7 +65,8 @@ fn all(options: &Options) -> Result<Vec<Row>> {
         |protocol| if ["tree", "multi-list", "gasp"].contains(&protocol) { Phold { until: 3, ..large } } else { large };
     rows.extend(PROTOCOLS.split_whitespace().map(|protocol| parallel("large", length(protocol), 0, protocol)));
     rows.extend(["window", "time-warp"].map(|protocol| parallel("work", heavy, HEAVY_WORK, protocol)));
-    rows.push(own::mpi(large));
+    // Starting MPI takes a fixed time, so the ratio depends on the length of the run.
+    rows.extend([own::mpi("mpi-short", large), own::mpi("mpi-long", Phold { until: small.until, ..large })]);
     rows.push(own::memory(size(400, 100)));
 
     let million = size(1_000_000, 20_000);

@@ -38,13 +38,13 @@ pub fn parallel(size: &str, model: Phold, work: u32, protocol: &str) -> Row {
     )
 }
 
-pub fn mpi(model: Phold) -> Row {
+pub fn mpi(name: &str, model: Phold) -> Row {
     let prepare = move |devs_run: &Path| {
         let theirs = our_phold(devs_run, model);
         let ours = theirs.clone().words("--architecture mpi --protocol window");
         Ok(Contest { ours: Program::new("mpiexec").words("-n 2").running(ours), theirs, check: Box::new(identical) })
     };
-    Row { name: "mpi".into(), work: format!("{model}, 2 ranks"), peer: "own event list", prepare: Box::new(prepare) }
+    Row { name: name.into(), work: format!("{model}, 2 ranks"), peer: "own event list", prepare: Box::new(prepare) }
 }
 
 /// `auto` on a shipped model, whose `until` is raised until the event list takes `seconds`.

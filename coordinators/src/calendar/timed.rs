@@ -2,6 +2,7 @@
 
 use devs_core::kernel::Event;
 
+/// Its default must own nothing.
 pub(crate) trait Timed: Default {
     fn ticks(&self) -> u64;
     /// Moves it out, and leaves a husk that owns nothing.

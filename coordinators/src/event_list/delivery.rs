@@ -66,6 +66,7 @@ pub(super) fn sole_receiver(
     share: Option<&Share>,
     rows: &mut Rows,
 ) -> Option<Target> {
+    // A row that is remembered needs none of the other tests.
     if let Some(target) = if share.is_some() { rows.home.target(event) } else { rows.last.target(event) } {
         return Some(target);
     }

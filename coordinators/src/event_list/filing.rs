@@ -28,6 +28,7 @@ impl EventList {
         }
 
         for event in &mut made {
+            // The remembered row is tried first, since it settles most addressed values.
             if let (true, Some(share)) = (SPLIT, &self.share)
                 && self.rows.home.target(event).is_none()
                 && !event.is_wake_up()

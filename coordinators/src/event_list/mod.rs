@@ -4,6 +4,8 @@
 //! 1. *Open.* Take the posts and wake-ups that are due, and run λ on the imminent components.
 //! 2. *Close.* Put the values into bags, run the transitions, and file what they made.
 //!
+//! When λ alone sends and there are no other parts to wait for, its values go into their bags in the first phase.
+//!
 //! Whatever was scheduled with a delay waits in the calendar, which needs only its time. Under Parallel DEVS the
 //! next step of this instant has a lane of its own. The rest waits in a heap, by stamp.
 
