@@ -10,8 +10,8 @@ use anyhow::Result;
 use crate::process::{Measured, Skipped};
 use crate::rows::Row;
 
-/// A row that has run for this long gets no more pairs, once it has an odd number.
-const LONG_ENOUGH: Duration = Duration::from_secs(20);
+/// A row that has run for this long for each pair asked for gets no more, once it has an odd number.
+const TIME_PER_PAIR: Duration = Duration::from_secs(3);
 
 /// Returns whether no row failed.
 pub fn print(rows: &[Row], devs_run: &Path, runs: usize) -> bool {
@@ -34,7 +34,7 @@ pub fn print(rows: &[Row], devs_run: &Path, runs: usize) -> bool {
 fn measure(row: &Row, devs_run: &Path, runs: usize) -> Result<String> {
     let contest = (row.prepare)(devs_run)?;
     let (start, mut pairs) = (Instant::now(), Vec::new());
-    while pairs.len() < runs && (pairs.len().is_multiple_of(2) || start.elapsed() < LONG_ENOUGH) {
+    while pairs.len() < runs && (pairs.len().is_multiple_of(2) || start.elapsed() < TIME_PER_PAIR * runs as u32) {
         pairs.push((contest.ours.run()?, contest.theirs.run()?));
     }
     let ratio = |(ours, theirs): &(Measured, Measured)| theirs.seconds / ours.seconds;

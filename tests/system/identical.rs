@@ -150,7 +150,7 @@ proptest! {
 }
 
 /// Values that each have a time to themselves, which the engines serve in batches. Now and then a component sets a
-/// timer, posts with no delay, sends a list that may hold NaN, or fails.
+/// timer, posts with no delay, sends a list or NaN, or fails.
 const SPARSE: &str = r#"Model(until: 12, top: "Top", define: {
     "Hop": Atomic(
         params: {"count": Int, "frailty": Real}, inputs: {"in": Any}, outputs: {"out": Any, "seen": Int},
@@ -164,7 +164,9 @@ const SPARSE: &str = r#"Model(until: 12, top: "Top", define: {
             for value in in {
                 let to = uniform_int(0, count - 1);
                 let delay = if random() < 0.05 { 0.0 } else { exponential(1) };
-                if random() < 0.1 { post_to(out, to, [sqrt(5 - heard)], delay); } else { post_to(out, to, value, delay); }
+                if random() < 0.1 { post_to(out, to, [heard], delay); }
+                else if random() < 0.1 { post_to(out, to, sqrt(5 - heard), delay); }
+                else { post_to(out, to, value, delay); }
             }",
     ),
     "Top": Coupled(
