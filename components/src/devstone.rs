@@ -25,7 +25,7 @@ impl Atomic for Stone {
         if self.active { Time::ZERO } else { Time::INF }
     }
 
-    #[inline]
+    #[inline(always)]
     fn output(&self, out: &mut Outputs<Self>) {
         out.send(OUT, 0);
     }

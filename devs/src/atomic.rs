@@ -1,11 +1,12 @@
 //! Atomic models written in Rust.
 
+use std::any::Any;
 use std::marker::PhantomData;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::kernel::{Behaviour, Call, Kind, Letters, Runner};
+use crate::kernel::{Behaviour, Call, Hold, Kind, Letters, Runner};
 use crate::shape::{MAX_PORTS, PortInfo, Shape};
 use crate::statistics::{Level, Statistic, Tally};
 use crate::{Input, Output, Port, Random, Time, Value, port};
@@ -93,6 +94,7 @@ pub struct Outputs<'a, A> {
     call: Call<'a>,
     /// Whether the model has a λ of its own.
     written: bool,
+    hold: Hold,
     model: PhantomData<A>,
 }
 
@@ -106,12 +108,20 @@ impl<A: Atomic> Outputs<'_, A> {
     /// Sends `value` now.
     #[inline(always)]
     pub fn send<T: Serialize + 'static>(&mut self, port: Output<T>, value: T) {
-        emit(&mut self.call, output_number::<A, T>(port), None, value, Time::ZERO);
+        let port = output_number::<A, T>(port);
+        match (&value as &dyn Any).downcast_ref() {
+            Some(&number) if self.call.hold(&mut self.hold, port, number) => {}
+            _ => {
+                self.call.close(&mut self.hold);
+                emit(&mut self.call, port, None, value, Time::ZERO);
+            }
+        }
     }
 
     /// Sends `value` now, to member `index` of the row that the port is coupled to.
     #[inline(always)]
     pub fn send_to<T: Serialize + 'static>(&mut self, port: Output<T>, index: usize, value: T) {
+        self.call.close(&mut self.hold);
         emit(&mut self.call, output_number::<A, T>(port), Some(index), value, Time::ZERO);
     }
 }
@@ -358,9 +368,10 @@ impl<A: Atomic> Runner for &mut [A] {
     }
 
     #[inline(always)]
-    fn output(&mut self, slot: usize, call: &mut Call<'_>) -> bool {
-        let mut out = Outputs { call: call.lend(), written: true, model: PhantomData };
+    fn output(&mut self, slot: usize, call: &mut Call<'_>, hold: &mut Hold) -> bool {
+        let mut out = Outputs { call: call.lend(), written: true, hold: *hold, model: PhantomData };
         self[slot].output(&mut out);
+        *hold = out.hold;
         out.written
     }
 

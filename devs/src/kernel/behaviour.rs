@@ -1,6 +1,6 @@
 //! What a kind of model, written in Rust or compiled from a file, gives the kernel.
 
-use super::{Call, Kind};
+use super::{Call, Hold, Kind};
 use crate::{Time, Value};
 
 /// The states and functions of many components of one type, each known by its slot.
@@ -39,7 +39,7 @@ pub trait Runner {
     fn prefetch(&self, slot: usize);
     fn state(&self, slot: usize) -> Value;
     /// λ. It must leave the state alone. Returns false if the definition has no λ, so that it need not be asked again.
-    fn output(&mut self, slot: usize, call: &mut Call<'_>) -> bool;
+    fn output(&mut self, slot: usize, call: &mut Call<'_>, hold: &mut Hold) -> bool;
     /// Runs `start` or a δ, and then returns ta. After a failure the result is ignored.
     fn transition(&mut self, slot: usize, kind: Kind, call: &mut Call<'_>) -> Time;
     fn finish(&mut self, slot: usize, call: &mut Call<'_>);

@@ -5,7 +5,7 @@
 
 use super::mail::Letters;
 use super::{
-    Call, Cell, Core, Effects, Event, Kernel, Mail, Runner, forget_all, guard, prefetch, push_in_place, put_back,
+    Call, Cell, Core, Effects, Event, Hold, Kernel, Mail, PLAIN, Runner, guard, prefetch, push_in_place, put_back,
 };
 use crate::model::routes::{Target, View};
 use crate::trace::What;
@@ -25,7 +25,6 @@ impl Kernel {
     /// they send, and adds their receivers to `reached`, unless those are imminent too.
     #[inline(never)]
     pub fn broadcast(&mut self, routes: View<'_>, who: &[u32], reached: &mut Vec<u32>) {
-        debug_assert!(self.core.effects.made.is_empty());
         let (Kernel { groups, core }, mut pass) = (&mut *self, Broadcast { routes, who, left: who.len(), reached });
         let result = guard::guarded(|| {
             while pass.left > 0 && core.effects.fault.is_none() {
@@ -53,7 +52,8 @@ impl Broadcast<'_> {
     pub(super) fn through(&mut self, mut group: impl Runner, me: u32, core: &mut Core) {
         let Core { cells, mail, effects, classes } = core;
         let (cells, classes, routes, who) = (&mut cells[..], &classes[..], self.routes, &self.who[..self.left]);
-        let traced = effects.interest.emissions | effects.interest.outputs;
+        let is_plain = !effects.interest.emissions && !effects.interest.outputs && effects.now < effects.vet_from;
+        let now = effects.now;
         for at in (0..who.len()).rev() {
             let local = who[at];
             if let Some(&ahead) = who.get(at.wrapping_sub(12)) {
@@ -66,20 +66,17 @@ impl Broadcast<'_> {
             }
             self.left = at;
             cell.make_imminent();
-            // At most a whole number is left here, which has been delivered.
-            forget_all(&mut effects.made);
-            let (slot, first_route) = (cell.slot as usize, cell.routes);
-            group.output(slot, &mut Call { cell, effects, class, letters: Letters::NONE, local });
+            let (slot, first_route, sender) = (cell.slot as usize, cell.routes, cell.id);
+            let mut hold = if is_plain { Hold::Empty } else { Hold::Closed };
+            group.output(slot, &mut Call { cell, effects, class, letters: Letters::NONE, local }, &mut hold);
             if effects.fault.is_some() {
                 return;
             }
-            if let [event] = &effects.made[..]
-                && let Value::Int(number) = event.value
-                && let (false, Some(targets)) = (traced, routes.plain(first_route + event.port()))
-            {
-                effects.totals.emit(event);
-                for &target in targets {
-                    reach(target, &Value::Int(number), effects.now, cells, mail, self.reached);
+            if let Hold::Full { port, order, number } = hold {
+                let event = Event { time: now, order, value: Value::Int(number), sender, address: PLAIN };
+                effects.totals.emit(&event);
+                for &target in routes.plain(first_route + port).unwrap_or_default() {
+                    reach(target, &Value::Int(number), now, cells, mail, self.reached);
                 }
             } else if !effects.made.is_empty() {
                 deliver_made(&self.routes, cells, mail, effects, self.reached);

@@ -16,6 +16,19 @@ use crate::{Random, Time, Value};
 #[derive(Clone, Copy, Debug)]
 pub struct Failed;
 
+/// Where a λ may leave the one whole number that it sends. That then stays in registers on its way to its bags.
+#[derive(Clone, Copy)]
+pub enum Hold {
+    /// Values must go to the kernel's list.
+    Closed,
+    Empty,
+    Full {
+        port: u32,
+        order: u64,
+        number: i64,
+    },
+}
+
 pub struct Call<'a> {
     pub(super) cell: &'a mut Cell,
     pub(super) effects: &'a mut Effects,
@@ -101,10 +114,33 @@ impl<'a> Call<'a> {
         }
     }
 
-    /// Sends from λ.
-    #[inline]
-    pub fn send(&mut self, port: u32, address: Option<i64>, value: Value) -> Result<(), Failed> {
-        self.post(port, address, value, Time::ZERO)
+    /// Sends from λ by way of `hold`, and tells whether it could.
+    #[inline(always)]
+    pub fn hold(&mut self, hold: &mut Hold, port: u32, number: i64) -> bool {
+        let can = matches!(hold, Hold::Empty) && self.class.can_send(port);
+        if can {
+            *hold = Hold::Full { port, order: self.cell.next_order() | u64::from(port), number };
+        }
+        can
+    }
+
+    /// Passes on what is held, which must come before any other value is sent.
+    #[inline(always)]
+    pub fn close(&mut self, hold: &mut Hold) {
+        #[inline(never)]
+        fn pass_on(effects: &mut Effects, sender: u32, order: u64, number: i64) {
+            let time = effects.now;
+            push_in_place(&mut effects.made, || Event {
+                time,
+                order,
+                value: Value::Int(number),
+                sender,
+                address: PLAIN,
+            });
+        }
+        if let Hold::Full { order, number, .. } = std::mem::replace(hold, Hold::Closed) {
+            pass_on(self.effects, self.cell.id, order, number);
+        }
     }
 
     /// Posts from a transition or `start`. A post with an infinite delay never leaves.

@@ -15,6 +15,8 @@ pub(super) struct Class {
     pub silent: bool,
     /// A bit for each of the first 64 outputs that takes plain values.
     plain: u64,
+    /// The same, unless lookahead forbids λ to send.
+    sends: u64,
     /// One output that feeds just an evenly numbered row, and that row's indices.
     row_port: u32,
     lowest: u32,
@@ -32,6 +34,7 @@ impl Class {
             lookahead: facts.lookahead,
             silent: false,
             plain: 0,
+            sends: 0,
             row_port: 0,
             lowest: 0,
             count: 0,
@@ -43,7 +46,13 @@ impl Class {
                 (class.row_port, class.lowest, class.count) = (port, lowest, count);
             }
         }
+        class.sends = if class.lookahead == Time::ZERO { class.plain } else { 0 };
         class
+    }
+
+    #[inline(always)]
+    pub fn can_send(&self, port: u32) -> bool {
+        port < 64 && self.sends >> port & 1 == 1
     }
 
     /// Whether a value with this address, or none, is sure to have a route from `port`.

@@ -3,7 +3,7 @@
 use std::any::{Any, TypeId};
 
 use super::broadcast::Broadcast;
-use super::call::Call;
+use super::call::{Call, Hold};
 use super::checkpoint::{Journal, Letter, Sequel};
 use super::mail::{Event, IMMINENT, Letters, Mail};
 use super::transition::{calm_burst, schedule, transition};
@@ -174,7 +174,7 @@ impl<B: Behaviour> Group for B {
             #[inline(always)]
             |slot, _, mut call| {
                 call.cell.make_imminent();
-                written = runner.output(slot, &mut call);
+                written = runner.output(slot, &mut call, &mut Hold::Closed);
             },
         );
         if !written {
@@ -201,7 +201,7 @@ impl<B: Behaviour> Group for B {
         }
         let (slot, _, mut call) = only(core, local);
         call.cell.make_imminent();
-        if !self.runner().output(slot, &mut call) {
+        if !self.runner().output(slot, &mut call, &mut Hold::Closed) {
             core.silence(local);
         }
     }

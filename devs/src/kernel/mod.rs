@@ -20,7 +20,7 @@ mod transition;
 use std::sync::Arc;
 
 pub use behaviour::{Behaviour, Runner};
-pub use call::{Call, Failed};
+pub use call::{Call, Failed, Hold};
 pub use checkpoint::{Checkpoints, Letter, Sequel};
 pub use group::{Group, LoneStep};
 pub use hints::Hints;

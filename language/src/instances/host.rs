@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 
 use devs_core::distribution::Law;
-use devs_core::kernel::{Call, Failed};
+use devs_core::kernel::{Call, Failed, Hold};
 use devs_core::settings::past_limit;
 use devs_core::shape::Shape;
 use devs_core::{Limits, Time, Value};
@@ -29,6 +29,7 @@ pub(super) struct Surroundings<'s> {
     pub queues: &'s mut Vec<Queue>,
     pub slot: usize,
     pub posts: u64,
+    pub hold: Hold,
 }
 
 /// After a definition's own statistics come two for each queue: its length, and then its waiting time.
@@ -90,12 +91,21 @@ impl Surroundings<'_> {
         if self.posts > self.limits().list_size {
             return Err(too_many_posts(self.limits()));
         }
+        let port = r.int(port) as u32;
+        if address.is_none()
+            && delay == Time::ZERO
+            && matches!(value.ty, Ty::Int)
+            && self.call.hold(&mut self.hold, port, r.int(value.reg))
+        {
+            return Ok(());
+        }
+        self.call.close(&mut self.hold);
         let value = match value.ty {
             Ty::Int => Value::Int(r.int(value.reg)),
             Ty::Time => Value::Time(number::time(r.words[value.reg])?),
             _ => other_value(r.lend(), value)?,
         };
-        self.call.post(r.int(port) as u32, address, value, delay).map_err(told)
+        self.call.post(port, address, value, delay).map_err(told)
     }
 
     #[inline(never)]

@@ -1,7 +1,7 @@
 //! Calls into instances. A call copies what it uses of one into the frame, where the constants are, runs a routine,
 //! and copies back what that may have changed.
 
-use devs_core::kernel::{self, Call, Kind};
+use devs_core::kernel::{self, Call, Hold, Kind};
 use devs_core::{Time, Value};
 
 use super::host::{self, Queue, Surroundings};
@@ -50,7 +50,7 @@ impl<'a> Runner<'a> {
     /// Runs one instance to its next stop. Returns where that is, and the time that it stops with: 0 for a routine
     /// that is no transition, and `inf` after a failure.
     #[inline(always)]
-    fn run(&mut self, slot: usize, routine: &Routine, call: &mut Call) -> (Label, Time) {
+    fn run(&mut self, slot: usize, routine: &Routine, call: &mut Call, hold: &mut Hold) -> (Label, Time) {
         let Runner { layout, kept, .. } = *self;
         if kept.values > 0 {
             swap_values(self.registers.lend(), &mut self.values[of(slot, kept.values)]);
@@ -66,8 +66,10 @@ impl<'a> Runner<'a> {
 
         let mut cursor = Cursor::new(routine.entry, call.limits());
         let (lone, bags, queues) = (lone.filter(|_| !several), &*self.bags, &mut *self.queues);
-        let mut host = Surroundings { call: call.lend_without_letters(), layout, lone, bags, queues, slot, posts: 0 };
+        let mut host =
+            Surroundings { call: call.lend_without_letters(), layout, lone, bags, queues, slot, posts: 0, hold: *hold };
         let stop = machine::run(self.ops, &mut cursor, self.registers.lend(), &mut host).and_then(number::time);
+        *hold = host.hold;
         let time = match stop {
             Ok(time) => time,
             Err(message) => fail(call.lend_without_letters(), message, layout, cursor),
@@ -86,7 +88,7 @@ impl<'a> Runner<'a> {
     /// The interpreter is inlined where the kernel loops over models; this copy serves all the rest.
     #[inline(never)]
     fn run_apart(&mut self, slot: usize, routine: &Routine, mut call: Call) -> (Label, Time) {
-        self.lend().run(slot, routine, &mut call)
+        self.lend().run(slot, routine, &mut call, &mut Hold::Closed)
     }
 
     #[inline(never)]
@@ -118,7 +120,7 @@ impl<'a> Runner<'a> {
                 return Time::INF;
             }
         }
-        let (at, time) = self.run(slot, &Routine::on_all(entry, self.kept), &mut call);
+        let (at, time) = self.run(slot, &Routine::on_all(entry, self.kept), &mut call, &mut Hold::Closed);
         self.words[counter] = at.into();
         time
     }
@@ -138,9 +140,9 @@ impl kernel::Runner for Runner<'_> {
     }
 
     #[inline(always)]
-    fn output(&mut self, slot: usize, call: &mut Call) -> bool {
+    fn output(&mut self, slot: usize, call: &mut Call, hold: &mut Hold) -> bool {
         let Some(routine) = self.output else { return false };
-        self.run(slot, routine, call);
+        self.run(slot, routine, call, hold);
         true
     }
 
@@ -148,7 +150,7 @@ impl kernel::Runner for Runner<'_> {
     fn transition(&mut self, slot: usize, kind: Kind, call: &mut Call) -> Time {
         match self.transitions {
             _ if kind == Kind::Start => self.lend().start(slot, call.lend()),
-            Some(transitions) => self.run(slot, &transitions[kind as usize], call).1,
+            Some(transitions) => self.run(slot, &transitions[kind as usize], call, &mut Hold::Closed).1,
             None => self.lend().resume(slot, kind, call.lend()),
         }
     }
