@@ -135,3 +135,10 @@ pub(crate) fn charge_support<M>(kernel: &mut Kernel, turn: &mut Turn<M>) {
     turn.charge(Work::Variate, std::mem::take(&mut kernel.core.effects.draws));
     turn.charge(Work::Statistic, std::mem::take(&mut kernel.core.effects.observed));
 }
+
+/// The local numbers of `count` components, in batches whose `start`s make few enough events to stay in the cache.
+pub(crate) fn start_batches(count: usize) -> impl Iterator<Item = Vec<u32>> {
+    const BATCH: u32 = 1024;
+    let count = count as u32;
+    (0..count).step_by(BATCH as usize).map(move |first| (first..count.min(first + BATCH)).collect())
+}

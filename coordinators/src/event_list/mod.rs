@@ -20,7 +20,6 @@ use std::sync::Arc;
 
 use devs_core::kernel::{Event, Kernel, LoneStep};
 use devs_core::model::Structure;
-
 use devs_core::stamp::{Moment, Phase, Stamp};
 use devs_core::trace::Interest;
 use devs_core::{Model, Semantics, Time};
@@ -64,7 +63,6 @@ pub(crate) struct EventList {
     /// Kept for their memory.
     reached: Vec<u32>,
     marks: Vec<u64>,
-
     lone: Vec<LoneStep>,
     lone_reach: Reach,
     rows: Rows,
@@ -228,9 +226,8 @@ impl EventList {
 
     #[inline(never)]
     fn start<const SPLIT: bool>(&mut self) {
-        let count = self.kernel.core.cells.len() as u32;
-        for first in (0..count).step_by(1024) {
-            self.kernel.starts(&Vec::from_iter(first..count.min(first + 1024)));
+        for who in crate::job::start_batches(self.kernel.core.cells.len()) {
+            self.kernel.starts(&who);
             if self.kernel.core.effects.fault.is_some() {
                 return self.fail(Phase::Start);
             }

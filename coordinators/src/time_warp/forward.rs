@@ -64,7 +64,7 @@ impl Processes {
         std::mem::swap(&mut effects.made, &mut segment.made);
         self.router.pending.hand_over(done, &mut segment.inputs);
         effects.observations.iter_mut().for_each(|all| segment.observations.append(all));
-        let (traced, mut sound) = (effects.interest.emissions || effects.interest.outputs, done);
+        let (traced, mut sound) = (effects.interest.in_values(), done);
         if let Some(fault) = effects.fault.take() {
             sound -= 1;
             segment.faults.push((first.after(sound).index(), fault));

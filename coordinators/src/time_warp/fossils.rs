@@ -13,11 +13,13 @@ impl Processes {
             if segment.to >= gvt.time() {
                 for index in (0..segment.calls.len()).rev() {
                     let call = &segment.calls[index];
-                    match call.undone || segment.is_before(call, gvt) {
-                        true => {}
-                        false if at_end => segment.undo(index as u32),
-                        false => return,
+                    if call.undone || segment.is_before(call, gvt) {
+                        continue;
                     }
+                    if !at_end {
+                        return;
+                    }
+                    segment.undo(index as u32);
                 }
             }
             self.totals.add(&segment.totals);

@@ -39,10 +39,9 @@ impl Processes {
     /// Logs a batch's steps from number `from` on, for as long as they are plain. Returns the number of the next.
     #[inline(never)]
     pub(super) fn log_plain(&mut self, batch: &Batch, from: usize, sequels: &[Sequel]) -> usize {
-        let count = sequels.iter().skip(from).take_while(|sequel| sequel.undisturbed).count();
+        let count = sequels[from..].iter().take_while(|sequel| sequel.undisturbed).count();
         let Segment { calls, inputs, made, totals, from: earliest, to: latest, .. } = self.history.newest();
-        let (letters, sequels) =
-            (&inputs[batch.inputs as usize + from..][..count], &sequels[from.min(sequels.len())..][..count]);
+        let (letters, sequels) = (&inputs[batch.inputs as usize + from..][..count], &sequels[from..][..count]);
         let (Some(last), Some(end)) = (letters.last(), sequels.last()) else { return from };
         let made = &made[calls.last().map_or(0, |call| call.ends[1]) as usize..end.made as usize];
 
@@ -81,7 +80,7 @@ impl Processes {
         for event in segment.made[made].iter().filter(|event| leaves(event, self.until)) {
             let stamp = stamp_of(event, &moment, self.semantics);
             segment.totals.emit(event);
-            if core.effects.interest.emissions || core.effects.interest.outputs {
+            if core.effects.interest.in_values() {
                 account(&core.effects, &stamp, event, &mut segment.records);
             }
             let same =

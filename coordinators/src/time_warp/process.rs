@@ -69,7 +69,6 @@ impl Processes {
             has_failures: false,
             history: History::new(members.len(), segment_calls, semantics, until),
             router: Router::new(share, semantics),
-
             bag: Vec::new(),
             sequels: Vec::new(),
             lone_reach: Reach::new(),
@@ -107,9 +106,7 @@ impl Processes {
 
     /// Runs `start`, which is never taken back.
     pub fn start(&mut self) {
-        let count = self.components.len() as u32;
-        for first in (0..count).step_by(1024) {
-            let who = Vec::from_iter(first..count.min(first + 1024));
+        for who in crate::job::start_batches(self.components.len()) {
             self.kernel.starts(&who);
             let core = &mut self.kernel.core;
             if let Some(fault) = core.effects.fault.take() {

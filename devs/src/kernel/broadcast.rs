@@ -52,7 +52,7 @@ impl Broadcast<'_> {
     pub(super) fn through(&mut self, mut group: impl Runner, me: u32, core: &mut Core) {
         let Core { cells, mail, effects, classes } = core;
         let (cells, classes, routes, who) = (&mut cells[..], &classes[..], self.routes, &self.who[..self.left]);
-        let is_plain = !effects.interest.emissions && !effects.interest.outputs && effects.now < effects.vet_from;
+        let is_plain = !effects.interest.in_values() && effects.now < effects.vet_from;
         let now = effects.now;
         for at in (0..who.len()).rev() {
             let local = who[at];

@@ -94,6 +94,14 @@ pub struct Interest {
     pub series: bool,
 }
 
+impl Interest {
+    /// Whether a value may have to be recorded when it leaves.
+    #[inline(always)]
+    pub fn in_values(&self) -> bool {
+        self.emissions || self.outputs
+    }
+}
+
 /// Takes the records of committed steps, in order. It ignores kinds that it did not ask for.
 pub trait Observer: Send {
     fn interest(&self) -> Interest;
