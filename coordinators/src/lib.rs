@@ -1,18 +1,21 @@
 //! The protocols: ways of running a model's components in step order, on one node or many.
-//! Each is a set of nodes that touch no thread, channel or clock. This crate is a part of `devs-run`.
+//! Each is a set of nodes that touch no thread or channel. This crate is a part of `devs-run`.
 
+mod balance;
 mod calendar;
 mod census;
 mod cmb;
 mod event_list;
 mod gasp;
 mod job;
+mod outbox;
 mod partition;
 mod pilot;
 mod reach;
 mod report;
 mod scribe;
 mod sequential;
+mod share;
 mod simulation;
 mod synchronised;
 mod throttle;

@@ -4,17 +4,23 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, OnceLock};
 
 use devs_core::Time;
-use devs_core::kernel::{Event, OUTSIDE, PLAIN};
+use devs_core::kernel::{Event, OUTSIDE};
 use devs_core::model::Structure;
-use devs_core::model::routes::{LastRow, Routes, RowPart, TABLE, Target};
+use devs_core::model::routes::{LastRow, Routes, TABLE, Target};
+
+use crate::share::Share;
 
 /// More links than this would take gigabytes, and a null message on each.
 const MAX_LINKS: usize = 4_000_000;
 
+fn too_many_links() -> String {
+    format!("this would need over {MAX_LINKS} channels between logical processes")
+}
+
 #[derive(Clone, Copy)]
-struct Home {
-    part: u32,
-    local: u32,
+pub(crate) struct Home {
+    pub part: u32,
+    pub local: u32,
 }
 
 /// The couplings from one part to another.
@@ -34,9 +40,9 @@ pub(crate) struct LinkPorts {
 
 pub struct Partition {
     structure: Arc<Structure>,
-    homes: Vec<Home>,
+    pub(crate) homes: Vec<Home>,
     /// Each part's first component, if the parts are runs in rising order: a far smaller table than `homes`.
-    firsts: Vec<u32>,
+    pub(crate) firsts: Arc<[u32]>,
     pub(crate) members: Vec<Vec<u32>>,
     /// With each route's targets in order of part.
     pub(crate) routes: Arc<Routes>,
@@ -44,6 +50,8 @@ pub struct Partition {
     pub(crate) successors: Vec<Vec<Link>>,
     pub(crate) predecessors: Vec<Vec<u32>>,
     link_ports: OnceLock<BTreeMap<(u32, u32), LinkPorts>>,
+    /// The components at which a part may begin, if the parts may move.
+    pub(crate) cuts: Option<Vec<u32>>,
 }
 
 impl Partition {
@@ -60,13 +68,14 @@ impl Partition {
             firsts: if parts.is_sorted() {
                 (0..count as u32).map(|part| parts.partition_point(|other| *other < part) as u32).collect()
             } else {
-                Vec::new()
+                Arc::default()
             },
             members,
             routes: Routes::sorted_by(&structure.routes, |component| parts[component as usize]),
             successors: Vec::new(),
             predecessors: Vec::new(),
             link_ports: OnceLock::new(),
+            cuts: None,
         }
     }
 
@@ -119,12 +128,66 @@ impl Partition {
             direct.remove(&(part as u32));
             total += direct.len();
             if total > MAX_LINKS {
-                return Err(format!("this would need over {MAX_LINKS} channels between logical processes"));
+                return Err(too_many_links());
             }
             direct.keys().for_each(|&to| self.predecessors[to as usize].push(part as u32));
             self.successors.push(direct.into_iter().map(|(to, lookahead)| Link { to, lookahead }).collect());
         }
         Ok(self)
+    }
+
+    /// Lets the parts of a linked partition move, if they are runs. Any part may then send to any other, but no
+    /// coupling is ever cut that has less lookahead than the least that is cut now.
+    pub fn movable(mut self) -> Result<Partition, String> {
+        let parts = 0..self.firsts.len() as u32;
+        if parts.len() < 2 {
+            return Ok(self);
+        } else if parts.len().pow(2) > MAX_LINKS {
+            return Err(too_many_links());
+        }
+        let lookahead = parts.clone().map(|part| self.lookahead(part)).fold(Time::INF, Time::min);
+        let others = |part| parts.clone().filter(move |other| *other != part);
+        self.predecessors = parts.clone().map(|part| others(part).collect()).collect();
+        self.successors = parts.clone().map(|part| others(part).map(|to| Link { to, lookahead }).collect()).collect();
+        self.routes = Routes::sorted_by(&self.structure.routes, |component| component);
+        self.cuts = Some(self.cuts_with(lookahead));
+        Ok(self)
+    }
+
+    /// The components before which the model can be cut in two with this much lookahead.
+    fn cuts_with(&self, lookahead: Time) -> Vec<u32> {
+        let components = 0..self.homes.len() as u32;
+        if self.structure.shapes.iter().all(|shape| shape.lookahead >= lookahead || shape.outputs.0.is_empty()) {
+            return components.collect();
+        }
+        let ends = |table| {
+            let members = self.routes.members(table).into_iter().map(|to| to.component).filter(|to| *to != OUTSIDE);
+            members.clone().min().zip(members.max())
+        };
+        let table_ends: Vec<_> = (0..self.routes.table_count() as u32).map(ends).collect();
+        // For each component, the highest that must stay with it.
+        let mut tied: Vec<u32> = components.clone().collect();
+        for part in 0..self.count() {
+            self.couplings(part, |sender, _, to| {
+                let ends = if to.component == TABLE {
+                    table_ends[to.port as usize]
+                } else {
+                    Some((to.component, to.component))
+                };
+                if let Some((low, high)) = ends.filter(|_| self.structure.shape(sender).lookahead < lookahead) {
+                    let highest = &mut tied[low.min(sender) as usize];
+                    *highest = high.max(sender).max(*highest);
+                }
+            });
+        }
+        let mut free_from = 0;
+        components
+            .filter(|&at| {
+                let free = at >= free_from;
+                free_from = free_from.max(tied[at as usize] + 1);
+                free
+            })
+            .collect()
     }
 
     /// The least lookahead on any link out of `part`, or infinity.
@@ -166,14 +229,6 @@ impl Partition {
         self.homes.get(component as usize).map(|home| home.part)
     }
 
-    #[inline(always)]
-    fn home_of(&self, component: u32) -> u32 {
-        match self.firsts.partition_point(|first| *first <= component) {
-            0 => self.homes[component as usize].part,
-            after => after as u32 - 1,
-        }
-    }
-
     /// Sorts input rows by the parts that hear them. Part 0 also answers for every row's step and outputs.
     pub(crate) fn deal(self: &Arc<Self>, inputs: &[Event]) -> Vec<Vec<Event>> {
         let (mut dealt, mut others) = (vec![Vec::new(); self.count()], Vec::new());
@@ -184,120 +239,4 @@ impl Partition {
         }
         dealt
     }
-}
-
-/// What saves look-ups for addressed values: the last row that was met, and its members in this part.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Rows {
-    pub last: LastRow,
-    pub home: RowPart,
-}
-
-/// One part's view of a partition.
-pub(crate) struct Share {
-    pub partition: Arc<Partition>,
-    pub me: u32,
-    /// Its components, if they are consecutive: then no table need be read to find one.
-    pub block: Option<(u32, u32)>,
-}
-
-impl Share {
-    pub fn new(partition: &Arc<Partition>, me: u32) -> Share {
-        let members = &partition.members[me as usize];
-        let block = members.first().zip(members.last()).map(|(first, last)| (*first, last - first + 1));
-        Share { partition: partition.clone(), me, block: block.filter(|block| block.1 as usize == members.len()) }
-    }
-
-    /// The local number of a component of this part.
-    #[inline(always)]
-    pub fn local(&self, component: u32) -> Option<u32> {
-        match self.block {
-            Some((first, count)) => Some(component.wrapping_sub(first)).filter(|local| *local < count),
-            None => {
-                self.partition.homes.get(component as usize).filter(|home| home.part == self.me).map(|home| home.local)
-            }
-        }
-    }
-
-    /// The one component that hears `event`, by local number, if there is just one and it is in this part.
-    #[inline(always)]
-    pub fn sole_receiver(&self, event: &Event, rows: &mut Rows) -> Option<Target> {
-        if let Some(target) = rows.home.target(event) {
-            return Some(target);
-        }
-        let target = self.partition.routes.view().sole_target(event, &mut rows.last)?;
-        let component = self.local(target.component)?;
-        if event.address != PLAIN
-            && let Some((first, count)) = self.block
-        {
-            rows.home = rows.last.within(first, count);
-        }
-        Some(Target { component, ..target })
-    }
-
-    /// Lists the other parts that hear `event`. Tells whether this part or the outside hears it.
-    #[inline(always)]
-    pub fn destinations(&self, event: &Event, last_row: &LastRow, others: &mut Vec<u32>) -> bool {
-        let mut here = false;
-        others.clear();
-        if let Some(Target { component, .. }) = last_row.target(event) {
-            others.extend(Some(self.partition.home_of(component)).filter(|part| *part != self.me));
-            return others.is_empty();
-        }
-        self.partition.routes.view().follow(
-            event,
-            #[inline(always)]
-            |target| {
-                if target.component == OUTSIDE || self.local(target.component).is_some() {
-                    here = true;
-                } else {
-                    let part = self.partition.home_of(target.component);
-                    if others.last() != Some(&part) {
-                        others.push(part);
-                    }
-                }
-            },
-        );
-        if others.len() > 1 {
-            others.sort_unstable();
-            others.dedup();
-        }
-        here
-    }
-
-    /// Visits the targets of `event` that are in this part, by local number, or outside.
-    #[inline(always)]
-    pub fn follow(&self, event: &Event, mut visit: impl FnMut(Target)) {
-        let Partition { routes, homes, .. } = &*self.partition;
-        let (mut mine, mut rest) = (routes.view().targets(event), &[][..]);
-        if mine.len() > 16 {
-            (mine, rest) = mine.split_at(mine.partition_point(|target| target.component < TABLE));
-            let from = |part| mine.partition_point(|target| homes[target.component as usize].part < part);
-            mine = &mine[from(self.me)..from(self.me + 1)];
-        }
-        for targets in [mine, rest] {
-            routes.expand(
-                targets,
-                event.address,
-                #[inline(always)]
-                |target| {
-                    let outside = (target.component == OUTSIDE).then_some(OUTSIDE);
-                    if let Some(component) = self.local(target.component).or(outside) {
-                        visit(Target { component, ..target });
-                    }
-                },
-            );
-        }
-    }
-}
-
-/// Empties a list of things for other parts into a batch for each part, in which they keep their order.
-pub(crate) fn by_part<T>(outgoing: &mut Vec<(u32, T)>) -> impl Iterator<Item = (u32, Vec<T>)> {
-    outgoing.sort_by_key(|item| item.0);
-    let mut left = outgoing.drain(..);
-    std::iter::from_fn(move || {
-        let part = left.as_slice().first()?.0;
-        let count = left.as_slice().partition_point(|item| item.0 == part);
-        Some((part, left.by_ref().take(count).map(|item| item.1).collect()))
-    })
 }

@@ -5,8 +5,9 @@ use devs_core::kernel::Event;
 use devs_core::stamp::Moment;
 use devs_core::trace::{Interest, What};
 
-use crate::Job;
 use crate::event_list::EventList;
+use crate::share::Share;
+use crate::{Job, Partition};
 
 pub struct Pilot {
     list: EventList,
@@ -19,6 +20,21 @@ impl Pilot {
         let mut list = EventList::new(job.model, Interest { emissions, ..Interest::default() }, None, &job.inputs);
         list.run(&Moment::default(), 0);
         Pilot { list, limit: job.limit() }
+    }
+
+    /// A pilot of the components that `picks`, which hear nothing from the rest.
+    pub fn sample(job: &Job<'_>, picks: impl Fn(u32) -> bool) -> Pilot {
+        let parts: Vec<u32> =
+            (0..job.model.component_count() as u32).map(|component| (!picks(component)).into()).collect();
+        let share = Share::new(&Partition::new(&job.model.structure, &parts, 2).into(), 0);
+        let mut list = EventList::new(job.model, Interest::default(), Some(share), &[]);
+        list.run(&Moment::default(), 0);
+        Pilot { list, limit: job.limit() }
+    }
+
+    /// How many of its components have made a transition after time 0.
+    pub fn stirred(&self) -> usize {
+        self.list.kernel.core.cells.iter().filter(|cell| cell.t_last > Time::ZERO).count()
     }
 
     /// Runs whole steps for about `calls` model calls.
@@ -43,7 +59,9 @@ impl Pilot {
 
     /// Whether `job` can go on from it: nothing that it wants recorded has been missed.
     pub fn suits(&self, job: &Job<'_>) -> bool {
-        job.interest == Interest::default() && self.list.kernel.core.effects.interest == job.interest
+        self.list.share.is_none()
+            && job.interest == Interest::default()
+            && self.list.kernel.core.effects.interest == job.interest
     }
 
     pub(crate) fn into_list(self, job: &Job<'_>) -> Option<EventList> {

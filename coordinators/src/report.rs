@@ -77,6 +77,8 @@ pub struct Counters {
     pub recoveries: u64,
     /// States saved.
     pub checkpoints: u64,
+    /// Times that `balanced` placement moved a component to another processor.
+    pub moves: u64,
 }
 
 impl Counters {
@@ -90,6 +92,7 @@ impl Counters {
         self.rollbacks += more.rollbacks;
         self.recoveries += more.recoveries;
         self.checkpoints += more.checkpoints;
+        self.moves += more.moves;
     }
 }
 

@@ -8,17 +8,22 @@
 //!
 //! Posts made in 4 arrive before the next cycle's completion message, and their sender reports their moments.
 //! λ sends nothing on a link with lookahead, so there `window` sends that message with its report, a hop sooner.
+//!
+//! If the partition is movable, 2 may instead give the parts new ends. That cycle runs no step: once the completion
+//! messages show that no value is on its way, each list sends off what is no longer its own, and takes in the rest.
 
 use std::sync::Arc;
 
 use devs_core::Time;
-use devs_core::stamp::{Moment, Phase};
+use devs_core::kernel::Consignment;
+use devs_core::stamp::{Moment, Phase, Stamp};
 use devs_node::{Message, Node, NodeId, Status, Turn};
 use serde::{Deserialize, Serialize};
 
+use crate::balance::Balancer;
 use crate::event_list::{EventList, Stamped};
-use crate::partition::{Share, by_part};
 use crate::scribe::{News, Scribe};
+use crate::share::Share;
 use crate::throttle::Throttle;
 use crate::{Counters, Job, Launcher, Outcome, Partition, ProtocolNode};
 
@@ -56,7 +61,17 @@ pub fn synchronised<L: Launcher>(job: &Job<'_>, partition: Partition, stride: St
             scribe,
             reports: 0,
             least: Minimum::NONE,
+            at_rest_since: Time::ZERO,
+            balancer: partition
+                .cuts
+                .as_ref()
+                .map(|cuts| Balancer::new(cuts, &partition.firsts, job.model.component_count() as u32)),
         }),
+        spent_on_outputs: 0,
+        began: None,
+        new_firsts: None,
+        arrived: Vec::new(),
+        scanned: 0,
         counters: Counters::default(),
     })
 }
@@ -82,22 +97,38 @@ impl Minimum {
 }
 
 #[derive(Serialize, Deserialize)]
+struct Report {
+    minimum: Minimum,
+    news: News,
+    /// For moving components: see [`EventList::at_rest_since`], and the time that the list worked in this cycle.
+    at_rest_since: Time,
+    spent: u64,
+}
+
+#[derive(Serialize, Deserialize)]
 enum Signal {
     Events(Vec<Stamped>),
     /// For an odd cycle, or an even one. It may come a cycle early.
     Completion {
         odd: bool,
     },
-    Report(Minimum, Box<News>),
+    Report(Box<Report>),
     Go(Minimum),
     Stop(Option<Time>),
+    /// The first component of each part, from now on.
+    Move(Arc<[u32]>),
+    /// Ranks never move components.
+    #[serde(skip)]
+    Components(Box<Consignment>),
 }
 
 impl Message for Signal {
     fn bytes(&self) -> usize {
         8 + match self {
             Signal::Events(events) => Stamped::BYTES * events.len(),
-            Signal::Report(_, news) => 16 + news.bytes(),
+            Signal::Report(report) => 16 + report.news.bytes(),
+            Signal::Move(firsts) => 4 * firsts.len(),
+            Signal::Components(consignment) => 128 * consignment.cells().len(),
             Signal::Go(_) => 16,
             Signal::Completion { .. } | Signal::Stop(_) => 0,
         }
@@ -108,14 +139,17 @@ impl Message for Signal {
 enum Stage {
     Reported,
     AwaitingCompletions,
+    AwaitingComponents(usize),
     Running,
     Stopped(Option<Time>),
 }
 
-struct Synchroniser<'a> {
+struct Synchroniser<'a, 'p> {
     scribe: Scribe<'a>,
     reports: usize,
     least: Minimum,
+    at_rest_since: Time,
+    balancer: Option<Balancer<'p>>,
 }
 
 struct List<'a, 'p> {
@@ -134,7 +168,14 @@ struct List<'a, 'p> {
     /// Of the posts sent in this cycle.
     sent: Minimum,
     throttle: Throttle,
-    synchroniser: Option<Synchroniser<'a>>,
+    synchroniser: Option<Synchroniser<'a, 'p>>,
+    /// By the clock: what this cycle's λ took, and when the rest of its work began.
+    spent_on_outputs: u64,
+    began: Option<u64>,
+    new_firsts: Option<Arc<[u32]>>,
+    arrived: Vec<Consignment>,
+    /// Pending events that moves have looked at.
+    scanned: u64,
     counters: Counters,
 }
 
@@ -153,7 +194,7 @@ impl List<'_, '_> {
 
     fn send_values(&mut self, turn: &mut Turn<Signal>) {
         self.counters.event_messages += self.list.outgoing.len() as u64;
-        for (to, events) in by_part(&mut self.list.outgoing) {
+        for (to, events) in self.list.outgoing.drain() {
             if let (Stage::Running, Some(earliest)) = (self.stage, events.iter().max().map(Stamped::moment)) {
                 self.sent.lower(earliest.clone(), earliest.plus(self.lookaheads[to as usize]));
             }
@@ -175,10 +216,12 @@ impl List<'_, '_> {
         self.stage = Stage::AwaitingCompletions;
         // λ may run before the completion messages are in, since it hears nothing.
         let outputs_end = next.stamp.clone().at(Phase::Transition);
+        let began = self.clock(turn);
         while self.list.next() < outputs_end {
             self.run(&outputs_end, turn);
             self.send_values(turn);
         }
+        self.spent_on_outputs = self.clock(turn) - began;
         self.odd = !self.odd;
         self.complete(false, turn);
         self.step_end = next.stamp.at(Phase::After);
@@ -191,10 +234,53 @@ impl List<'_, '_> {
         if held { &self.step_end } else { (&self.window_end).max(&self.step_end) }
     }
 
-    fn synchronise(&mut self, minimum: Minimum, news: News, turn: &mut Turn<Signal>) {
+    /// An emulated run must be repeatable, so there work stands for time.
+    fn clock(&self, turn: &Turn<Signal>) -> u64 {
+        match turn.clock {
+            _ if self.partition.cuts.is_none() => 0,
+            Some(nanoseconds) => nanoseconds(),
+            None => 8 * self.list.model_calls + self.counters.moves + self.scanned,
+        }
+    }
+
+    fn begin_move(&mut self, firsts: Arc<[u32]>, turn: &mut Turn<Signal>) {
+        (self.stage, self.odd, self.new_firsts) = (Stage::AwaitingCompletions, !self.odd, Some(firsts));
+        (self.step_end, self.window_end) = Default::default();
+        self.complete(false, turn);
+    }
+
+    fn cede(&mut self, firsts: Arc<[u32]>, turn: &mut Turn<Signal>) {
+        self.scanned += self.list.pending_count() as u64;
+        let (given, awaited) = self.list.cede(firsts);
+        for (to, consignment) in given {
+            self.counters.moves += consignment.cells().len() as u64;
+            self.control(to, Signal::Components(consignment.into()), turn);
+        }
+        self.send_values(turn);
+        self.stage = Stage::AwaitingComponents(awaited);
+    }
+
+    /// Starts to run, if all that it waits for has come.
+    fn resume(&mut self) {
+        let completions = &mut self.completions[usize::from(self.odd)];
+        match self.stage {
+            Stage::AwaitingCompletions if *completions == self.partition.predecessors[self.me as usize].len() => {
+                *completions = 0
+            }
+            Stage::AwaitingComponents(awaited) if self.arrived.len() == awaited => {
+                self.arrived.drain(..).for_each(|consignment| self.list.admit(consignment));
+            }
+            _ => return,
+        }
+        self.stage = Stage::Running;
+    }
+
+    fn synchronise(&mut self, from: NodeId, report: Report, turn: &mut Turn<Signal>) {
         let Some(synchroniser) = &mut self.synchroniser else { return };
-        synchroniser.scribe.hear(news);
-        synchroniser.least.lower(minimum.next, minimum.horizon);
+        synchroniser.scribe.hear(report.news);
+        synchroniser.least.lower(report.minimum.next, report.minimum.horizon);
+        synchroniser.at_rest_since = synchroniser.at_rest_since.max(report.at_rest_since);
+        synchroniser.balancer.iter_mut().for_each(|balancer| balancer.spent[from as usize] = report.spent);
         synchroniser.reports += 1;
         if synchroniser.reports < self.partition.count() {
             return;
@@ -202,9 +288,16 @@ impl List<'_, '_> {
         synchroniser.reports = 0;
         let Minimum { next, horizon } = std::mem::replace(&mut synchroniser.least, Minimum::NONE);
         let end_time = synchroniser.scribe.commit(&next).then(|| synchroniser.scribe.end_time());
-        let horizon = horizon.min(synchroniser.scribe.limit());
+        let mut horizon = horizon.min(synchroniser.scribe.limit());
+        if synchroniser.balancer.is_some() && horizon.time() > next.time() {
+            // No λ at the window's end runs early, which would keep a list from ever being at rest.
+            horizon = Stamp::first(horizon.time()).at(Phase::Start);
+        }
+        let may_move = std::mem::take(&mut synchroniser.at_rest_since) < next.time();
+        let firsts = synchroniser.balancer.as_mut().and_then(|balancer| balancer.review(may_move));
         for to in (0..self.partition.count() as NodeId).rev() {
             let go = || Signal::Go(Minimum { next: next.clone(), horizon: horizon.clone() });
+            let go = || firsts.clone().map_or_else(go, Signal::Move);
             self.control(to, end_time.map_or_else(go, Signal::Stop), turn);
         }
     }
@@ -213,22 +306,26 @@ impl List<'_, '_> {
 impl Node for List<'_, '_> {
     type Message = Signal;
 
-    fn receive(&mut self, _: NodeId, signal: Signal, turn: &mut Turn<Signal>) {
+    fn receive(&mut self, from: NodeId, signal: Signal, turn: &mut Turn<Signal>) {
         match signal {
-            Signal::Events(events) => events.into_iter().for_each(|event| self.list.receive(event)),
+            Signal::Events(events) => self.list.receive_all(events),
             Signal::Completion { odd } => self.completions[usize::from(odd)] += 1,
-            Signal::Report(minimum, news) => self.synchronise(minimum, *news, turn),
+            Signal::Report(report) => self.synchronise(from, *report, turn),
+            Signal::Move(firsts) => self.begin_move(firsts, turn),
+            Signal::Components(consignment) => self.arrived.push(*consignment),
             Signal::Go(minimum) => self.begin_cycle(minimum, turn),
             Signal::Stop(end_time) => self.stage = Stage::Stopped(end_time),
         }
-        if self.stage == Stage::AwaitingCompletions
-            && self.completions[usize::from(self.odd)] == self.partition.predecessors[self.me as usize].len()
-        {
-            (self.stage, self.completions[usize::from(self.odd)]) = (Stage::Running, 0);
-        }
+        self.resume();
     }
 
     fn idle(&mut self, turn: &mut Turn<Signal>) {
+        let began = self.began.unwrap_or_else(|| self.clock(turn));
+        self.began = Some(began);
+        if let Some(firsts) = self.new_firsts.take() {
+            self.cede(firsts, turn);
+            return self.resume();
+        }
         self.run(&self.bound().clone(), turn);
         let next = self.list.next();
         let is_over = next >= *self.bound();
@@ -239,9 +336,12 @@ impl Node for List<'_, '_> {
         if is_over {
             let mut minimum = std::mem::replace(&mut self.sent, Minimum::NONE);
             minimum.lower(next, self.list.frontier().plus(self.lookaheads[self.me as usize]));
-            let news = Box::new(self.list.take_news());
+            let (news, at_rest_since) = (self.list.take_news(), self.list.at_rest_since());
+            let spent = self.clock(turn) - began + std::mem::take(&mut self.spent_on_outputs);
+            let report = Report { minimum, news, at_rest_since, spent };
+            self.began = None;
             self.complete(true, turn);
-            self.control(0, Signal::Report(minimum, news), turn);
+            self.control(0, Signal::Report(report.into()), turn);
             self.stage = Stage::Reported;
         }
     }
@@ -249,7 +349,7 @@ impl Node for List<'_, '_> {
     fn status(&self) -> Status {
         match self.stage {
             Stage::Running => Status::Ready,
-            Stage::Reported | Stage::AwaitingCompletions => Status::Waiting,
+            Stage::Reported | Stage::AwaitingCompletions | Stage::AwaitingComponents(_) => Status::Waiting,
             Stage::Stopped(_) => Status::Finished,
         }
     }

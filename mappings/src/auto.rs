@@ -1,6 +1,7 @@
 //! `--protocol auto`. Lookahead says how much of a model can run between synchronisations, but not whether that
 //! is worth one. So a short pilot run counts the model calls in a window, and on a live machine times them.
 
+use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
 use devs_coordinators::{Job, Pilot};
@@ -16,11 +17,17 @@ const PILOT_CALLS: u64 = 20_000;
 const PLAIN_CYCLES: u32 = 4;
 /// Seconds for one cycle of `window`, for a value that crosses processors, and for Time Warp's book-keeping of a
 /// call. They are rounded up from the benchmarks, so that doubt favours the event list.
-const CYCLE: f64 = 15e-6;
+const CYCLE: f64 = 10e-6;
 const CROSSING: f64 = 100e-9;
 const BOOK_KEEPING: f64 = 300e-9;
 /// With no lookahead, a call must take this long to make up for a step that waits between λ and δ.
 const LIGHTEST_WITHOUT_LOOKAHEAD: f64 = 250e-9;
+
+/// A sample is made of runs of this many components, and has at least so many runs.
+const SAMPLE_RUN: usize = 16;
+const SAMPLE_RUNS: usize = 8;
+/// It is one component in so many.
+const SAMPLE_SCALES: RangeInclusive<usize> = 8..=32;
 
 /// A pilot holds the whole model, which a rank may have no room for if it has more components than this.
 pub(crate) const PILOTED_ON_RANKS: usize = 50_000;
@@ -87,9 +94,27 @@ pub(crate) fn choose(job: &Job<'_>, cores: usize, emulated: bool, cut: impl FnOn
         let reason = "there is only one processor, core or component".into();
         return Choice { protocol: Protocol::EventList, reason, pilot: None, seconds: 0.0 };
     }
-    let (cut, made, mut pilot) = (cut(), Instant::now(), Box::new(Pilot::new(job, false)));
-    let (protocol, reason) = weigh(job, cores, emulated, cut, &mut pilot);
+    let cut = cut();
+    if !emulated && let Some(reason) = window_by_sample(job, cores, &cut) {
+        return Choice { protocol: Protocol::Window, reason, pilot: None, seconds: 0.0 };
+    }
+    let (made, mut pilot) = (Instant::now(), Box::new(Pilot::new(job, false)));
+    let (protocol, reason) = weigh(job, cores, emulated, &cut, &mut pilot, 1);
     Choice { protocol, reason, pilot: (!emulated).then_some(pilot), seconds: made.elapsed().as_secs_f64() }
+}
+
+/// A pilot's work is lost if the model is then divided, so a large model is first tried in part. That part hears
+/// nothing from the rest, and so does too little: it can show only that `window` will pay.
+fn window_by_sample(job: &Job<'_>, cores: usize, cut: &Cut) -> Option<String> {
+    let scale = (job.model.component_count() / (SAMPLE_RUN * SAMPLE_RUNS)).min(*SAMPLE_SCALES.end());
+    if cut.lookahead == Time::ZERO || !SAMPLE_SCALES.contains(&scale) {
+        return None;
+    }
+    let mut pilot = Pilot::sample(job, |component| (component as usize / SAMPLE_RUN).is_multiple_of(scale));
+    let (protocol, reason) = weigh(job, cores, false, cut, &mut pilot, scale as u64);
+    // A few busy components would say nothing of the rest.
+    let is_typical = pilot.stirred() >= (job.model.component_count() / scale / 8).max(4 * SAMPLE_RUN);
+    (protocol == Protocol::Window && is_typical).then_some(reason)
 }
 
 /// The speedups that `window` and Time Warp promise, from what a pilot has found so far.
@@ -122,25 +147,25 @@ impl Forecast {
     }
 }
 
-/// Runs the pilot a window at a time, and weighs what it finds.
-fn weigh(job: &Job<'_>, cores: usize, emulated: bool, cut: Cut, pilot: &mut Pilot) -> (Protocol, String) {
+/// Runs the pilot a window at a time, and weighs what it finds. Each of its calls stands for `scale`.
+fn weigh(job: &Job<'_>, cores: usize, emulated: bool, cut: &Cut, pilot: &mut Pilot, scale: u64) -> (Protocol, String) {
     let (lookahead, components) = (cut.lookahead, job.model.component_count());
     let (mut cycles, mut rounds) = (0u32, 0);
     let start = Instant::now();
     let goes_on = |pilot: &Pilot, rounds| {
-        let done = pilot.model_calls().max(rounds);
+        let done = scale * pilot.model_calls().max(rounds);
         if emulated { done < PILOT_CALLS } else { has_time(job, start, done) }
     };
     let forecast = |pilot: &Pilot, cycles: u32| {
-        let width = pilot.model_calls() as f64 / f64::from(cycles.max(1));
+        let width = (scale * pilot.model_calls()) as f64 / f64::from(cycles.max(1));
         let call = start.elapsed().as_secs_f64() / pilot.model_calls().max(1) as f64;
-        Forecast::new(&cut, components, cores, emulated, width, call)
+        Forecast::new(cut, components, cores, emulated, width, call)
     };
-    // A pilot's work is lost if the model is then divided, so it ends once `window` is near the ideal.
+    // It ends early once `window` is near the ideal.
     let is_plain = |pilot: &Pilot, cycles| {
         lookahead > Time::ZERO
             && cycles >= PLAIN_CYCLES
-            && pilot.model_calls() >= PILOT_CALLS
+            && scale * pilot.model_calls() >= PILOT_CALLS
             && forecast(pilot, cycles).window >= 0.8 * cores as f64
     };
     while goes_on(pilot, rounds) && !is_plain(pilot, cycles) {

@@ -116,6 +116,8 @@ choices! {
         Dynamic "dynamic",
         /// As dynamic, but a node with nothing to do stays off the queue.
         DynamicWaiting "dynamic-waiting",
+        /// Runs of components, whose ends move away from a processor that keeps the others waiting.
+        Balanced "balanced",
     }
 }
 

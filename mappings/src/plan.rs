@@ -4,7 +4,7 @@ use devs_architectures::{Layout, Machine, Sharing};
 use devs_coordinators::{GASP_WRITER, Job, Partition, Pilot, gasp_hosts};
 use devs_core::Time;
 
-use crate::placement::{self, Hosts};
+use crate::placement::{self, Hosts, balanced};
 use crate::{Architecture, Grain, Mapping, Placement, Protocol, auto};
 
 const MOST_THREADS: usize = 1024;
@@ -104,6 +104,11 @@ impl Plan {
             return Err(format!(
                 "`{placement}` moves every node, so none can be assigned by path: use --placement auto"
             ));
+        }
+        if placement == Placement::Balanced
+            && let Some(reason) = balanced::refusal(mapping, protocol)
+        {
+            return Err(reason);
         }
         let per_process = placement.is_dynamic() || (protocol == Protocol::Tree && mapping.kind() == Architecture::Hep);
         let sharing = if placement.is_dynamic() {
@@ -208,6 +213,10 @@ impl Plan {
                 } else {
                     auto::choose(job, processors.min(cores), mapping.emulate, cut)
                 };
+            if choice.protocol == Protocol::TimeWarp && self.placement == Some(Placement::Balanced) {
+                choice.protocol = Protocol::Window;
+                choice.reason += "; but `time-warp` cannot move components";
+            }
             if let Some(ranks) = ranks {
                 // Each rank's pilot had its own timing.
                 choice.protocol = ranks.exchange(Ok(choice.protocol.to_string()))?[0].parse()?;
@@ -218,6 +227,17 @@ impl Plan {
         if self.protocol == Protocol::EventList {
             (self.layout.processors, self.hosts) = (1, Hosts::default());
         } else {
+            if self.placement == Some(Placement::Block) && balanced::is_wanted(mapping, self.protocol, processors) {
+                self.placement = Some(Placement::Balanced);
+                self.reasons
+                    .iter_mut()
+                    .for_each(|reason| *reason = reason.replacen("placement block", "placement balanced", 1));
+            }
+            if self.placement == Some(Placement::Balanced) {
+                partition = partition
+                    .movable()
+                    .map_err(|reason| format!("{reason}: use fewer processors, or --placement block"))?;
+            }
             (self.division, self.layout.hosts) = (Division::Parts(partition.into()), node_hosts);
         }
         Ok(())

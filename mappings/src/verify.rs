@@ -8,6 +8,7 @@ use devs_coordinators::{Control, Report, Stopped};
 use devs_core::model::InputRow;
 use devs_core::{Model, RunError};
 
+use crate::placement::balanced;
 use crate::{Architecture, Execution, Grain, Mapping, Placement, Protocol, Run, TraceFormat};
 
 /// Beyond this many components, a node for each is too slow to be tried unasked.
@@ -35,6 +36,7 @@ pub fn covering_mappings(
             let placements = open(fixed.placement, Placement::ALL, |placement| match placement {
                 Placement::Dynamic | Placement::DynamicWaiting => architecture == Architecture::Channels,
                 Placement::MinCut | Placement::Hierarchy => protocol != Protocol::Gasp,
+                Placement::Balanced => balanced::refusal(&fixed.clone().architecture(architecture), protocol).is_none(),
                 _ => true,
             });
             let grains = open(fixed.grain, Grain::ALL, |grain| fine || *grain == Grain::Processor);
@@ -48,6 +50,7 @@ pub fn covering_mappings(
                 let mut choices: Vec<_> = placements
                     .iter()
                     .flat_map(|&placement| grains.iter().map(move |&grain| (placement, grain)))
+                    .filter(|pair| *pair != (Placement::Balanced, Grain::Component) || fixed.grain.is_some())
                     .collect();
                 if !all || protocol == Protocol::EventList {
                     // The step shares no factor with the usual counts of choices or of runs per protocol.

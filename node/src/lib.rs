@@ -73,11 +73,13 @@ pub struct Turn<M> {
     pub slice: u64,
     /// What the node has sent to itself is not wanted for the time of this many model calls. A machine may ignore it.
     pub pause: u32,
+    /// Nanoseconds, on a live machine. They may guide how work is shared out, and nothing else.
+    pub clock: Option<fn() -> u64>,
 }
 
 impl<M> Turn<M> {
     pub fn new(slice: u64) -> Turn<M> {
-        Turn { sent: Vec::new(), work: [0; WORK_KINDS], slice, pause: 0 }
+        Turn { sent: Vec::new(), work: [0; WORK_KINDS], slice, pause: 0, clock: None }
     }
 
     #[inline]

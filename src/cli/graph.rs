@@ -94,6 +94,8 @@ pub(super) fn graph(loader: Loader, arguments: &GraphArguments) -> Result<(), Ex
     };
     if arguments.view != View::Model && placement.starts_with("dynamic") {
         diagram.note("This placement is dynamic: any processor may take any of the work as the run goes on.");
+    } else if arguments.view != View::Model && placement == "balanced" {
+        diagram.note("This is how the run begins: components then move to even out the load.");
     }
     let text = if format == Format::Svg { diagram.svg() } else { diagram.dot() };
     let inputs = model.files.iter().chain(&arguments.model.input).chain(&arguments.mapping.mapping).cloned();

@@ -49,6 +49,7 @@ pub(super) fn object(findings: &Findings) -> Value {
             "rollbacks": counters.rollbacks,
             "recoveries": counters.recoveries,
             "checkpoints": counters.checkpoints,
+            "moves": counters.moves,
             "processor_busy": run.usage.busy,
             "buses": buses.collect::<Vec<_>>(),
         },

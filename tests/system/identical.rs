@@ -109,6 +109,8 @@ fn mappings(emulate: bool) -> impl Strategy<Value = Shown> {
         move |((protocol, architecture, placement, grain, processors), (lazy, interval, run_ahead, jitter, seed))| {
             let dynamic = matches!(placement, Placement::Dynamic | Placement::DynamicWaiting);
             let by_shape = matches!(placement, Placement::MinCut | Placement::Hierarchy);
+            let (protocol, grain) =
+                if placement == Placement::Balanced { (Protocol::Window, Grain::Processor) } else { (protocol, grain) };
             let mut mapping = Mapping::new()
                 .protocol(protocol)
                 .architecture(if dynamic { Architecture::Channels } else { architecture })
@@ -204,6 +206,30 @@ proptest! {
             prop_assert_eq!(&result.map(|results| results.report).map_err(|error| error.to_string()), &expected.result);
         }
     }
+}
+
+/// Work stands for time in an emulated run, so these short runs move components far more often than live ones would.
+#[test]
+fn moving_components_changes_nothing() {
+    let mut moved = [0, 0];
+    for seed in 0..600u64 {
+        let (classic, sparse) = (seed % 2 == 0, seed % 5 == 0);
+        let mut experiment = Experiment::new(seed, classic);
+        if sparse {
+            let loader = devs_run::loader().set("count", &(2 + seed % 37).to_string()).set("frailty", "0.001");
+            let settings = experiment.model.settings;
+            experiment = Experiment { model: loader.load_str("sparse.ron", SPARSE).unwrap(), inputs: Vec::new() };
+            (experiment.model.settings.seed, experiment.model.settings.semantics) = (seed, settings.semantics);
+        }
+        let protocol = if seed % 7 == 0 { Protocol::MultiList } else { Protocol::Window };
+        let mapping = Mapping::new().protocol(protocol).placement(Placement::Balanced).emulate(true);
+        let mut mapping = mapping.processors(2 + seed as usize % 3);
+        (mapping.costs.jitter, mapping.costs.seed) = (20.0, seed);
+        experiment.check(mapping.clone()).unwrap_or_else(|error| panic!("seed {seed}: {error}"));
+        let results = experiment.run(mapping).execute();
+        moved[usize::from(sparse)] += usize::from(results.is_ok_and(|results| results.execution.counters.moves > 0));
+    }
+    assert!(moved[0] > 100 && moved[1] > 50, "{moved:?}");
 }
 
 #[test]

@@ -129,6 +129,29 @@ fn a_pilot_run_spreads_the_busy_components() {
 }
 
 #[test]
+fn balancing_shares_out_the_busy_components_while_the_run_goes_on() {
+    let ring = r#""cell[k].out -> cell[k / 2 * 2].in for k in 0..400", "cell[k].out -> cell[(k + 1) % 400].in for k in 0..400""#;
+    let model = until(grid(20, ring, r#"busy: "k < 100""#), "100");
+    let time =
+        |placement| execution(&model, emulated(Protocol::Window, 4).placement(placement)).usage.machine_time.unwrap();
+    // At first one processor has nearly all the work, so the gain can be nearly 4.
+    assert!(time(Placement::Block) > 3.0 * time(Placement::Balanced));
+}
+
+#[test]
+fn balancing_is_refused_where_components_cannot_move() {
+    let balanced = || emulated(Protocol::Window, 2).placement(Placement::Balanced);
+    for (mapping, nearest) in [
+        (balanced().protocol(Protocol::TimeWarp), "--protocol window"),
+        (balanced().architecture(Architecture::Mpi), "--architecture channels"),
+        (balanced().grain(Grain::Component), "--grain processor"),
+    ] {
+        let error = Run::new(&tree(2)).mapping(mapping).execute().unwrap_err().to_string();
+        assert!(error.contains(nearest), "{error}");
+    }
+}
+
+#[test]
 fn a_string_of_bits_gives_processors_as_in_the_hep_paper() {
     let bits =
         |bits| hosts(&tree(2), Mapping::new().protocol(Protocol::Tree).architecture(Architecture::Hep).bits(bits));

@@ -9,6 +9,9 @@ mod hm2a;
 mod outgoing;
 mod vme;
 
+use std::sync::LazyLock;
+use std::time::Instant;
+
 pub use cell::Cell;
 use crew::Crew;
 use devs_node::{Node, NodeId, Turn};
@@ -24,6 +27,11 @@ mod sync {
 
 /// Model calls in one turn: enough to pay for the turn, and few enough that messages are not kept waiting.
 pub(crate) const SLICE: u64 = 256;
+
+fn nanoseconds() -> u64 {
+    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+    START.elapsed().as_nanos() as u64
+}
 
 /// One processor's way onto the machine.
 trait Port<M> {
@@ -88,7 +96,7 @@ impl<N: Node, R, B: Fn(NodeId) -> N, C: Fn(N) -> R> Shift<'_, B, C> {
     /// One processor's loop. It stays until every processor is done, since it may have to pass messages on.
     fn work<P: Port<N::Message>>(&self, me: usize, mut port: P, mut rest: crew::Rest) -> Vec<R> {
         let mut processor = Processor::new(self.seating, me, self.build);
-        let mut turn = Turn::new(SLICE);
+        let mut turn = Turn { clock: Some(nanoseconds), ..Turn::new(SLICE) };
         let (mut outgoing, mut reported) = (Outgoing::new(self.layout, me, P::CARRIES_LOCAL), false);
         while !self.crew.is_dismissed() {
             let polled = port.poll(|packet| processor.deliver(packet));

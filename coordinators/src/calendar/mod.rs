@@ -124,6 +124,18 @@ impl<T: Timed> Calendar<T> {
         &self.near
     }
 
+    /// Sees to it that some items are upcoming, if any is before `bound`. The earliest time then counts as taken.
+    #[inline(always)]
+    pub fn stock(&mut self, bound: Time) -> bool {
+        let needed = self.near.is_empty() && self.peek() < bound;
+        if needed {
+            let mut together = Vec::new();
+            self.refill(&mut together);
+            self.near.extend(together.into_iter().rev());
+        }
+        needed
+    }
+
     /// Drops the earliest `count` of the upcoming items. If they own nothing, they need not be visited.
     #[inline(always)]
     pub fn discard(&mut self, count: usize, own_nothing: bool) {
@@ -191,10 +203,6 @@ impl<T: Timed> Calendar<T> {
     pub fn rewind(&mut self, time: Time) {
         self.cursor = self.cursor.min(time.ticks());
         self.near_end = if self.wheel.is_some() { 0 } else { u64::MAX };
-        self.retain(|_| true);
-    }
-
-    pub fn retain(&mut self, mut keep: impl FnMut(&T) -> bool) {
         let mut items = std::mem::take(&mut self.near);
         if let Some(wheel) = &mut self.wheel {
             while wheel.pop().is_some() {
@@ -202,7 +210,13 @@ impl<T: Timed> Calendar<T> {
             }
         }
         self.len = 0;
-        items.into_iter().filter(|item| keep(item)).for_each(|item| self.push(item));
+        items.into_iter().for_each(|item| self.push(item));
+    }
+
+    /// `keep` may change an item, but not its time.
+    pub fn retain(&mut self, mut keep: impl FnMut(&mut T) -> bool) {
+        self.near.retain_mut(&mut keep);
+        self.len = self.near.len() + self.wheel.as_mut().map_or(0, |wheel| wheel.retain(keep));
     }
 }
 
@@ -236,7 +250,19 @@ mod tests {
                     heap.push(Reverse(ticks));
                 }
                 if taken % 1000 == 7 {
-                    calendar.retain(|_| true);
+                    let void = |ticks: u64| ticks % 5 == 0 && ticks > now;
+                    let mut moved = Vec::new();
+                    calendar.retain(|event| {
+                        !void(event.ticks()) || {
+                            moved.push(event.ticks() + 1);
+                            false
+                        }
+                    });
+                    moved.into_iter().for_each(|ticks| calendar.push(Event::wake_up(Time::from_ticks(ticks), 0, 0)));
+                    heap = heap.into_iter().map(|Reverse(ticks)| Reverse(ticks + u64::from(void(ticks)))).collect();
+                }
+                if taken % 3 == 0 {
+                    calendar.stock(Time::INF);
                 }
                 now = calendar.peek().ticks();
                 calendar.take(&mut batch);

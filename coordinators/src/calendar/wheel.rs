@@ -109,6 +109,39 @@ impl<T: Timed> Wheel<T> {
         self.first().map(|index| self.buckets[index].min)
     }
 
+    /// Keeps the items that `keep` picks where they are, and counts them.
+    pub fn retain(&mut self, mut keep: impl FnMut(&mut T) -> bool) -> usize {
+        let mut count = 0;
+        for index in 0..BUCKETS {
+            if self.buckets[index].open.is_empty() {
+                continue;
+            }
+            self.take(index);
+            let mut popped = std::mem::take(&mut self.popped);
+            for mut block in popped.drain(..) {
+                let Bucket { min, max, .. } = &mut self.buckets[index];
+                block.retain_mut(|item| {
+                    let kept = keep(item);
+                    if kept {
+                        (*min, *max) = (item.ticks().min(*min), item.ticks().max(*max));
+                    }
+                    kept
+                });
+                count += block.len();
+                // Blocks that were left half empty would pile up, so they are joined.
+                let open = &mut self.buckets[index].open;
+                if open.capacity() - open.len() >= block.len() {
+                    open.append(&mut block);
+                    Self::recycle(&mut self.spare, block);
+                } else {
+                    self.open(index, block);
+                }
+            }
+            self.popped = popped;
+        }
+        count
+    }
+
     /// Takes the earliest bucket off the wheel, and gives its least and greatest time and its number of items.
     /// One of the three functions below must then empty it. Where times are scattered, a small bucket brings its small
     /// neighbours along, since items are served quicker in batches.

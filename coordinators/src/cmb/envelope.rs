@@ -11,7 +11,7 @@ use super::link::{Awakening, InLink, OutLink, Signal};
 use super::policy::{FIRST_THRESHOLD, Variant};
 use crate::census::{Census, Course, Poll};
 use crate::event_list::{EventList, Stamped};
-use crate::partition::Share;
+use crate::share::Share;
 use crate::throttle::Throttle;
 use crate::{Counters, Job, Outcome, Partition, ProtocolNode};
 
@@ -111,10 +111,10 @@ impl<'a, 'p> Envelope<'a, 'p> {
         self.census.worked(1 + self.list.model_calls - calls);
         let made = self.list.outgoing.len() + self.list.news.records.len() - records;
         self.throttle.spend(self.list.stamp(), made);
-        for (to, event) in self.list.outgoing.drain(..) {
+        for (to, events) in self.list.outgoing.drain() {
             let at = self.outputs.partition_point(|link| link.to < to);
-            self.outputs[at].queue.push(event);
-            self.outputs[at].backlog += 1;
+            self.outputs[at].backlog += events.len() as u32;
+            events.into_iter().for_each(|event| self.outputs[at].queue.push(event));
         }
         if self.list.kernel.core.effects.hints_changed {
             self.heed_hints();
@@ -287,7 +287,7 @@ impl Node for Envelope<'_, '_> {
             Signal::Data { colour, events, promise } => {
                 self.census.arrived(colour);
                 turn.charge(Work::Null, u64::from(events.is_empty()));
-                events.into_iter().for_each(|event| self.list.receive(event));
+                self.list.receive_all(events);
                 let at = self.inputs.partition_point(|link| link.from < from);
                 self.inputs[at].asked.take_if(|asked| promise > *asked);
                 self.inputs[at].clock = promise;

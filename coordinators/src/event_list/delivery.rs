@@ -7,7 +7,7 @@ use devs_core::trace::What;
 use devs_core::{Semantics, Time, Value};
 
 use super::EventList;
-use crate::partition::{Rows, Share};
+use crate::share::{Rows, Share};
 
 /// Where receivers are noted. With `MARK`, they get a bit in `marks` in place of an entry in `active`.
 struct Receivers<'a, const MARK: bool> {
@@ -114,9 +114,7 @@ impl EventList {
             return false;
         };
         let Some(cell) = cells.get_mut(component as usize) else { return false };
-        if share.is_none_or(|share| share.local(event.sender).is_some()) {
-            effects.emit(event);
-        }
+        effects.emit(event);
         let listed = (self.semantics == Semantics::Parallel).then_some(effects.now);
         let first = mail.deliver_last(cell, port);
         Receivers::<false> { active: &mut self.active, marks: &mut [], listed }.note(component, cell, first);
@@ -128,11 +126,7 @@ impl EventList {
     pub(super) fn deliver<const SPLIT: bool, const MARK: bool>(&mut self) {
         let Core { cells, mail, effects, .. } = &mut self.kernel.core;
         let (share, routes) = (self.share.as_ref().filter(|_| SPLIT), self.structure.routes.view());
-        let ours = |event: &Event| {
-            share.is_none_or(
-                |share| if event.sender == OUTSIDE { share.me == 0 } else { share.local(event.sender).is_some() },
-            )
-        };
+        let ours = |event: &Event| share.is_none_or(|share| share.answers_for(event));
         let emitted = |event: &&Event| event.sender != OUTSIDE && ours(event);
         let mut events = std::mem::take(&mut mail.events);
         if effects.interest.emissions {

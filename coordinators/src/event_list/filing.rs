@@ -1,14 +1,12 @@
 //! Where events go to wait: those that the kernel has made, input rows, and values from other parts.
 
-use devs_core::kernel::{Core, Event, OUTSIDE, forget_all, put_back};
+use devs_core::kernel::{Core, Event, OUTSIDE, forget_all, prefetch_all, put_back};
 use devs_core::model::routes::Target;
-use devs_core::stamp::{Phase, Stamp};
-use devs_core::trace::What;
+use devs_core::stamp::Stamp;
 use devs_core::{Semantics, Time};
 
 use super::{EventList, Stage, Stamped};
 use crate::report::{Failure, keep_least};
-use crate::scribe::Record;
 
 impl EventList {
     /// Files the posts and wake-ups that the kernel has made.
@@ -29,13 +27,8 @@ impl EventList {
 
         for event in &mut made {
             // The remembered row is tried first, since it settles most addressed values.
-            if let (true, Some(share)) = (SPLIT, &self.share)
-                && self.rows.home.target(event).is_none()
-                && !event.is_wake_up()
-                && share.sole_receiver(event, &mut self.rows).is_none()
-                && !self.export(event)
-            {
-                drop(event.take());
+            if SPLIT && self.rows.home.target(event).is_none() && !event.is_wake_up() && !self.export(event) {
+                continue;
             } else if event.time > now || starting {
                 self.calendar.push_from(event);
             } else if self.semantics == Semantics::Parallel {
@@ -54,6 +47,7 @@ impl EventList {
     }
 
     /// The step in which an event that has just been made is due.
+    #[inline(always)]
     fn stamp_of(&self, event: &Event) -> Stamp {
         match self.stage {
             Stage::Unstarted => Stamp::fresh(self.semantics, event.time, event.sender),
@@ -61,25 +55,22 @@ impl EventList {
         }
     }
 
-    /// Sends a post to the other parts that hear it. Tells whether it must wait here too.
+    /// Sends a post to the other parts that hear it. Tells whether it must wait here too, and if not leaves a husk.
     #[inline(never)]
-    fn export(&mut self, event: &Event) -> bool {
-        let here = self.share.as_ref().is_none_or(|share| share.destinations(event, &self.rows.last, &mut self.others));
-        if self.others.is_empty() || event.time > self.until {
-            return true;
-        }
-        let stamp = self.stamp_of(event);
-        self.outgoing
-            .extend(self.others.iter().map(|&part| (part, Stamped { stamp: stamp.clone(), event: event.clone() })));
-        if !here {
-            // Nothing here waits for it, so it is accounted for now.
-            let effects = &mut self.kernel.core.effects;
-            effects.totals.emit(event);
-            if effects.interest.emissions {
-                self.news
-                    .records
-                    .push(Record { moment: stamp.at(Phase::Transition), what: What::Emission(event.clone()) });
+    fn export(&mut self, event: &mut Event) -> bool {
+        let Some(share) = self.share.as_ref().filter(|_| event.time <= self.until) else { return true };
+        if let Some(part) = share.sole_part(event, &mut self.rows) {
+            if part != share.me {
+                let stamp = self.stamp_of(event);
+                self.outgoing.push(part, || Stamped { stamp, event: event.take() });
             }
+            return part == share.me;
+        }
+        let (here, stamp) = (share.destinations(event, &self.rows.last, &mut self.others), self.stamp_of(event));
+        let copy = || Stamped { stamp: stamp.clone(), event: event.clone() };
+        self.others.iter().for_each(|&part| self.outgoing.push(part, copy));
+        if !here {
+            drop(event.take());
         }
         here
     }
@@ -116,9 +107,14 @@ impl EventList {
         }
     }
 
-    /// Takes a value from another part.
+    /// Takes values from another part.
+    pub fn receive_all(&mut self, arrivals: Vec<Stamped>) {
+        prefetch_all(&arrivals);
+        arrivals.into_iter().for_each(|arrival| self.receive(arrival));
+    }
+
     #[inline]
-    pub fn receive(&mut self, arrival: Stamped) {
+    fn receive(&mut self, arrival: Stamped) {
         let Stamped { stamp, event } = &arrival;
         let later = stamp.time > self.stamp.time || !self.has_stepped();
         if later && *stamp == Stamp::fresh(self.semantics, stamp.time, event.sender) {

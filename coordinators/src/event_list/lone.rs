@@ -9,7 +9,6 @@ use devs_core::stamp::{Phase, Stamp};
 
 use super::delivery::sole_receiver;
 use super::{EventList, Stage};
-use crate::partition::Share;
 
 /// Fills in `steps` for the earliest of `events`, while each has a time to itself and a target. Returns how many.
 #[inline(always)]
@@ -19,15 +18,15 @@ fn route(
     steps: &mut [LoneStep],
     mut target: impl FnMut(&Event) -> Option<Target>,
 ) -> usize {
-    let mut count = 0;
-    for (step, [following, event]) in steps.iter_mut().zip(events.array_windows().rev()) {
-        if event.time >= bound || event.time == following.time {
+    let (mut count, mut latest) = (0, Time::INF);
+    for (step, event) in steps.iter_mut().zip(events.iter().rev()) {
+        if event.time >= bound || event.time == latest {
             break;
         }
         let Some(Target { component, port }) = target(event) else { break };
-        (*step, count) = (LoneStep { local: component, port }, count + 1);
+        (*step, count, latest) = (LoneStep { local: component, port }, count + 1, event.time);
     }
-    count
+    count - usize::from(events.iter().nth_back(count).is_some_and(|following| following.time == latest))
 }
 
 /// Apart, so that the row stays in registers.
@@ -46,6 +45,7 @@ impl EventList {
             return false;
         }
         let bound = self.stamped.peek().map_or(bound, |first| first.stamp.time.min(bound));
+        self.calendar.stock(bound);
         let (upcoming, share) = (self.calendar.upcoming(), self.share.as_ref().filter(|_| SPLIT));
         self.lone.resize(self.lone.len().max(self.lone_reach.steps()), LoneStep::default());
         let (steps, cells) = (&mut self.lone[..self.lone_reach.steps().min(most as usize)], cells.len());
@@ -68,15 +68,7 @@ impl EventList {
         let done = self.kernel.lone_steps(&self.lone[..count], upcoming);
         let last = &upcoming[upcoming.len() - done];
         (self.stamp, self.news.last_step) = (Stamp::fresh(self.semantics, last.time, last.sender), last.time);
-        let totals = &mut self.kernel.core.effects.totals;
-        let heard = &upcoming[upcoming.len() - done..];
-        let own_nothing = match share {
-            None => totals.emit_all(heard, |_| true),
-            Some(Share { block: Some((first, count)), .. }) => {
-                totals.emit_all(heard, |event| event.sender.wrapping_sub(*first) < *count)
-            }
-            Some(share) => totals.emit_all(heard, |event| share.local(event.sender).is_some()),
-        };
+        let own_nothing = self.kernel.core.effects.totals.emit_all(&upcoming[upcoming.len() - done..], |_| true);
         self.calendar.discard(done, own_nothing);
         self.lone_reach.learn(count, done);
         self.steps += done as u64;

@@ -12,6 +12,7 @@
 mod delivery;
 mod filing;
 mod lone;
+mod moving;
 mod stamped;
 mod step;
 
@@ -27,10 +28,11 @@ use devs_node::{Turn, Work};
 pub(crate) use stamped::Stamped;
 
 use crate::calendar::Calendar;
-use crate::partition::{Rows, Share};
+use crate::outbox::Outbox;
 use crate::reach::Reach;
 use crate::report::Failure;
 use crate::scribe::{News, Record};
+use crate::share::{Rows, Share};
 
 /// How far the current step has got.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -68,7 +70,7 @@ pub(crate) struct EventList {
     rows: Rows,
     others: Vec<u32>,
     /// Values for other parts.
-    pub outgoing: Vec<(u32, Stamped)>,
+    pub outgoing: Outbox<Stamped>,
     pub news: News,
     /// Steps in which something happened.
     pub steps: u64,
@@ -107,7 +109,7 @@ impl EventList {
             lone_reach: Reach::new(),
             rows: Rows::default(),
             others: Vec::new(),
-            outgoing: Vec::new(),
+            outgoing: Outbox::new(),
             news: News::default(),
             steps: 0,
             model_calls: 0,
@@ -176,7 +178,7 @@ impl EventList {
         while self.model_calls - first_call < slice && rounds <= 2 * slice {
             rounds += 1;
             // Where lone steps are rare or few, preparing them costs more than it saves.
-            if self.calendar.upcoming().len() > if self.lone_reach.steps() > 8 { 1 } else { 8 }
+            if (self.lone_reach.steps() > 8 || self.calendar.upcoming().len() > 8)
                 && self.lone_steps::<SPLIT>(bound.time(), slice - (self.model_calls - first_call))
             {
                 continue;

@@ -79,8 +79,8 @@ impl EventList {
         if let (true, Some(share)) = (SPLIT, &self.share) {
             for event in &self.kernel.core.mail.events[posts..] {
                 share.destinations(event, &self.rows.last, &mut self.others);
-                let copy = |&part| (part, Stamped { stamp: self.stamp.clone(), event: event.clone() });
-                self.outgoing.extend(self.others.iter().map(copy));
+                let copy = || Stamped { stamp: self.stamp.clone(), event: event.clone() };
+                self.others.iter().for_each(|&part| self.outgoing.push(part, copy));
             }
         }
     }

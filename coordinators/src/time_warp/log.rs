@@ -40,13 +40,14 @@ impl Processes {
     #[inline(never)]
     pub(super) fn log_plain(&mut self, batch: &Batch, from: usize, sequels: &[Sequel]) -> usize {
         let count = sequels[from..].iter().take_while(|sequel| sequel.undisturbed).count();
-        let Segment { calls, inputs, made, totals, from: earliest, to: latest, .. } = self.history.newest();
+        let Segment { calls, inputs, made, shares, totals, from: earliest, to: latest, .. } = self.history.newest();
         let (letters, sequels) = (&inputs[batch.inputs as usize + from..][..count], &sequels[from..][..count]);
         let (Some(last), Some(end)) = (letters.last(), sequels.last()) else { return from };
         let made = &made[calls.last().map_or(0, |call| call.ends[1]) as usize..end.made as usize];
 
         calls.extend(letters.iter().zip(sequels).enumerate().map(|(at, (letter, sequel))| {
             let (at, time, local) = (from + at, letter.event.time, letter.target);
+            *shares |= letter.event.value.compound().is_some();
             let (checkpoint, ends) = (batch.checkpoint + at as u32, batch.ends(at, sequel));
             Call {
                 time,
@@ -63,7 +64,7 @@ impl Processes {
         totals.digest = sequels.iter().fold(totals.digest, |sum, sequel| sum.wrapping_add(sequel.digest));
         totals.transitions[Kind::External as usize] += count as u64;
         let until = self.until;
-        totals.emit_all(made, |event| leaves(event, until));
+        *shares |= !totals.emit_all(made, |event| leaves(event, until));
         // A batch ends before the time of anything that it has made, so only its last step can post with no delay.
         let cause = Stamp::fresh(self.semantics, last.event.time, last.event.sender);
         self.router.post_all(made, &cause, until);
@@ -76,6 +77,7 @@ impl Processes {
         let (core, segment, time) = (&self.kernel.core, self.history.newest(), moment.time());
         segment.totals.digest = segment.totals.digest.wrapping_add(digest);
         kind.into_iter().for_each(|kind| segment.totals.transitions[kind as usize] += 1);
+        segment.shares = true;
         let made = segment.calls.last().map_or(0, |call| call.ends[1]) as usize..ends[1] as usize;
         for event in segment.made[made].iter().filter(|event| leaves(event, self.until)) {
             let stamp = stamp_of(event, &moment, self.semantics);

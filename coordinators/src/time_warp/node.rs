@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use devs_core::kernel::Event;
+use devs_core::kernel::{Event, prefetch_all};
 use devs_core::stamp::{Moment, Phase};
 use devs_node::{Message, Node, NodeId, Status, Turn, Work};
 use serde::{Deserialize, Serialize};
@@ -11,7 +11,7 @@ use super::process::Processes;
 use super::router::Parcel;
 use crate::census::{Census, Course, Poll, Wave};
 use crate::event_list::Stamped;
-use crate::partition::{Share, by_part};
+use crate::share::Share;
 use crate::{Counters, Job, Outcome, Partition, ProtocolNode};
 
 /// A small node gets no more history than this for each of its components.
@@ -89,7 +89,7 @@ impl<'a> TimeWarp<'a> {
         crate::job::charge_support(&mut self.processes.kernel, turn);
         let kinds = [Work::Transition, Work::Output, Work::Checkpoint, Work::Filing];
         (0..kinds.len()).for_each(|k| turn.charge(kinds[k], tally(&self.processes)[k] - before[k]));
-        for (to, parcels) in by_part(self.processes.outgoing()) {
+        for (to, parcels) in self.processes.router.outgoing.drain() {
             let antimessages = parcels.iter().filter(|parcel| parcel.anti).count() as u64;
             self.census.counters.anti_messages += antimessages;
             self.census.counters.event_messages += parcels.len() as u64 - antimessages;
@@ -117,6 +117,7 @@ impl Node for TimeWarp<'_> {
         match signal {
             Signal::Parcels { colour, parcels } => {
                 self.census.arrived(colour);
+                prefetch_all(&parcels);
                 self.charged(turn, |node| parcels.into_iter().for_each(|parcel| node.processes.receive(parcel)));
             }
             Signal::Token(wave) => {

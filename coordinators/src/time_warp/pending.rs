@@ -119,13 +119,21 @@ impl Pending {
     /// Up to `most` of the earliest letters before `bound`, latest first: values that each have a time to
     /// themselves and pass `test`.
     #[inline(always)]
-    pub fn lone(&self, bound: Time, most: usize, mut test: impl FnMut(&Letter) -> bool) -> &[Letter] {
+    pub fn lone(&mut self, bound: Time, most: usize, mut test: impl FnMut(&Letter) -> bool) -> &[Letter] {
         let bound = self.heap.peek().map_or(bound, |first| first.0.time().min(bound));
-        let upcoming = self.calendar.upcoming();
-        let is_lone = |[following, letter]: &&[Letter; 2]| {
-            letter.event.time < bound.min(following.event.time) && letter.port < NUDGE && test(letter)
+        if most > 8 && self.calendar.stock(bound) {
+            self.calendar_from = self.calendar.peek();
+        }
+        let (upcoming, mut latest) = (self.calendar.upcoming(), Time::INF);
+        let is_lone = |letter: &&Letter| {
+            let time = letter.event.time;
+            let passes = time < bound && time != latest && letter.port < NUDGE && test(letter);
+            latest = if passes { time } else { latest };
+            passes
         };
-        &upcoming[upcoming.len() - upcoming.array_windows().rev().take(most).take_while(is_lone).count()..]
+        let count = upcoming.iter().rev().take(most).take_while(is_lone).count();
+        let tied = upcoming.iter().nth_back(count).is_some_and(|following| following.event.time == latest);
+        &upcoming[upcoming.len() - count + usize::from(tied)..]
     }
 
     /// Moves the earliest `count` lone letters to the end of `list`.

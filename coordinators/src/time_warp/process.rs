@@ -10,10 +10,10 @@ use super::pending::{NUDGE, WAKE_UP};
 use super::router::{Parcel, Router, account};
 use super::segment::{Standing, leaves};
 use crate::event_list::Stamped;
-use crate::partition::Share;
 use crate::reach::Reach;
 use crate::report::Failure;
 use crate::scribe::{News, Record};
+use crate::share::Share;
 use crate::{Counters, Job, Tuning};
 
 pub(super) const NO_WAKE_UP: Stamp = Stamp::first(Time::INF);
@@ -100,10 +100,6 @@ impl Processes {
         self.router.pending.filings
     }
 
-    pub fn outgoing(&mut self) -> &mut Vec<(u32, Parcel)> {
-        &mut self.router.outgoing
-    }
-
     /// Runs `start`, which is never taken back.
     pub fn start(&mut self) {
         for who in crate::job::start_batches(self.components.len()) {
@@ -157,7 +153,7 @@ impl Processes {
             self.antimessages.push(parcel.sent);
             self.apply_antimessages();
         } else {
-            self.router.deliver(&parcel.sent);
+            self.router.receive(parcel.sent);
         }
     }
 }

@@ -4,14 +4,15 @@ use devs_core::kernel::{Effects, Event, Letter, OUTSIDE};
 use devs_core::model::routes::Target;
 use devs_core::stamp::{Moment, Phase, Stamp};
 use devs_core::trace::What;
-use devs_core::{Semantics, Time};
+use devs_core::{Semantics, Time, Value};
 use serde::{Deserialize, Serialize};
 
 use super::pending::Pending;
 use super::segment::leaves;
 use crate::event_list::Stamped;
-use crate::partition::{Rows, Share};
+use crate::outbox::Outbox;
 use crate::scribe::Record;
+use crate::share::{Rows, Share};
 
 /// A value for another node, or its antimessage.
 #[derive(Debug, Serialize, Deserialize)]
@@ -23,7 +24,7 @@ pub(super) struct Parcel {
 pub(super) struct Router {
     pub share: Share,
     pub pending: Pending,
-    pub outgoing: Vec<(u32, Parcel)>,
+    pub outgoing: Outbox<Parcel>,
     others: Vec<u32>,
     rows: Rows,
 }
@@ -31,7 +32,21 @@ pub(super) struct Router {
 impl Router {
     pub fn new(share: Share, semantics: Semantics) -> Router {
         let pending = Pending::new(semantics);
-        Router { share, pending, outgoing: Vec::new(), others: Vec::new(), rows: Rows::default() }
+        Router { share, pending, outgoing: Outbox::new(), others: Vec::new(), rows: Rows::default() }
+    }
+
+    /// Takes a value from another node.
+    #[inline(always)]
+    pub fn receive(&mut self, sent: Stamped) {
+        let Stamped { stamp, event } = &sent;
+        match self.rows.home.target(event) {
+            Some(Target { component, port })
+                if *stamp == Stamp::fresh(self.pending.semantics, event.time, event.sender) =>
+            {
+                self.pending.push_fresh(event.time, || Letter { event: sent.event, target: component, port })
+            }
+            _ => self.deliver(&sent),
+        }
     }
 
     pub fn deliver(&mut self, sent: &Stamped) {
@@ -49,7 +64,7 @@ impl Router {
     /// Tells whether this node hears it too.
     pub fn export(&mut self, sent: &Stamped, anti: bool) -> bool {
         let here = self.share.destinations(&sent.event, &self.rows.last, &mut self.others);
-        self.outgoing.extend(self.others.iter().map(|&part| (part, Parcel { sent: sent.clone(), anti })));
+        self.others.iter().for_each(|&part| self.outgoing.push(part, || Parcel { sent: sent.clone(), anti }));
         here
     }
 
@@ -69,16 +84,36 @@ impl Router {
     /// Sends those of a transition's events that leave by `until`.
     #[inline(never)]
     pub fn post_all(&mut self, made: &[Event], cause: &Stamp, until: Time) {
-        for event in made.iter().filter(|event| leaves(event, until)) {
-            let semantics = self.pending.semantics;
-            self.send(event, event.time > cause.time, || cause.next(semantics, event.time, event.sender));
+        for event in made {
+            // With its kind known, a whole number is copied in registers.
+            if let (Value::Int(number), Some(Target { component, port })) = (&event.value, self.rows.home.target(event))
+                && cause.time < event.time
+                && event.time <= until
+            {
+                let event = || Event { value: Value::Int(*number), ..*event };
+                self.pending.push_fresh(
+                    event().time,
+                    #[inline(always)]
+                    || Letter { event: event(), target: component, port },
+                );
+            } else if leaves(event, until) {
+                self.post(event, cause);
+            }
         }
     }
 
     #[inline(never)]
+    fn post(&mut self, event: &Event, cause: &Stamp) {
+        let semantics = self.pending.semantics;
+        self.send(event, event.time > cause.time, || cause.next(semantics, event.time, event.sender));
+    }
+
+    #[inline(never)]
     fn spread(&mut self, sent: Stamped) {
-        if self.export(&sent, false) {
-            self.deliver(&sent);
+        match self.share.sole_part(&sent.event, &mut self.rows) {
+            Some(part) if part != self.share.me => self.outgoing.push(part, || Parcel { sent, anti: false }),
+            _ if self.export(&sent, false) => self.deliver(&sent),
+            _ => {}
         }
     }
 

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use devs_core::kernel::{Checkpoints, Event, Fault, Kind, Letter, Observation, Totals};
+use devs_core::kernel::{Checkpoints, Event, Fault, Kind, Letter, Observation, Totals, forget_all};
 use devs_core::stamp::{Moment, Phase, Stamp};
 use devs_core::{Semantics, Time};
 
@@ -94,6 +94,8 @@ pub(super) struct Segment {
     pub inputs: Vec<Letter>,
     /// The kernel writes straight to this, so it has wake-ups too, and values for after the end.
     pub made: Vec<Event>,
+    /// Whether any of those two holds a share of a large value. If none does, they need not be visited to be dropped.
+    pub shares: bool,
     pub records: Vec<Record>,
     pub observations: Vec<Observation>,
     pub faults: Vec<(u32, Fault)>,
@@ -124,6 +126,10 @@ impl Segment {
         (self.from, self.to, self.totals) = (Time::INF, Time::ZERO, Totals::default());
         self.calls.clear();
         self.details.clear();
+        if !std::mem::take(&mut self.shares) {
+            forget_all(&mut self.inputs);
+            forget_all(&mut self.made);
+        }
         self.inputs.clear();
         self.made.clear();
         self.records.clear();

@@ -25,7 +25,7 @@ impl Kernel {
     /// they send, and adds their receivers to `reached`, unless those are imminent too.
     #[inline(never)]
     pub fn broadcast(&mut self, routes: View<'_>, who: &[u32], reached: &mut Vec<u32>) {
-        let (Kernel { groups, core }, mut pass) = (&mut *self, Broadcast { routes, who, left: who.len(), reached });
+        let (Kernel { groups, core, .. }, mut pass) = (&mut *self, Broadcast { routes, who, left: who.len(), reached });
         let result = guard::guarded(|| {
             while pass.left > 0 && core.effects.fault.is_none() {
                 let number = core.group_of(who[pass.left - 1]);

@@ -24,7 +24,7 @@ pub(super) struct Class {
 }
 
 impl Class {
-    fn of(structure: &Structure, component: u32) -> Class {
+    pub fn of(structure: &Structure, component: u32) -> Class {
         let shape = structure.components[component as usize].shape;
         let (group, first) = (structure.group(component) as u32, structure.routes.first(component));
         let facts = &structure.shapes[shape as usize];
@@ -69,20 +69,19 @@ impl Class {
 
 /// Numbers the classes of a kernel's components.
 #[derive(Default)]
-pub(super) struct Classes {
-    pub all: Vec<Class>,
+pub(super) struct ClassNumbers {
     numbers: FxHashMap<Class, u32>,
     latest: u32,
 }
 
-impl Classes {
-    #[inline]
-    pub fn number(&mut self, structure: &Structure, component: u32) -> u32 {
-        let class = Class::of(structure, component);
-        if self.all.get(self.latest as usize) != Some(&class) {
+impl ClassNumbers {
+    /// Its place in `all`, where it is added if it is new.
+    #[inline(always)]
+    pub fn number(&mut self, class: Class, all: &mut Vec<Class>) -> u32 {
+        if all.get(self.latest as usize) != Some(&class) {
             self.latest = *self.numbers.entry(class).or_insert_with(|| {
-                self.all.push(class);
-                self.all.len() as u32 - 1
+                all.push(class);
+                all.len() as u32 - 1
             });
         }
         self.latest

@@ -1,8 +1,10 @@
 //! What a run adds up as it goes: counts, the digest, statistics, and the reason for a failure.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
-use super::Event;
+use super::{Cell, Event};
 use crate::model::Structure;
 use crate::statistics::Summary;
 use crate::trace::Interest;
@@ -119,6 +121,18 @@ impl Statistics {
     pub fn observe(&mut self, observation: &Observation) {
         let at = self.first[observation.local as usize] + observation.statistic;
         self.summaries[at as usize].1.observe(observation.time, observation.value, self.series);
+    }
+
+    /// Puts `new` in the place of the summaries of the components `ids`, and returns those. `cells` are as they now are.
+    pub(super) fn splice(&mut self, ids: Range<u32>, new: Vec<(u32, Summary)>, cells: &[Cell]) -> Vec<(u32, Summary)> {
+        let [start, end] = [ids.start, ids.end].map(|id| self.summaries.partition_point(|summary| summary.0 < id));
+        let old = self.summaries.splice(start..end, new).collect();
+        self.first.clear();
+        for (at, (id, _)) in (0..).zip(&self.summaries) {
+            let later = cells[self.first.len()..].iter().take_while(|cell| cell.id <= *id);
+            self.first.extend(later.map(|_| at));
+        }
+        old
     }
 
     /// Closes the time averages, and gives each summary with its component, in the order of the shape.

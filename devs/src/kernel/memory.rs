@@ -17,6 +17,12 @@ pub fn prefetch<T>(_items: &[T], _index: usize) {
     }
 }
 
+/// Asks for the start of a list that another core has written, so that its cache lines come together and not in turn.
+#[inline]
+pub fn prefetch_all<T>(items: &[T]) {
+    (0..items.len().min(64)).for_each(|index| prefetch(items, index));
+}
+
 /// Cuts off the end of a list, whose items own nothing, without visiting them to find that out.
 #[inline(always)]
 #[allow(unsafe_code)]

@@ -15,6 +15,7 @@ mod hints;
 mod ledger;
 mod mail;
 mod memory;
+mod transfer;
 mod transition;
 
 use std::sync::Arc;
@@ -27,9 +28,10 @@ pub use hints::Hints;
 pub use ledger::{Fault, Kind, Observation, Statistics, Totals};
 pub use mail::{Event, Letters, Mail, OUTSIDE, PLAIN};
 
-pub use memory::{forget_all, forget_from, prefetch, push_in_place, put_back};
+pub use memory::{forget_all, forget_from, prefetch, prefetch_all, push_in_place, put_back};
+pub use transfer::Consignment;
 
-use self::class::{Class, Classes};
+use self::class::{Class, ClassNumbers};
 use crate::model::Structure;
 use crate::random::{Stream, Supply};
 use crate::trace::{Interest, What};
@@ -164,6 +166,9 @@ impl Core {
 pub struct Kernel {
     groups: Vec<Option<Box<dyn Group>>>,
     pub core: Core,
+    class_numbers: ClassNumbers,
+    /// By group, the slots of components that have moved away.
+    vacant: Vec<Vec<u32>>,
 }
 
 impl Kernel {
@@ -179,7 +184,8 @@ impl Kernel {
         components.clone().for_each(|id| counts[structure.group(id)] += 1);
         let mut groups: Vec<Option<Box<dyn Group>>> = structure.groups.iter().map(|_| None).collect();
         let statistics = Statistics::new(structure, settings, interest, components.clone());
-        let (mut cells, mut classes) = (Vec::with_capacity(components.len()), Classes::default());
+        let (mut cells, mut classes, mut class_numbers) =
+            (Vec::with_capacity(components.len()), Vec::new(), ClassNumbers::default());
         let made = structure.maker.as_ref().map(|maker| {
             let mut serials: Vec<u32> = components.clone().map(|id| structure.components[id as usize].slot).collect();
             serials.sort_unstable();
@@ -206,7 +212,7 @@ impl Kernel {
                 burst: 0,
                 mail: 0,
                 slot: groups[group].get_or_insert_with(|| initial.fresh(counts[group])).append(initial, slot),
-                class: classes.number(structure, id),
+                class: class_numbers.number(Class::of(structure, id), &mut classes),
                 id,
                 routes: structure.routes.first(id),
             });
@@ -234,7 +240,12 @@ impl Kernel {
             vet_from: Time::INF,
             horizon: Time::INF,
         };
-        Kernel { groups, core: Core { cells, mail: Mail::default(), effects, classes: classes.all } }
+        Kernel {
+            groups,
+            core: Core { cells, mail: Mail::default(), effects, classes },
+            class_numbers,
+            vacant: Vec::new(),
+        }
     }
 
     fn group(&self, number: usize) -> &dyn Group {
@@ -244,7 +255,7 @@ impl Kernel {
     /// Calls `who` in order, and stops at the first fault.
     #[inline(always)]
     fn dispatch(&mut self, mut who: &[u32], act: impl Fn(&mut dyn Group, u32, &mut Core, &[u32]) -> usize) {
-        let Kernel { groups, core } = self;
+        let Kernel { groups, core, .. } = self;
         let result = guard::guarded(|| {
             while let (Some(&first), None) = (who.first(), &core.effects.fault) {
                 let number = core.group_of(first);
@@ -307,7 +318,7 @@ impl Kernel {
 
     #[inline(always)]
     fn dispatch_one(&mut self, local: u32, act: impl FnOnce(&mut dyn Group, &mut Core)) {
-        let Kernel { groups, core } = self;
+        let Kernel { groups, core, .. } = self;
         let group = groups[core.group_of(local) as usize].as_deref_mut();
         let group = group.expect("a kernel has the group of each of its components");
         if let Err(message) = guard::guarded(|| act(group, core)) {
@@ -344,7 +355,7 @@ impl Kernel {
         step: impl Fn(usize) -> (u32, Time),
         mut act: impl FnMut(&mut dyn Group, u32, &mut Core, &mut usize),
     ) -> usize {
-        let (Kernel { groups, core }, mut done) = (self, 0);
+        let (Kernel { groups, core, .. }, mut done) = (self, 0);
         core.effects.horizon = step(count - 1).1.saturating_add(Time::from_ticks(1));
         (0..count.min(group::LONE_AHEAD)).for_each(|at| prefetch(&core.cells, step(at).0 as usize));
         let result = guard::guarded(|| {

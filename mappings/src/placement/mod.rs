@@ -1,5 +1,6 @@
 //! Placement: a processor for every component, and for every coordinator in case the tree is run.
 
+pub(crate) mod balanced;
 mod bisection;
 mod hierarchy;
 mod min_cut;

@@ -28,9 +28,9 @@ impl Measurement {
     }
 }
 
-fn measures(cell: &Cell<'_>, run: &Measurement) -> [(&'static str, Option<f64>); 21] {
+fn measures(cell: &Cell<'_>, run: &Measurement) -> [(&'static str, Option<f64>); 22] {
     let (counters, sequential) = (&run.counters, cell.sequential.as_ref());
-    let [event, null, anti, control, calls, rollbacks, recoveries, checkpoints] = [
+    let [event, null, anti, control, calls, rollbacks, recoveries, checkpoints, moves] = [
         counters.event_messages,
         counters.null_messages,
         counters.anti_messages,
@@ -39,6 +39,7 @@ fn measures(cell: &Cell<'_>, run: &Measurement) -> [(&'static str, Option<f64>);
         counters.rollbacks,
         counters.recoveries,
         counters.checkpoints,
+        counters.moves,
     ]
     .map(|count| count as f64);
     let model_time = calls * cell.mapping.costs.work[devs_node::Work::Transition as usize].mean();
@@ -59,6 +60,7 @@ fn measures(cell: &Cell<'_>, run: &Measurement) -> [(&'static str, Option<f64>);
         ("rollbacks", Some(rollbacks)),
         ("recoveries", Some(recoveries)),
         ("checkpoints", Some(checkpoints)),
+        ("moves", Some(moves)),
         ("messages_per_call", ratio(event + null + anti + control, calls)),
         ("f_n", ratio(null, event + null)),
         ("f_d", ratio(recoveries, event + null)),

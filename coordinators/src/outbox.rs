@@ -1,0 +1,43 @@
+//! Things for other parts, kept in the batches in which they will be sent.
+
+use devs_core::kernel::push_in_place;
+
+pub(crate) struct Outbox<T> {
+    /// In rising order of part.
+    batches: Vec<(u32, Vec<T>)>,
+    len: usize,
+    /// What a new batch gets room for: a little more than the last ones held.
+    room: usize,
+}
+
+impl<T> Outbox<T> {
+    pub fn new() -> Outbox<T> {
+        Outbox { batches: Vec::new(), len: 0, room: 1 }
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, part: u32, make: impl FnOnce() -> T) {
+        self.len += 1;
+        let at = if self.batches.first().is_some_and(|batch| batch.0 == part) { 0 } else { self.batch_for(part) };
+        push_in_place(&mut self.batches[at].1, make);
+    }
+
+    #[inline(never)]
+    fn batch_for(&mut self, part: u32) -> usize {
+        self.batches.binary_search_by_key(&part, |batch| batch.0).unwrap_or_else(|at| {
+            self.batches.insert(at, (part, Vec::with_capacity(self.room)));
+            at
+        })
+    }
+
+    pub fn drain(&mut self) -> impl Iterator<Item = (u32, Vec<T>)> {
+        if let Some(mean) = std::mem::take(&mut self.len).checked_div(self.batches.len()) {
+            self.room = (mean + mean / 2).min(256);
+        }
+        self.batches.drain(..)
+    }
+}
