@@ -1,6 +1,6 @@
 //! What the targets share. Any text may be refused, and any model may fail, but nothing may panic or hang.
 
-use devs_coordinators::Simulation;
+use devs_coordinators::{Report, Simulation};
 use devs_core::{Limits, Model, Time};
 use devs_language::Loader;
 
@@ -12,21 +12,28 @@ pub fn limits() -> Limits {
     limits
 }
 
+pub fn loader() -> Loader {
+    Loader::new().limits(limits())
+}
+
 pub fn load(name: &str, text: &str) -> Option<Model> {
-    Loader::new().limits(limits()).load_str(name, text).ok()
+    loader().load_str(name, text).ok()
 }
 
 /// Runs a few steps, with a value for each input that takes a number. The kernel turns a panic into an error, so
 /// that is looked for too.
 pub fn exercise(model: &Model) {
+    let _ = outcome(model);
+}
+
+/// The same, and tells how the run ended.
+pub fn outcome(model: &Model) -> Result<Report, String> {
     let mut run = Simulation::new(model);
     for (turn, port) in (0..8).zip(model.structure.top().inputs.names()) {
         let _ = run.inject(Time::units(turn / 2), &port, 1);
     }
     let result = (0..20).try_for_each(|_| run.step().map(drop)).and_then(|()| run.finish());
-    if let Err(error) = result {
-        assert!(!error.to_string().contains("panicked: "), "{error}");
-    }
+    result.map_err(|error| error.to_string()).inspect_err(|error| assert!(!error.contains("panicked: "), "{error}"))
 }
 
 /// The lines of `text` as RON strings, and then empty ones.

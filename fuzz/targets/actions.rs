@@ -1,4 +1,5 @@
-//! The action language. The lines are a function's body, δ_ext, λ, ta and a process's body.
+//! The action language. The lines are a function's body, δ_ext, λ, ta and a process's body. Machine code must agree
+//! with the interpreter.
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
@@ -18,5 +19,10 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
                 couplings: ["in -> a.in, p.in, a.row[1], p.row[0]", "a.out -> out", "p.out -> out"]),
         }})"#
     );
-    devs_fuzz::load("m.ron", &file).inspect(devs_fuzz::exercise);
+    let outcome = |calls| {
+        devs_fuzz::loader().compile_after(calls).load_str("m.ron", &file).ok().map(|model| devs_fuzz::outcome(&model))
+    };
+    if let Some(interpreted) = outcome(u64::MAX) {
+        assert_eq!(outcome(0), Some(interpreted));
+    }
 });

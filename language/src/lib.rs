@@ -12,7 +12,7 @@
 //!
 //! A model file passes through `text` (decoding), `document` (RON), `syntax` (what is inside strings), `define`
 //! and `compile` (checking, and code for the `machine`), and `elaborate`, which runs the code of its structure to
-//! build the model. `instances` then runs the code of its actions.
+//! build the model. `instances` then runs the code of its actions, and compiles what runs often.
 
 mod compile;
 mod component;

@@ -20,6 +20,7 @@ pub struct Loader {
     limits: Limits,
     components: Vec<Component>,
     rank: Option<(usize, usize)>,
+    patience: Option<u64>,
 }
 
 impl Loader {
@@ -57,6 +58,13 @@ impl Loader {
         Loader { rank, ..self }
     }
 
+    /// Has actions compiled to machine code once so many calls are interpreted, so that each can check the other.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn compile_after(self, calls: u64) -> Loader {
+        Loader { patience: Some(calls), ..self }
+    }
+
     /// The components that are registered.
     #[doc(hidden)]
     pub fn components(&self) -> &[Component] {
@@ -89,11 +97,12 @@ impl Loader {
             })?;
             (top, sources.hash(), None)
         } else {
-            let (definitions, files) = with_stack(limits, || {
+            let (mut definitions, files) = with_stack(limits, || {
                 let files = Files::read(&mut sources, path, file, limits)?;
                 let definitions = define::compile(&sources, &files, &settings, &self.components, limits);
                 Ok((definitions.map_err(|fault| sources.explain(fault))?, files.1))
             })?;
+            definitions.patience = self.patience;
             let sources = Arc::new(sources);
             let (top, deferred) = elaborate::build(&definitions, &self.components, &sources, self.rank)
                 .map_err(|fault| sources.explain(fault))?;

@@ -190,7 +190,7 @@ proptest! {
         (protocol, processors, lazy) in (select(&[Protocol::TimeWarp, Protocol::TimeWarp, Protocol::Fst][..]), 1..4usize, any::<bool>()),
         (emulate, run_ahead) in (any::<bool>(), select(&[4096, 64][..])),
     ) {
-        let loader = devs_run::loader().set("count", &count.to_string()).set("frailty", frailty);
+        let loader = devs_run::loader().set("count", &count.to_string()).set("frailty", frailty).compile_after(seed % 4 * 400);
         let mut model = loader.load_str("sparse.ron", SPARSE).unwrap();
         model.settings.seed = seed;
         model.settings.semantics = if classic { Semantics::Classic } else { Semantics::Parallel };

@@ -54,6 +54,8 @@ pub(crate) struct Definitions {
     pub arguments: Vec<Option<Value>>,
     pub settings: Settings,
     pub warnings: Vec<Fault>,
+    /// As [`Loader::compile_after`](crate::Loader::compile_after) has set it.
+    pub patience: Option<u64>,
 }
 
 /// A `--set`.
@@ -167,6 +169,7 @@ pub(crate) fn compile(
         return top.span.fail(format!("the parameter `{name}` has no default; give it with --set {name}=VALUE"));
     }
     Ok(Definitions {
+        patience: None,
         warnings: library.warnings.take(),
         atomics,
         coupleds,

@@ -8,7 +8,7 @@ use devs_core::{Coupled, Limits, Time, Value};
 use rustc_hash::FxHashMap;
 
 use super::ports::{self, Declared};
-use crate::define::{Behaviour, Definition, Routines};
+use crate::define::{Behaviour, Definition, Definitions, Routines};
 use crate::error::Result;
 use crate::instances::{Instances, Layout};
 use crate::machine::{Cursor, Frame, number};
@@ -21,6 +21,7 @@ pub(super) struct Atomics<'a> {
     definitions: &'a [Arc<Definition<Behaviour>>],
     sources: &'a Arc<Sources>,
     limits: &'a Limits,
+    patience: Option<u64>,
     frames: Vec<Frame>,
     /// By definition. Fixed ports are found under the empty list.
     layout_numbers: Vec<FxHashMap<Declared, usize>>,
@@ -28,10 +29,14 @@ pub(super) struct Atomics<'a> {
 }
 
 impl<'a> Atomics<'a> {
-    pub fn new(definitions: &'a [Arc<Definition<Behaviour>>], sources: &'a Arc<Sources>, limits: &'a Limits) -> Self {
+    pub fn new(
+        Definitions { atomics: definitions, settings, patience, .. }: &'a Definitions,
+        sources: &'a Arc<Sources>,
+    ) -> Self {
+        let (limits, patience) = (&settings.limits, *patience);
         let frames = definitions.iter().map(|definition| definition.program.frame.clone()).collect();
         let layout_numbers = vec![FxHashMap::default(); definitions.len()];
-        Atomics { definitions, sources, limits, frames, layout_numbers, layouts: Vec::new() }
+        Atomics { definitions, sources, limits, patience, frames, layout_numbers, layouts: Vec::new() }
     }
 
     pub fn add(
@@ -82,7 +87,7 @@ impl<'a> Atomics<'a> {
             shape.statistics.push((format!("{port}.length").into(), StatisticKind::Accumulate));
             shape.statistics.push((format!("{port}.wait").into(), StatisticKind::Tally));
         }
-        let layout = Layout { definition: definition.clone(), ports, queues, sources: self.sources.clone() };
+        let layout = Layout::new(definition.clone(), ports, queues, self.sources.clone(), self.patience);
         self.layout_numbers[number].insert(key, self.layouts.len());
         self.layouts.push((Arc::new(layout), Arc::new(shape)));
         Ok(self.layouts.len() - 1)

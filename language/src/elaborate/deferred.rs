@@ -53,7 +53,7 @@ impl Deferred {
                 return kept;
             }
             let limits = &definitions.settings.limits;
-            let mut chosen = Chosen::new(Atomics::new(&definitions.atomics, &sources, limits), &registered, serials);
+            let mut chosen = Chosen::new(Atomics::new(&definitions, &sources), &registered, serials);
             if let Err(fault) = Walk::all(&definitions, top, limits, &mut chosen) {
                 panic!("a component was made once, but not again from the same parameters: {}", sources.explain(fault));
             }

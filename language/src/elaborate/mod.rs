@@ -35,7 +35,7 @@ pub(crate) fn build(
 ) -> Result<(Coupled, Option<Deferred>)> {
     let Definitions { top, arguments, settings, .. } = definitions;
     let limits = &settings.limits;
-    let mut atomics = Atomics::new(&definitions.atomics, sources, limits);
+    let mut atomics = Atomics::new(definitions, sources);
     let mut lone = Coupled::new(&top.text);
     let name = lone.name(&top.text);
     match definitions.target {

@@ -74,7 +74,7 @@ impl Surroundings<'_> {
     }
 
     #[inline(always)]
-    fn queue(&mut self, port: usize) -> &mut Queue {
+    pub fn queue(&mut self, port: usize) -> &mut Queue {
         &mut self.queues[self.slot * self.layout.queues + port]
     }
 
@@ -87,25 +87,41 @@ impl Surroundings<'_> {
         delay: Time,
         r: &mut Registers,
     ) -> Result<(), String> {
-        self.posts += 1;
-        if self.posts > self.limits().list_size {
-            return Err(too_many_posts(self.limits()));
-        }
         let port = r.int(port) as u32;
-        if address.is_none()
-            && delay == Time::ZERO
-            && matches!(value.ty, Ty::Int)
-            && self.call.hold(&mut self.hold, port, r.int(value.reg))
-        {
-            return Ok(());
+        if matches!(value.ty, Ty::Int) {
+            return self.post_number(port, address, r.int(value.reg), delay);
         }
+        self.count_post()?;
         self.call.close(&mut self.hold);
         let value = match value.ty {
-            Ty::Int => Value::Int(r.int(value.reg)),
             Ty::Time => Value::Time(number::time(r.words[value.reg])?),
             _ => other_value(r.lend(), value)?,
         };
         self.call.post(port, address, value, delay).map_err(told)
+    }
+
+    #[inline(always)]
+    pub fn post_number(&mut self, port: u32, address: Option<i64>, number: i64, delay: Time) -> Result<(), String> {
+        self.count_post()?;
+        if address.is_none() && delay == Time::ZERO && self.call.hold(&mut self.hold, port, number) {
+            return Ok(());
+        }
+        self.call.close(&mut self.hold);
+        self.call.post(port, address, Value::Int(number), delay).map_err(told)
+    }
+
+    #[inline(always)]
+    fn count_post(&mut self) -> Result<(), String> {
+        self.posts += 1;
+        if self.posts > self.limits().list_size { Err(too_many_posts(self.limits())) } else { Ok(()) }
+    }
+
+    #[inline(always)]
+    pub fn exponential_delay(&mut self, mean: f64) -> Result<Word, String> {
+        if mean.to_bits() >= f64::INFINITY.to_bits() {
+            Law::Exponential.check([mean; 3])?;
+        }
+        Ok(number::signed(self.call.random().exponential_delay(mean), false)?)
     }
 
     #[inline(never)]
@@ -173,13 +189,7 @@ impl Host for Surroundings<'_> {
                 let (address, delay) = (address.map(|address| r.int(address)), number::time(r.words[delay])?);
                 self.post(port, address, value, delay, r)?;
             }
-            Effect::ExponentialDelay { to, mean } => {
-                let mean = r.real(mean);
-                if mean.to_bits() >= f64::INFINITY.to_bits() {
-                    Law::Exponential.check([mean; 3])?;
-                }
-                r.words[to] = number::signed(self.call.random().exponential_delay(mean), false)?;
-            }
+            Effect::ExponentialDelay { to, mean } => r.words[to] = self.exponential_delay(r.real(mean))?,
             _ => self.lend().perform_other(effect, r.lend())?,
         }
         Ok(())

@@ -1,7 +1,8 @@
 //! What the instances of a definition share.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use super::native::Code;
 use crate::define::{Behaviour, Definition};
 use crate::directory::Family;
 use crate::source::Sources;
@@ -15,4 +16,31 @@ pub(crate) struct Layout {
     pub queues: usize,
     /// So that a failure can name its place in the file.
     pub sources: Arc<Sources>,
+    /// How many calls and rounds of loops one group interprets before it asks for machine code.
+    patience: u64,
+    code: OnceLock<Option<Code>>,
+}
+
+impl Layout {
+    /// With no `patience` given, it is about as much as takes the time of compiling.
+    pub fn new(
+        definition: Arc<Definition<Behaviour>>,
+        ports: Vec<Family>,
+        queues: usize,
+        sources: Arc<Sources>,
+        patience: Option<u64>,
+    ) -> Layout {
+        let patience = patience.unwrap_or(50_000 + 500 * definition.program.ops.len() as u64);
+        Layout { definition, ports, queues, sources, patience, code: OnceLock::new() }
+    }
+
+    /// Its machine code, if some group has asked for it or the one that has `interpreted` so much should.
+    #[inline(always)]
+    pub(super) fn code(&self, interpreted: u64) -> Option<&Code> {
+        match self.code.get() {
+            Some(code) => code.as_ref(),
+            None if interpreted < self.patience => None,
+            None => self.code.get_or_init(|| Code::compile(&self.definition)).as_ref(),
+        }
+    }
 }

@@ -2,6 +2,7 @@
 
 mod host;
 mod layout;
+mod native;
 mod runner;
 mod states;
 

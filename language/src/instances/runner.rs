@@ -1,105 +1,179 @@
-//! Calls into instances. A call copies what it uses of one into the frame, where the constants are, runs a routine,
-//! and copies back what that may have changed.
+//! Calls into instances. They are interpreted until a definition has run often enough to be worth machine code.
 
 use devs_core::kernel::{self, Call, Hold, Kind};
 use devs_core::{Time, Value};
 
 use super::host::{self, Queue, Surroundings};
 use super::layout::Layout;
+use super::native::{self, Code, Exit, Hosting, Why};
 use super::states::{Scratch, States, describe, of};
 use crate::compile::{EXPIRED, Extent};
 use crate::define::{Definition, Routine, Routines};
 use crate::machine::number::{self, Word};
-use crate::machine::{self, Cursor, Label, Op, Registers};
+use crate::machine::{self, Cursor, Frame, Label};
 
 pub(crate) struct Runner<'a> {
     layout: &'a Layout,
-    ops: &'a [Op],
+    code: Option<&'a Code>,
     kept: Extent,
     /// `None` for a process.
     transitions: Option<&'a [Routine; 4]>,
     output: Option<&'a Routine>,
-    registers: Registers<'a>,
-    bags: &'a mut Vec<Vec<Value>>,
+    scratch: &'a mut Scratch,
     words: &'a mut [Word],
     values: &'a mut Vec<Value>,
     queues: &'a mut Vec<Queue>,
 }
+
+/// Where a routine stopped, and with what time: 0 if it is no transition, and `inf` after a failure.
+type Stop = (Label, Time);
 
 impl<'a> Runner<'a> {
     #[inline(always)]
     pub(super) fn new(layout: &'a Layout, states: &'a mut States) -> Runner<'a> {
         let (Definition { program, body, .. }, States { words, values, queues, scratch }) =
             (&*layout.definition, states);
-        let Scratch { frame, bags } = scratch.get_or_insert_with(|| Scratch::new(program));
+        let scratch = scratch.get_or_insert_with(|| Scratch::new(program));
         let (transitions, output) = match &body.routines {
             Routines::Atomic { transitions, output, .. } => (Some(&**transitions), output.as_ref()),
             Routines::Process { .. } => (None, None),
         };
-        let (ops, registers) = (&program.ops, frame.registers());
-        Runner { layout, ops, kept: body.kept, transitions, output, registers, bags, words, values, queues }
+        let code = layout.code(scratch.interpreted);
+        Runner { layout, code, kept: body.kept, transitions, output, scratch, words, values, queues }
     }
 
     /// A copy to hand to a function that is not inlined, so that the address of the original is never taken.
     #[inline(always)]
     fn lend(&mut self) -> Runner<'_> {
-        let Runner { registers, bags, words, values, queues, .. } = self;
-        Runner { registers: registers.lend(), bags, words, values, queues, ..*self }
+        let Runner { scratch, words, values, queues, .. } = self;
+        Runner { scratch, words, values, queues, ..*self }
     }
 
-    /// Runs one instance to its next stop. Returns where that is, and the time that it stops with: 0 for a routine
-    /// that is no transition, and `inf` after a failure.
+    /// Runs one instance to its next stop. `number` is the routine's among those that have machine code.
     #[inline(always)]
-    fn run(&mut self, slot: usize, routine: &Routine, call: &mut Call, hold: &mut Hold) -> (Label, Time) {
-        let Runner { layout, kept, .. } = *self;
+    fn run(&mut self, slot: usize, number: usize, routine: &Routine, call: &mut Call, hold: &mut Hold) -> Stop {
+        let (Runner { layout, kept, .. }, steps) = (&*self, call.limits().action_steps);
+        let (layout, kept, mut exit) = (*layout, *kept, Exit { at: routine.entry, ..Exit::default() });
+        let Some(native) = self.code.map(|code| code.routine(number)) else {
+            let mut lent = *hold;
+            let stop = self.lend().interpret(slot, routine, call.lend(), &mut lent);
+            *hold = lent;
+            return stop;
+        };
+        if native.needs_host {
+            return self.hosted(
+                slot,
+                routine,
+                call,
+                hold,
+                #[inline(always)]
+                |words, frame, host, several| {
+                    let mut hosting = Hosting::new(host, frame, several);
+                    let stop = match native.run(words, &mut hosting, steps, &mut exit) {
+                        Why::Stopped => Ok(Time::from_ticks(exit.word)),
+                        Why::Failed => Err(hosting.reason()),
+                        _ => Err(refusal(layout, hosting.frame, &mut hosting.host, exit)),
+                    };
+                    (exit.at, stop, hosting.host.hold)
+                },
+            );
+        }
+        let words = &mut self.words[of(slot, kept.words)];
+        match native.run_alone(words, &mut self.scratch.frame.words, steps, &mut exit) {
+            Why::Stopped => (exit.at, Time::from_ticks(exit.word)),
+            Why::Sends if call.limits().list_size > 0 && call.hold(hold, exit.port, exit.word as i64) => {
+                (exit.at, Time::ZERO)
+            }
+            why => self.lend().conclude(slot, why, exit, call.lend_without_letters()),
+        }
+    }
+
+    /// Does for machine code that has no host what it has left undone.
+    #[inline(never)]
+    fn conclude(mut self, slot: usize, why: Why, exit: Exit, mut call: Call) -> Stop {
+        let (layout, routine) = (self.layout, Routine::on_all(exit.at, self.kept));
+        self.hosted(slot, &routine, &mut call, &mut Hold::Closed, |_, frame, mut host, _| {
+            let stop = match why {
+                Why::Sends => host.post_number(exit.port, None, exit.word as i64, Time::ZERO).map(|()| Time::ZERO),
+                _ => Err(refusal(layout, frame, &mut host, exit)),
+            };
+            (exit.at, stop, Hold::Closed)
+        })
+    }
+
+    /// Lets `work` have an instance's words, the frame with its other values, a host, and whether several values have
+    /// arrived. It returns where it stopped, how, and the host's hold.
+    #[inline(always)]
+    fn hosted(
+        &mut self,
+        slot: usize,
+        routine: &Routine,
+        call: &mut Call,
+        hold: &mut Hold,
+        work: impl for<'s> FnOnce(&mut [Word], &'s mut Frame, Surroundings<'s>, bool) -> (Label, Result<Time, String>, Hold),
+    ) -> Stop {
+        let (layout, kept, Scratch { frame, bags, .. }) = (self.layout, self.kept, &mut *self.scratch);
         if kept.values > 0 {
-            swap_values(self.registers.lend(), &mut self.values[of(slot, kept.values)]);
+            swap_values(frame, &mut self.values[of(slot, kept.values)]);
         }
         let mut letters = call.letters();
         let (lone, several) =
             if routine.reads_bags { (letters.next(), letters.next().is_some()) } else { (None, false) };
         if several {
-            fill(self.bags, call.lend());
+            fill(bags, call.lend());
         }
-        let base = slot * kept.words;
-        self.registers.words.load(routine.reads, self.words, base);
-
-        let mut cursor = Cursor::new(routine.entry, call.limits());
-        let (lone, bags, queues) = (lone.filter(|_| !several), &*self.bags, &mut *self.queues);
-        let mut host =
+        let (lone, queues) = (lone.filter(|_| !several), &mut *self.queues);
+        let host =
             Surroundings { call: call.lend_without_letters(), layout, lone, bags, queues, slot, posts: 0, hold: *hold };
-        let stop = machine::run(self.ops, &mut cursor, self.registers.lend(), &mut host).and_then(number::time);
-        *hold = host.hold;
+        let (at, stop);
+        (at, stop, *hold) = work(&mut self.words[of(slot, kept.words)], frame, host, several);
         let time = match stop {
             Ok(time) => time,
-            Err(message) => fail(call.lend_without_letters(), message, layout, cursor),
+            Err(message) => fail(call.lend_without_letters(), message, layout, at),
         };
-
-        self.registers.words.store(routine.changes, self.words, base);
         if kept.values > 0 {
-            swap_values(self.registers.lend(), &mut self.values[of(slot, kept.values)]);
+            swap_values(frame, &mut self.values[of(slot, kept.values)]);
         }
         if several {
-            empty(self.bags, call.lend());
+            empty(bags, call.lend());
         }
-        (cursor.at, time)
+        (at, time)
     }
 
-    /// The interpreter is inlined where the kernel loops over models; this copy serves all the rest.
+    /// Copies what the routine uses of an instance into the frame, where the constants are, and afterwards copies
+    /// back what it may have changed.
     #[inline(never)]
-    fn run_apart(&mut self, slot: usize, routine: &Routine, mut call: Call) -> (Label, Time) {
-        self.lend().run(slot, routine, &mut call, &mut Hold::Closed)
+    fn interpret(mut self, slot: usize, routine: &Routine, mut call: Call, hold: &mut Hold) -> Stop {
+        let (ops, mut cursor) = (&self.layout.definition.program.ops, Cursor::new(routine.entry, call.limits()));
+        let stop = self.hosted(
+            slot,
+            routine,
+            &mut call,
+            hold,
+            #[inline(always)]
+            |words, frame, mut host, _| {
+                let mut registers = frame.registers();
+                registers.words.load(routine.reads, words);
+                let stop = machine::run::<false>(ops, &mut cursor, registers.lend(), &mut host).and_then(number::time);
+                registers.words.store(routine.changes, words);
+                (cursor.at, stop, host.hold)
+            },
+        );
+        self.scratch.interpreted += 1 + (call.limits().action_steps - cursor.steps);
+        stop
     }
 
     #[inline(never)]
     fn start(mut self, slot: usize, mut call: Call) -> Time {
         for entry in &self.layout.definition.body.late_initialisers {
-            if self.run_apart(slot, &Routine::on_all(*entry, self.kept), call.lend()).1 != Time::ZERO {
+            let routine = Routine::on_all(*entry, self.kept);
+            if self.lend().interpret(slot, &routine, call.lend(), &mut Hold::Closed).1 != Time::ZERO {
                 return Time::INF;
             }
         }
+        let number = Kind::Start as usize;
         match self.transitions {
-            Some(transitions) => self.run_apart(slot, &transitions[Kind::Start as usize], call).1,
+            Some(transitions) => self.run(slot, number, &transitions[number], &mut call, &mut Hold::Closed).1,
             None => self.resume(slot, Kind::Start, call),
         }
     }
@@ -120,7 +194,7 @@ impl<'a> Runner<'a> {
                 return Time::INF;
             }
         }
-        let (at, time) = self.run(slot, &Routine::on_all(entry, self.kept), &mut call, &mut Hold::Closed);
+        let (at, time) = self.run(slot, 0, &Routine::on_all(entry, self.kept), &mut call, &mut Hold::Closed);
         self.words[counter] = at.into();
         time
     }
@@ -142,7 +216,7 @@ impl kernel::Runner for Runner<'_> {
     #[inline(always)]
     fn output(&mut self, slot: usize, call: &mut Call, hold: &mut Hold) -> bool {
         let Some(routine) = self.output else { return false };
-        self.run(slot, routine, call, hold);
+        self.run(slot, native::OUTPUT, routine, call, hold);
         true
     }
 
@@ -150,22 +224,22 @@ impl kernel::Runner for Runner<'_> {
     fn transition(&mut self, slot: usize, kind: Kind, call: &mut Call) -> Time {
         match self.transitions {
             _ if kind == Kind::Start => self.lend().start(slot, call.lend()),
-            Some(transitions) => self.run(slot, &transitions[kind as usize], call, &mut Hold::Closed).1,
+            Some(transitions) => self.run(slot, kind as usize, &transitions[kind as usize], call, &mut Hold::Closed).1,
             None => self.lend().resume(slot, kind, call.lend()),
         }
     }
 
     fn finish(&mut self, slot: usize, call: &mut Call) {
         if let Routines::Atomic { finish: Some(routine), .. } = &self.layout.definition.body.routines {
-            self.run_apart(slot, routine, call.lend());
+            self.lend().interpret(slot, routine, call.lend(), &mut Hold::Closed);
         }
     }
 }
 
 /// Values are swapped and not cloned, so that a list that nothing shares is changed in place.
 #[inline(never)]
-fn swap_values(mut registers: Registers, values: &mut [Value]) {
-    (0..).zip(values).for_each(|(reg, value)| std::mem::swap(&mut registers.values[reg], value));
+fn swap_values(frame: &mut Frame, values: &mut [Value]) {
+    frame.values.variables(values.len()).swap_with_slice(values);
 }
 
 #[inline(never)]
@@ -183,10 +257,21 @@ fn empty(bags: &mut [Vec<Value>], call: Call) {
     call.letters().for_each(|(port, _)| bags[port as usize].clear());
 }
 
+/// Why machine code has refused an instruction.
 #[cold]
-fn fail(mut call: Call, message: String, layout: &Layout, cursor: Cursor) -> Time {
+fn refusal(layout: &Layout, frame: &mut Frame, host: &mut Surroundings, exit: Exit) -> String {
+    let (ops, mut cursor) = (&layout.definition.program.ops, Cursor { at: exit.at - 1, steps: 0 });
+    let stop = machine::run::<true>(ops, &mut cursor, frame.registers(), host).and_then(number::time);
+    stop.expect_err("machine code refuses only what fails")
+}
+
+#[cold]
+fn fail(mut call: Call, message: String, layout: &Layout, at: Label) -> Time {
     // Where the kernel has refused something, its own reason stands.
     call.fail(message);
-    call.explain(&format!(" (at {})", layout.sources.place(layout.definition.program.last_span(cursor))));
+    call.explain(&format!(
+        " (at {})",
+        layout.sources.place(layout.definition.program.last_span(Cursor { at, steps: 0 }))
+    ));
     Time::INF
 }

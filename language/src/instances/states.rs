@@ -24,18 +24,20 @@ pub(super) struct Scratch {
     pub frame: Frame,
     /// The bag of each input port, during a transition.
     pub bags: Vec<Vec<Value>>,
+    /// Calls and rounds of loops that have been interpreted.
+    pub interpreted: u64,
 }
 
 impl Scratch {
     #[cold]
     pub fn new(program: &Program) -> Scratch {
-        Scratch { frame: program.frame.clone(), bags: Vec::new() }
+        Scratch { frame: program.frame.clone(), bags: Vec::new(), interpreted: 0 }
     }
 }
 
 #[inline(always)]
 pub(super) fn of(slot: usize, each: usize) -> Range<usize> {
-    slot * each..(slot + 1) * each
+    slot * each..slot * each + each
 }
 
 /// One instance's state, as a record.

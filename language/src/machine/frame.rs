@@ -21,6 +21,20 @@ impl<T: Default> Bank<T> {
         Bank(constants)
     }
 
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    pub fn get(&self, reg: Reg) -> &T {
+        &self.0[reg as usize & (self.0.len() - 1)]
+    }
+
+    /// Where it lies, and its length.
+    #[inline(always)]
+    pub fn address(&mut self) -> (*mut T, usize) {
+        (self.0.as_mut_ptr(), self.0.len())
+    }
+
     /// The first `count` variables.
     #[inline(always)]
     pub fn variables(&mut self, count: usize) -> &mut [T] {
@@ -42,23 +56,23 @@ impl<T> View<'_, T> {
 }
 
 impl View<'_, Word> {
-    /// Sets some variables from the words of an instance, which begin at `base`.
+    /// Sets some variables from the words of an instance.
     #[inline(always)]
-    pub fn load(&mut self, Stretch { first, count }: Stretch, words: &[Word], base: usize) {
+    pub fn load(&mut self, Stretch { first, count }: Stretch, words: &[Word]) {
         match count {
             0 => {}
-            1 => self[first as Reg] = words[base + first],
-            _ => self.cells[first..first + count].copy_from_slice(&words[base + first..base + first + count]),
+            1 => self[first as Reg] = words[first],
+            _ => self.cells[first..first + count].copy_from_slice(&words[first..first + count]),
         }
     }
 
     /// The reverse of [`View::load`].
     #[inline(always)]
-    pub fn store(&self, Stretch { first, count }: Stretch, words: &mut [Word], base: usize) {
+    pub fn store(&self, Stretch { first, count }: Stretch, words: &mut [Word]) {
         match count {
             0 => {}
-            1 => words[base + first] = self[first as Reg],
-            _ => words[base + first..base + first + count].copy_from_slice(&self.cells[first..first + count]),
+            1 => words[first] = self[first as Reg],
+            _ => words[first..first + count].copy_from_slice(&self.cells[first..first + count]),
         }
     }
 }

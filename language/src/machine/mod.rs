@@ -5,6 +5,7 @@ mod data;
 mod effect;
 mod frame;
 pub(crate) mod number;
+mod operands;
 
 use std::cmp::Ordering;
 
@@ -163,7 +164,8 @@ impl Program {
 
     /// Runs code that has no effects to its next stop.
     pub fn resume(&self, cursor: &mut Cursor, frame: &mut Frame, mut limits: &Limits) -> Result<Word> {
-        run(&self.ops, cursor, frame.registers(), &mut limits).map_err(|message| self.last_span(*cursor).fault(message))
+        run::<false>(&self.ops, cursor, frame.registers(), &mut limits)
+            .map_err(|message| self.last_span(*cursor).fault(message))
     }
 
     /// The source of the instruction that ran last.
@@ -172,9 +174,14 @@ impl Program {
     }
 }
 
-/// Runs to the next stop or failure, and leaves `cursor` just after it.
+/// Runs to the next stop or failure, and leaves `cursor` just after it. With `ONE`, it runs one instruction.
 #[inline(always)]
-pub(crate) fn run(ops: &[Op], cursor: &mut Cursor, mut r: Registers, host: &mut impl Host) -> Result<Word, String> {
+pub(crate) fn run<const ONE: bool>(
+    ops: &[Op],
+    cursor: &mut Cursor,
+    mut r: Registers,
+    host: &mut impl Host,
+) -> Result<Word, String> {
     loop {
         let op = &ops[cursor.at as usize];
         cursor.at += 1;
@@ -218,6 +225,9 @@ pub(crate) fn run(ops: &[Op], cursor: &mut Cursor, mut r: Registers, host: &mut 
             Op::Send(port, ref value) => host.send(port, value, &mut r)?,
             Op::Data(ref op) => op.run(r.lend(), host.limits())?,
             Op::Effect(ref effect) => host.perform(effect, &mut r)?,
+        }
+        if ONE {
+            return Ok(0);
         }
     }
 }

@@ -33,14 +33,14 @@ pub(crate) fn int(result: Option<i64>) -> Checked {
 
 /// Rounds down.
 #[inline(always)]
-pub(super) fn divide(a: i64, b: i64) -> Checked {
+pub(crate) fn divide(a: i64, b: i64) -> Checked {
     let quotient = a.checked_div(b).ok_or(if b == 0 { BY_ZERO } else { OVERFLOW })?;
     Ok((quotient - i64::from(a % b != 0 && (a < 0) != (b < 0))).into())
 }
 
 /// Takes the divisor's sign.
 #[inline(always)]
-pub(super) fn remainder(a: i64, b: i64) -> Checked {
+pub(crate) fn remainder(a: i64, b: i64) -> Checked {
     if b == 0 {
         return Err(BY_ZERO);
     }

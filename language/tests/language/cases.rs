@@ -3,13 +3,12 @@
 use std::fs;
 use std::path::Path;
 
-use devs_core::Model;
 use devs_language::Loader;
 
 use crate::support::*;
 
-fn shipped(path: &str) -> Model {
-    Loader::new().load(in_repository(path)).unwrap()
+fn shipped(path: &str) -> Twins {
+    Twins::load(Loader::new(), |loader| loader.load(in_repository(path))).unwrap()
 }
 
 fn rows(model: &Path, extension: &str) -> Vec<String> {
@@ -25,7 +24,7 @@ fn every_worked_case_gives_its_outputs_and_emits_as_many_values_as_its_trace_has
     for path in files.map(|entry| entry.unwrap().path()) {
         if path.extension().is_some_and(|it| it == "ron") && path.with_extension("trace.csv").exists() {
             let (found, report) =
-                try_run(&Loader::new().load(&path).unwrap(), &rows(&path, "input.csv").join("\n")).unwrap();
+                try_run(&shipped(path.to_str().unwrap()), &rows(&path, "input.csv").join("\n")).unwrap();
             assert_eq!(found, rows(&path, "output.csv"), "{}", path.display());
             assert_eq!(report.outputs, rows(&path, "trace.csv").len() as u64, "{}", path.display());
             count += 1;
@@ -78,8 +77,10 @@ fn devstone_makes_the_published_numbers_of_transitions() {
         let text =
             fs::read_to_string(in_repository(&format!("specs/devstone/{}.ron", cells[0].to_lowercase()))).unwrap();
         let text = text.replace("define: {", &format!("define: {{{atomics}"));
-        let model =
-            Loader::new().set("width", cells[1]).set("depth", cells[2]).load_str("devstone.ron", &text).unwrap();
+        let model = Twins::load(Loader::new().set("width", cells[1]).set("depth", cells[2]), |loader| {
+            loader.load_str("devstone.ron", &text)
+        })
+        .unwrap();
         let made = try_run(&model, "").unwrap().1.transitions;
         let counts =
             [model.component_count() as u64 - 1, made.internal + made.confluent - 1, made.external + made.confluent];

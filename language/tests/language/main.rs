@@ -6,6 +6,7 @@ mod components;
 mod data;
 mod files;
 mod limits;
+mod machine_code;
 mod mistakes;
 mod mutations;
 mod netlists;

@@ -138,7 +138,7 @@ fn mistakes_in_declarations_are_refused() {
 
 #[test]
 fn a_whole_quotient_where_a_fraction_is_wanted_gets_a_warning() {
-    let warnings = |code: &str| load(&starting(&format!("let n = 3; {code};"))).warnings;
+    let warnings = |code: &str| load(&starting(&format!("let n = 3; {code};"))).warnings.clone();
     for code in ["post(out, 1, 1 / 2)", "exponential(n / 2)", "let x = n / 2 * 0.5", "let x: Real = n / 2"] {
         assert!(
             matches!(&warnings(code)[..], [one] if one.contains("rounds down") && one.contains("test.ron:")),

@@ -1,10 +1,8 @@
 //! Bodies that wait, and their queues.
 
-use devs_core::Model;
-
 use crate::support::*;
 
-fn process(body: &str) -> Model {
+fn process(body: &str) -> Twins {
     load(&format!(
         r#""pause": Function(params: {{"t": Time}}, returns: Time, body: "hold(t); hold(t); now"),
            "Top": Process(inputs: {{"a": Int, "b": Int}}, outputs: {{"out": Any}}, body: "{body}")"#

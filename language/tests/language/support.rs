@@ -23,12 +23,46 @@ pub fn file(definitions: &str) -> String {
     format!("Model(top: \"Top\", define: {{{PRELUDE}{definitions}}})")
 }
 
-pub fn try_load(definitions: &str) -> Result<Model, LoadError> {
-    Loader::new().load_str("test.ron", &file(definitions))
+/// A model twice: with its actions interpreted, and as machine code.
+#[derive(Debug)]
+pub struct Twins([Model; 2]);
+
+impl Twins {
+    pub fn load(loader: Loader, load: impl Fn(Loader) -> Result<Model, LoadError>) -> Result<Twins, LoadError> {
+        Ok(Twins([load(loader.clone().compile_after(u64::MAX))?, load(loader.compile_after(0))?]))
+    }
+}
+
+impl std::ops::Deref for Twins {
+    type Target = Model;
+
+    fn deref(&self) -> &Model {
+        &self.0[0]
+    }
+}
+
+pub trait Models {
+    fn all(&self) -> &[Model];
+}
+
+impl Models for Model {
+    fn all(&self) -> &[Model] {
+        std::slice::from_ref(self)
+    }
+}
+
+impl Models for Twins {
+    fn all(&self) -> &[Model] {
+        &self.0
+    }
+}
+
+pub fn try_load(definitions: &str) -> Result<Twins, LoadError> {
+    Twins::load(Loader::new(), |loader| loader.load_str("test.ron", &file(definitions)))
 }
 
 #[track_caller]
-pub fn load(definitions: &str) -> Model {
+pub fn load(definitions: &str) -> Twins {
     try_load(definitions).unwrap()
 }
 
@@ -37,8 +71,15 @@ pub fn starting(code: &str) -> String {
     format!(r#""Top": Atomic(outputs: {{"out": Any}}, start: "{code}")"#)
 }
 
-/// The outputs as `time,port,value` rows, and the report. `inputs` are rows too, without a header.
-pub fn try_run(model: &Model, inputs: &str) -> Result<(Vec<String>, Report), String> {
+/// The outputs as `time,port,value` rows, and the report. `inputs` are rows too, without a header. Twins must agree.
+#[track_caller]
+pub fn try_run(models: &impl Models, inputs: &str) -> Result<(Vec<String>, Report), String> {
+    let mut results: Vec<_> = models.all().iter().map(|model| run_one(model, inputs)).collect();
+    assert_eq!(results.first(), results.last(), "the interpreter and the machine code differ");
+    results.remove(0)
+}
+
+fn run_one(model: &Model, inputs: &str) -> Result<(Vec<String>, Report), String> {
     let table = format!("time,port,value\n{inputs}");
     let mut run = Simulation::new(model);
     for row in parse_inputs("inputs.csv", &table, model, &model.settings.limits).unwrap() {
@@ -50,7 +91,7 @@ pub fn try_run(model: &Model, inputs: &str) -> Result<(Vec<String>, Report), Str
 }
 
 #[track_caller]
-pub fn outputs(model: &Model, inputs: &str) -> Vec<String> {
+pub fn outputs(model: &impl Models, inputs: &str) -> Vec<String> {
     try_run(model, inputs).unwrap().0
 }
 
@@ -80,6 +121,6 @@ pub fn assert_refused(definitions: &str, expected: &str) {
 }
 
 #[track_caller]
-pub fn assert_fails(model: &Model, inputs: &str, expected: &str) {
+pub fn assert_fails(model: &impl Models, inputs: &str, expected: &str) {
     assert_says(try_run(model, inputs).expect_err(expected), expected);
 }

@@ -1,0 +1,128 @@
+//! Machine code for the instructions that compute a word.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{F64, I64};
+use cranelift_codegen::ir::{InstBuilder, StackSlotData, StackSlotKind, Value};
+
+use super::emitter::Emitter;
+use super::{Why, helpers};
+use crate::machine::number::{self, Function, INF, UNIT};
+use crate::machine::{Op, Reg};
+
+static DIVIDE: Function = |a, b| number::divide(a as i64, b as i64);
+static REMAINDER: Function = |a, b| number::remainder(a as i64, b as i64);
+static ADD_TIMES: Function = number::add_times;
+static SUBTRACT_TIMES: Function = |a, b| number::add_times(a, -b);
+static INT_TO_TIME: Function = |units, _| number::int_to_time(units);
+static REAL_TO_TIME: Function = |units, _| number::real_to_time(number::real(units));
+static TIME_TO_REAL: Function = |time, _| Ok(number::word(number::time_to_real(time)));
+
+impl<'a> Emitter<'a> {
+    /// Tells whether `op` is one of them.
+    pub(super) fn arithmetic(&mut self, op: &'a Op) -> bool {
+        match *op {
+            Op::Move(to, from) => {
+                let word = self.get(from);
+                self.set(to, word);
+            }
+            Op::AddInts(to, a, b) | Op::SubtractInts(to, a, b) | Op::MultiplyInts(to, a, b) => {
+                let (a, b, emit) = (self.int(a), self.int(b), self.builder.ins());
+                let (result, overflowed) = match op {
+                    Op::AddInts(..) => emit.sadd_overflow(a, b),
+                    Op::SubtractInts(..) => emit.ssub_overflow(a, b),
+                    _ => emit.smul_overflow(a, b),
+                };
+                self.leave_if(overflowed, Why::Refused);
+                self.set_int(to, result);
+            }
+            Op::DivideInts(to, a, b) => self.divide(to, a, b, &DIVIDE, |this, a, b| this.builder.ins().udiv(a, b)),
+            Op::Remainder(to, a, b) => self.divide(to, a, b, &REMAINDER, |this, a, b| this.builder.ins().urem(a, b)),
+            Op::AddReals(to, a, b)
+            | Op::SubtractReals(to, a, b)
+            | Op::MultiplyReals(to, a, b)
+            | Op::DivideReals(to, a, b) => {
+                let (a, b, emit) = (self.real(a), self.real(b), self.builder.ins());
+                let result = match op {
+                    Op::AddReals(..) => emit.fadd(a, b),
+                    Op::SubtractReals(..) => emit.fsub(a, b),
+                    Op::MultiplyReals(..) => emit.fmul(a, b),
+                    _ => emit.fdiv(a, b),
+                };
+                self.set_real(to, result);
+            }
+            Op::AddTimes(to, a, b) => self.times(to, a, b, &ADD_TIMES, |this, a, b| this.builder.ins().iadd(a, b)),
+            Op::SubtractTimes(to, a, b) => {
+                self.times(to, a, b, &SUBTRACT_TIMES, |this, a, b| this.builder.ins().isub(a, b))
+            }
+            Op::IntToReal(to, from) => {
+                let int = self.int(from);
+                let real = self.builder.ins().fcvt_from_sint(F64, int);
+                self.set_real(to, real);
+            }
+            Op::IntToTime(to, from) => {
+                let (units, [unit, most]) = (self.int(from), [UNIT, INF / UNIT].map(|n| self.number(n as i64)));
+                let fits = self.builder.ins().icmp(IntCC::UnsignedLessThan, units, most);
+                let ticks = self.builder.ins().imul(units, unit);
+                self.either(fits, |this| this.set_unsigned(to, ticks), |this| this.apply(to, from, from, &INT_TO_TIME));
+            }
+            Op::RealToTime(to, from) => self.apply(to, from, from, &REAL_TO_TIME),
+            Op::TimeToReal(to, from) => self.apply(to, from, from, &TIME_TO_REAL),
+            Op::Apply(to, a, b, ref function) => self.apply(to, a, b, function),
+            Op::CheckTime(time) => _ = self.time(time),
+            _ => return false,
+        }
+        true
+    }
+
+    /// The ticks of a time, which is refused if it is negative.
+    pub(super) fn time(&mut self, reg: Reg) -> Value {
+        let [ticks, sign] = self.get(reg);
+        if self.constant(reg).is_none_or(|time| time < 0) {
+            self.leave_if(sign, Why::Refused);
+        }
+        ticks
+    }
+
+    /// With nothing negative, rounding down is what the processor does.
+    fn divide(&mut self, to: Reg, a: Reg, b: Reg, slow: &'a Function, quick: fn(&mut Self, Value, Value) -> Value) {
+        let (x, y, zero) = (self.int(a), self.int(b), self.number(0));
+        let dividend_suits = self.builder.ins().icmp(IntCC::SignedGreaterThanOrEqual, x, zero);
+        let divisor_suits = self.builder.ins().icmp(IntCC::SignedGreaterThan, y, zero);
+        let suit = self.builder.ins().band(dividend_suits, divisor_suits);
+        let usual = |this: &mut Self| {
+            let result = quick(this, x, y);
+            this.set_unsigned(to, result);
+        };
+        self.either(suit, usual, |this| this.apply(to, a, b, slow));
+    }
+
+    /// Times from 0 to 2⁶³ ticks have a finite sum and difference, which 64 bits hold.
+    fn times(&mut self, to: Reg, a: Reg, b: Reg, slow: &'a Function, quick: fn(&mut Self, Value, Value) -> Value) {
+        let ([x, x_sign], [y, y_sign], zero) = (self.get(a), self.get(b), self.number(0));
+        let bits = [x_sign, y, y_sign].into_iter().fold(x, |bits, more| self.builder.ins().bor(bits, more));
+        let small = self.builder.ins().icmp(IntCC::SignedGreaterThanOrEqual, bits, zero);
+        let usual = |this: &mut Self| {
+            let result = quick(this, x, y);
+            match this.program.ops[this.at as usize] {
+                Op::AddTimes(..) => this.set_unsigned(to, result),
+                _ => this.set_int(to, result),
+            }
+        };
+        self.either(small, usual, |this| this.apply(to, a, b, slow));
+    }
+
+    /// The code keeps the address of `function`, which lies in its definition or in a static.
+    fn apply(&mut self, to: Reg, a: Reg, b: Reg, function: &'a Function) {
+        let slot = self.builder.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 32, 4));
+        let operands = self.builder.ins().stack_addr(I64, slot, 0);
+        for (index, reg) in [a, b].into_iter().enumerate() {
+            let word = self.get(reg);
+            self.store(operands, index, word);
+        }
+        let function = self.number(std::ptr::from_ref(function).expose_provenance() as i64);
+        let has_none = self.call(helpers::apply as _, &[function, operands]);
+        self.leave_if(has_none, Why::Refused);
+        let result = self.load(operands, 0);
+        self.set(to, result);
+    }
+}

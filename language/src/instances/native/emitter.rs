@@ -1,0 +1,194 @@
+//! The making of one routine: where its registers are, and how it calls and returns.
+//!
+//! An instance's own words stay in memory. Other variables become Cranelift's, and constants are folded in.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::types::{F64, I8, I32, I64};
+use cranelift_codegen::ir::{AbiParam, Block, InstBuilder, MemFlagsData, Signature, Value};
+use cranelift_codegen::isa::CallConv;
+use cranelift_frontend::{FunctionBuilder, Variable};
+use rustc_hash::FxHashMap;
+
+use super::helpers::Hosting;
+use super::{Exit, Why};
+use crate::machine::number::Word;
+use crate::machine::{Label, Program, Reg};
+
+/// A word's low and high halves.
+pub(super) type Halves = [Value; 2];
+
+pub(super) struct Emitter<'a> {
+    pub builder: FunctionBuilder<'a>,
+    pub program: &'a Program,
+    /// The instruction in hand.
+    pub at: Label,
+    pub needs_host: bool,
+    /// The routine's arguments.
+    words: Value,
+    frame: Value,
+    hosting: Value,
+    pub steps: Variable,
+    pub exit: Value,
+    kept: usize,
+    variables: FxHashMap<Reg, [Variable; 2]>,
+}
+
+pub(super) fn signature(call_conv: CallConv, arguments: usize, result: cranelift_codegen::ir::Type) -> Signature {
+    Signature { params: vec![AbiParam::new(I64); arguments], returns: vec![AbiParam::new(result)], call_conv }
+}
+
+impl<'a> Emitter<'a> {
+    pub fn new(mut builder: FunctionBuilder<'a>, program: &'a Program, kept: usize) -> Emitter<'a> {
+        let start = builder.create_block();
+        builder.append_block_params_for_function_params(start);
+        builder.switch_to_block(start);
+        let [words, frame, hosting, most_steps, exit] = std::array::from_fn(|at| builder.block_params(start)[at]);
+        let (steps, variables) = (builder.declare_var(I64), FxHashMap::default());
+        builder.def_var(steps, most_steps);
+        Emitter { builder, program, at: 0, needs_host: false, words, frame, hosting, steps, exit, kept, variables }
+    }
+
+    pub fn number(&mut self, number: i64) -> Value {
+        self.builder.ins().iconst(I64, number)
+    }
+
+    pub fn constant(&self, reg: Reg) -> Option<Word> {
+        (reg < 0).then(|| *self.program.frame.words.get(reg))
+    }
+
+    pub fn load(&mut self, base: Value, index: usize) -> Halves {
+        [0, 8].map(|half| self.builder.ins().load(I64, MemFlagsData::trusted(), base, 16 * index as i32 + half))
+    }
+
+    pub fn store(&mut self, base: Value, index: usize, word: Halves) {
+        for (half, value) in [0, 8].into_iter().zip(word) {
+            self.builder.ins().store(MemFlagsData::trusted(), value, base, 16 * index as i32 + half);
+        }
+    }
+
+    fn variable(&mut self, reg: Reg) -> [Variable; 2] {
+        *self.variables.entry(reg).or_insert_with(|| [(); 2].map(|()| self.builder.declare_var(I64)))
+    }
+
+    pub fn get(&mut self, reg: Reg) -> Halves {
+        match self.constant(reg) {
+            Some(word) => [word, word >> 64].map(|half| self.number(half as i64)),
+            None if (reg as usize) < self.kept => self.load(self.words, reg as usize),
+            None => self.variable(reg).map(|half| self.builder.use_var(half)),
+        }
+    }
+
+    pub fn set(&mut self, reg: Reg, word: Halves) {
+        if (reg as usize) < self.kept {
+            return self.store(self.words, reg as usize, word);
+        }
+        self.variable(reg).into_iter().zip(word).for_each(|(half, value)| self.builder.def_var(half, value));
+    }
+
+    pub fn int(&mut self, reg: Reg) -> Value {
+        self.get(reg)[0]
+    }
+
+    pub fn real(&mut self, reg: Reg) -> Value {
+        let bits = self.int(reg);
+        self.builder.ins().bitcast(F64, MemFlagsData::new(), bits)
+    }
+
+    pub fn set_int(&mut self, reg: Reg, int: Value) {
+        let shift = self.number(63);
+        let sign = self.builder.ins().sshr(int, shift);
+        self.set(reg, [int, sign]);
+    }
+
+    /// For a count, a time that is not negative, or the bits of a real.
+    pub fn set_unsigned(&mut self, reg: Reg, low: Value) {
+        let zero = self.number(0);
+        self.set(reg, [low, zero]);
+    }
+
+    pub fn set_real(&mut self, reg: Reg, real: Value) {
+        let bits = self.builder.ins().bitcast(I64, MemFlagsData::new(), real);
+        self.set_unsigned(reg, bits);
+    }
+
+    /// Puts the operands of the instruction in hand where the interpreter looks for them.
+    pub fn spill(&mut self) {
+        for reg in self.program.ops[self.at as usize].words().read.into_iter().filter(|reg| *reg >= 0) {
+            let word = self.get(reg);
+            self.store(self.frame, reg as usize, word);
+        }
+    }
+
+    /// Takes its result from there.
+    pub fn reload(&mut self) {
+        if let Some(reg) = self.program.ops[self.at as usize].words().written {
+            let word = self.load(self.frame, reg as usize);
+            self.set(reg, word);
+        }
+    }
+
+    pub fn leave(&mut self, why: Why) {
+        let [after, why] = [self.at + 1, why as u32].map(|number| self.builder.ins().iconst(I32, i64::from(number)));
+        self.builder.ins().store(MemFlagsData::trusted(), after, self.exit, offset_of!(Exit, at) as i32);
+        self.builder.ins().return_(&[why]);
+    }
+
+    /// Goes on in a new block if `condition` holds or is not zero, and otherwise at the rare one that it returns.
+    pub fn expect(&mut self, condition: Value) -> Block {
+        let [usual, rare] = [(); 2].map(|()| self.builder.create_block());
+        self.builder.set_cold_block(rare);
+        self.builder.ins().brif(condition, usual, &[], rare, &[]);
+        self.builder.switch_to_block(usual);
+        rare
+    }
+
+    /// Leaves, for the reason `why`, if `condition` holds or is not zero.
+    pub fn leave_if(&mut self, condition: Value, why: Why) {
+        let [usual, rare] = [(); 2].map(|()| self.builder.create_block());
+        self.builder.set_cold_block(rare);
+        self.builder.ins().brif(condition, rare, &[], usual, &[]);
+        self.builder.switch_to_block(rare);
+        if why == Why::Refused {
+            self.spill();
+        }
+        self.leave(why);
+        self.builder.switch_to_block(usual);
+    }
+
+    /// Emits `usual` for when `condition` holds, and `other` for when it does not.
+    pub fn either(&mut self, condition: Value, usual: impl FnOnce(&mut Self), other: impl FnOnce(&mut Self)) {
+        let (rare, end) = (self.expect(condition), self.builder.create_block());
+        usual(self);
+        self.builder.ins().jump(end, &[]);
+        self.builder.switch_to_block(rare);
+        other(self);
+        self.builder.ins().jump(end, &[]);
+        self.builder.switch_to_block(end);
+    }
+
+    /// Calls a C function whose arguments and result are all of 64 bits.
+    pub fn call(&mut self, function: *const (), arguments: &[Value]) -> Value {
+        let signature = signature(self.builder.func.signature.call_conv, arguments.len(), I64);
+        let (signature, address) =
+            (self.builder.import_signature(signature), self.number(function.expose_provenance() as i64));
+        let call = self.builder.ins().call_indirect(signature, address, arguments);
+        self.builder.inst_results(call)[0]
+    }
+
+    /// The same with the host as the first argument. It leaves if the helper fails.
+    pub fn call_host(&mut self, helper: *const (), arguments: &[Value]) -> Value {
+        self.needs_host = true;
+        let result = self.call(helper, &[&[self.hosting], arguments].concat());
+        let place = offset_of!(Hosting, has_failed) as i32;
+        let has_failed = self.builder.ins().load(I8, MemFlagsData::trusted(), self.hosting, place);
+        self.leave_if(has_failed, Why::Failed);
+        result
+    }
+
+    /// The 64 bits at `offset` in the [`Hosting`].
+    pub fn ask_host(&mut self, offset: usize) -> Value {
+        self.needs_host = true;
+        self.builder.ins().load(I64, MemFlagsData::trusted(), self.hosting, offset as i32)
+    }
+}

@@ -1,0 +1,103 @@
+//! Random actions on values at the edges of each type. Machine code must give what the interpreter does, errors too.
+
+use devs_core::Limits;
+use devs_language::Loader;
+use proptest::prelude::*;
+use proptest::sample::select;
+use proptest::test_runner::RngSeed;
+
+use crate::support::*;
+
+/// Each `I`, `R`, `T` and `B` after a `$` stands for an expression of that type, and any other capital for statements.
+const INTS: &str = "i; j; 0; 1; 3; -7; 9223372036854775807; len(list); $I + $I; $I - $I; $I * $I; $I / $I; $I % $I; -$I; \
+    min($I, $I); abs($I); list[$I % 2]; if $B { $I } else { $I }; job.id";
+const REALS: &str =
+    "x; y; 0.0; -0.5; 2.5; 1e300; $R + $R; $R - $R; $R * $R; $R / $R; 1.0 * $I; sqrt($R); $T / t; twice($T)";
+const TIMES: &str = "t; u; now; job.due; $T + $T; $T - $T; t + $I; u - $R; $T * $I; max($T, $T); t + inf";
+const BOOLS: &str = "b; true; phase == Idle; name == 'a'; $I < $I; $I <= $I; $I == $I; $I != $I; $R < $R; $R >= $R; $R == $R; \
+    $R != $R; $R > $R; $T < $T; $T >= $T; $T == $T; $B && $B; $B || $B; !$B";
+const STATEMENTS: &str = "phase = Busy;| name = 'a';| i = $I;| j += $I;| x = $R;| y = $R;| t = $T;| u = $T;| b = $B;| \
+    push(list, $I);| job.id = $I;| if $B { $S } else { $S }| for k in 0..$I % 9 { j += k; $S }| while $B { $S }| \
+    post(out, $I, $T);| post(out, $R, 1);| post(out, $T, 0);| post(count, $I, t + exponential($R));| x = random();| \
+    i = uniform_int(0, $I);| tally(seen, $R);";
+const RECEIVING: &str =
+    "for v in in { j -= v; $S }| i = len(in) + len(other);| i = in[$I % 2];| x = other[0];| u = elapsed;";
+const WAITING: &str = "hold($T);| i = receive(in);| let k = $I; hold(1); j = k;| b = wait(in, other, timeout: $T);";
+const SENDING: &str =
+    "send(count, $I);| if b { send(count, i); } else { send(count, j / i); }| send(count, i); send(out, $R);";
+
+fn expand(pattern: &str, depth: usize, choices: &mut impl Iterator<Item = usize>) -> String {
+    let mut pieces = pattern.split('$');
+    let mut text = pieces.next().unwrap().to_owned();
+    for piece in pieces {
+        let (forms, divider) = match &piece[..1] {
+            "I" => (INTS, ';'),
+            "R" => (REALS, ';'),
+            "T" => (TIMES, ';'),
+            "B" => (BOOLS, ';'),
+            "S" => (STATEMENTS, '|'),
+            "E" => (RECEIVING, '|'),
+            "W" => (WAITING, '|'),
+            _ => (SENDING, '|'),
+        };
+        let forms: Vec<_> = forms.split(divider).filter(|form| depth < 3 || !form.contains('$')).collect();
+        let inner = expand(forms[choices.next().unwrap() % forms.len()], depth + 1, choices);
+        text += &if divider == ';' { format!("({inner}){}", &piece[1..]) } else { inner + &piece[1..] };
+    }
+    text
+}
+
+fn model([i, j]: [&str; 2], [x, y]: [&str; 2], [t, u]: [&str; 2], choices: &[usize]) -> String {
+    let shared = format!(
+        r#"inputs: {{"in": Int, "other": Real}}, outputs: {{"out": Any, "count": Int}}, statistics: {{"seen": Tally}},
+        state: {{"i": Int("{i}"), "j": Int("{j}"), "x": Real("{x}"), "y": Real("{y}"), "t": Time("{t}"), "u": Time("{u}"), "b": Bool,
+            "phase": Phase, "name": Text, "job": Job, "list": List(Int)}}"#
+    );
+    let (start, show) =
+        ("list = [4, 5];", "post(out, i, 0); post(out, j, 0); post(out, x, 0); post(out, t, 0); post(out, b, 0);");
+    let top = match choices[0] % 3 {
+        0 => format!(r#"Process({shared}, body: "{start} for round in 0..3 {{ $S $W {show} $W $S }}")"#),
+        _ => format!(
+            r#"Atomic({shared}, start: "{start}", ta: "if now > 5 {{ inf }} else {{ 1 + $T }}", internal: "$S", external: "$E $S {show}",
+            output: "$O")"#
+        ),
+    };
+    expand(&format!(r#""Top": {top}"#), 0, &mut choices.iter().copied().cycle())
+}
+
+fn models() -> impl Strategy<Value = String> {
+    let pair = |values: &'static [&str]| [select(values), select(values)];
+    let ints = pair(&["0", "1", "2", "5", "-1", "-9", "18446744073", "4294967296", "-9223372036854775807 - 1"]);
+    let reals = pair(&["0.0", "-0.0", "0.1", "3.0", "-2.5", "1e-300", "sqrt(-1)", "1e308 * 10"]);
+    let times = pair(&["0", "0.5", "1", "2", "9223372036.854775807", "9223372036.854775808", "inf"]);
+    let choices = proptest::collection::vec(0..10_000usize, 60);
+    (ints, reals, times, choices).prop_map(|(ints, reals, times, choices)| model(ints, reals, times, &choices))
+}
+
+#[test]
+fn machine_code_does_what_the_interpreter_does() {
+    let usual = ProptestConfig::default();
+    let cases = if std::env::var_os("PROPTEST_CASES").is_some() { usual.cases } else { 250 };
+    let config = ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(1988),
+        failure_persistence: None,
+        max_shrink_iters: 100,
+        ..usual
+    };
+    let (mut limits, ends) = (Limits::default(), std::cell::RefCell::new(Vec::new()));
+    (limits.action_steps, limits.list_size, limits.instant_transitions) = (20, 40, 20);
+    proptest!(config, |(top in models())| {
+        let twins = Twins::load(Loader::new().limits(limits.clone()), |loader| loader.load_str("m.ron", &file(&top)));
+        let inputs = "0,in,3\n1,in,-2\n1,in,8\n1,other,0.5\n2,other,4\n3,in,1";
+        // A mistake among constants is found on loading.
+        ends.borrow_mut().extend(twins.map(|twins| try_run(&twins, inputs).err().unwrap_or_default()));
+    });
+    let ends = ends.into_inner();
+    assert!(ends.iter().filter(|error| error.is_empty()).count() > cases as usize / 8);
+    for kind in
+        ["too large for an Int", "division by zero", "cannot be negative", "past the range", "goes on too long", "NaN"]
+    {
+        assert!(ends.iter().any(|error| error.contains(kind)), "{kind}");
+    }
+}
