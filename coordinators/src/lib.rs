@@ -1,7 +1,6 @@
 //! The protocols: ways of running a model's components in step order, on one node or many.
 //! Each is a set of nodes that touch no thread or channel. This crate is a part of `devs-run`.
 
-mod balance;
 mod calendar;
 mod census;
 mod cmb;

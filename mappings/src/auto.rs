@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use devs_coordinators::{Job, Pilot};
 use devs_core::Time;
+use devs_core::model::Structure;
 
 use crate::placement::{cut_couplings, deal};
 use crate::{Placement, Protocol};
@@ -38,6 +39,8 @@ pub(crate) struct Cut {
     pub lookahead: Time,
     /// The fraction of the plain couplings that join two processors.
     pub crossing: f64,
+    /// Whether Time Warp can follow the placement.
+    pub suits_time_warp: bool,
 }
 
 pub(crate) struct Choice {
@@ -104,17 +107,31 @@ pub(crate) fn choose(job: &Job<'_>, cores: usize, emulated: bool, cut: impl FnOn
 }
 
 /// A pilot's work is lost if the model is then divided, so a large model is first tried in part. That part hears
-/// nothing from the rest, and so does too little: it can show only that `window` will pay.
+/// nothing from the rest, so it is believed only if little is wired into it, and only that `window` will pay.
 fn window_by_sample(job: &Job<'_>, cores: usize, cut: &Cut) -> Option<String> {
     let scale = (job.model.component_count() / (SAMPLE_RUN * SAMPLE_RUNS)).min(*SAMPLE_SCALES.end());
     if cut.lookahead == Time::ZERO || !SAMPLE_SCALES.contains(&scale) {
         return None;
     }
-    let mut pilot = Pilot::sample(job, |component| (component as usize / SAMPLE_RUN).is_multiple_of(scale));
+    let picks = |component: u32| (component as usize / SAMPLE_RUN).is_multiple_of(scale);
+    let size = job.model.component_count() / scale;
+    if couplings_into(&job.model.structure, picks) > size / 4 {
+        return None;
+    }
+    let mut pilot = Pilot::sample(job, picks);
     let (protocol, reason) = weigh(job, cores, false, cut, &mut pilot, scale as u64);
     // A few busy components would say nothing of the rest.
-    let is_typical = pilot.stirred() >= (job.model.component_count() / scale / 8).max(4 * SAMPLE_RUN);
-    (protocol == Protocol::Window && is_typical).then_some(reason)
+    let is_typical = pilot.stirred() >= (size / 8).max(4 * SAMPLE_RUN);
+    (protocol == Protocol::Window && is_typical).then(|| format!("by a sample, {reason}"))
+}
+
+/// How many plain couplings lead to a component that is picked, from an input or from a component that is not.
+fn couplings_into(structure: &Structure, picks: impl Fn(u32) -> bool + Copy) -> usize {
+    let (routes, count) = (&structure.routes, structure.components.len() as u32);
+    let outputs = |sender| structure.shape(sender).outputs.iter().map(move |(port, _)| routes.first(sender) + port);
+    let inputs = structure.top().inputs.iter().map(|(port, _)| routes.input(port));
+    let others = inputs.chain((0..count).filter(|sender| !picks(*sender)).flat_map(outputs));
+    others.flat_map(|route| routes.targets(route)).filter(|to| to.component < count && picks(to.component)).count()
 }
 
 /// The speedups that `window` and Time Warp promise, from what a pilot has found so far.
@@ -138,7 +155,7 @@ impl Forecast {
         // In units of one call. The busiest processor gets its share of a window, and about a standard deviation more.
         let share = width / cores.min(components) as f64;
         let window = width / ((share + share.sqrt()).min(width) * (1.1 + crossing) + cycle).max(f64::MIN_POSITIVE);
-        let optimistic = if components >= 16 * cores && cut.lookahead < Time::INF {
+        let optimistic = if cut.suits_time_warp && components >= 16 * cores && cut.lookahead < Time::INF {
             0.75 * cores as f64 / (1.0 + book_keeping + crossing)
         } else {
             0.0

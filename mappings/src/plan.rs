@@ -205,7 +205,11 @@ impl Plan {
             let cut = || {
                 let (cut, all) = placement::cut_couplings(structure, &self.hosts.components);
                 let lookahead = (0..partition.count() as u32).map(|part| partition.lookahead(part)).min();
-                auto::Cut { lookahead: lookahead.unwrap_or(Time::INF), crossing: cut as f64 / all.max(1) as f64 }
+                auto::Cut {
+                    lookahead: lookahead.unwrap_or(Time::INF),
+                    crossing: cut as f64 / all.max(1) as f64,
+                    suits_time_warp: self.placement != Some(Placement::Balanced),
+                }
             };
             let mut choice =
                 if ranks.is_some() && processors > 1 && job.model.component_count() > auto::PILOTED_ON_RANKS {
@@ -213,10 +217,6 @@ impl Plan {
                 } else {
                     auto::choose(job, processors.min(cores), mapping.emulate, cut)
                 };
-            if choice.protocol == Protocol::TimeWarp && self.placement == Some(Placement::Balanced) {
-                choice.protocol = Protocol::Window;
-                choice.reason += "; but `time-warp` cannot move components";
-            }
             if let Some(ranks) = ranks {
                 // Each rank's pilot had its own timing.
                 choice.protocol = ranks.exchange(Ok(choice.protocol.to_string()))?[0].parse()?;

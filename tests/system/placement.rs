@@ -225,6 +225,20 @@ fn auto_says_what_it_chose_and_why() {
 }
 
 #[test]
+fn auto_does_not_believe_a_sample_that_is_busy_only_because_it_cannot_hear_the_rest() {
+    let model = parse(
+        r#"Model(until: 3000, top: "Top", define: {
+            "Poller": Atomic(lookahead: 1, inputs: {"stop": Int}, state: {"gap": Time(1)}, ta: "gap", internal: "gap = 0.1;", external: "gap = inf;"),
+            "Boss": Atomic(lookahead: 1, outputs: {"stop": Int}, start: "post(stop, 1, 1);"),
+            "Top": Coupled(components: {"poller[i] for i in 0..4200": Poller, "boss": Boss},
+                couplings: ["boss.stop -> poller[i].stop for i in 0..4200"]),
+        })"#,
+    );
+    let reasons = execution(&model, Mapping::new().processors(2)).reasons;
+    assert!(!reasons[0].contains("by a sample"), "{reasons:?}");
+}
+
+#[test]
 fn a_run_that_goes_on_from_auto_s_pilot_is_the_plain_run() {
     let models = [("specs/devstone/hi.ron", &[("width", "50"), ("depth", "50")][..]), ("specs/papers/p-bus.ron", &[])];
     for (file, parameters) in models {

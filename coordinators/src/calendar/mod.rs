@@ -250,7 +250,7 @@ mod tests {
                     heap.push(Reverse(ticks));
                 }
                 if taken % 1000 == 7 {
-                    let void = |ticks: u64| ticks % 5 == 0 && ticks > now;
+                    let void = |ticks: u64| ticks.is_multiple_of(5) && ticks > now;
                     let mut moved = Vec::new();
                     calendar.retain(|event| {
                         !void(event.ticks()) || {

@@ -30,6 +30,12 @@ impl Route {
     pub(super) fn range(self) -> std::ops::Range<usize> {
         self.start as usize..(self.end & !ADDRESSED) as usize
     }
+
+    /// Its stretch of `targets`, unless it is addressed: then the flag puts it out of range.
+    #[inline(always)]
+    fn plain(self, targets: &[Target]) -> Option<&[Target]> {
+        targets.get(self.start as usize..self.end as usize)
+    }
 }
 
 /// The members of a row.
@@ -274,7 +280,7 @@ pub struct View<'a> {
 impl<'a> View<'a> {
     #[inline(always)]
     fn route(&self, event: &Event) -> Route {
-        self.routes[(self.first.get(event.sender as usize).copied().unwrap_or(0) + event.port()) as usize]
+        self.routes[self.number(event).unwrap_or(event.port()) as usize]
     }
 
     /// The targets of the route that `event` takes, tables included.
@@ -292,17 +298,14 @@ impl<'a> View<'a> {
     /// The targets of a route, unless it is addressed.
     #[inline(always)]
     pub fn plain(&self, route: u32) -> Option<&'a [Target]> {
-        let route = self.routes.get(route as usize)?;
-        // The flag puts an addressed route out of range.
-        self.targets.get(route.start as usize..route.end as usize)
+        self.routes.get(route as usize)?.plain(self.targets)
     }
 
     /// Visits everything that hears `event`.
     #[inline(always)]
     pub fn follow(&self, event: &Event, mut visit: impl FnMut(Target)) {
         let route = self.route(event);
-        // The flag puts an addressed route out of range.
-        match self.targets.get(route.start as usize..route.end as usize) {
+        match route.plain(self.targets) {
             Some(plain) => {
                 for &target in plain {
                     visit(target);

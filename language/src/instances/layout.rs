@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::native::Code;
+use super::native::{self, Code};
 use crate::define::{Behaviour, Definition};
 use crate::directory::Family;
 use crate::source::Sources;
@@ -22,7 +22,6 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
-    /// With no `patience` given, it is about as much as takes the time of compiling.
     pub fn new(
         definition: Arc<Definition<Behaviour>>,
         ports: Vec<Family>,
@@ -30,7 +29,7 @@ impl Layout {
         sources: Arc<Sources>,
         patience: Option<u64>,
     ) -> Layout {
-        let patience = patience.unwrap_or(50_000 + 500 * definition.program.ops.len() as u64);
+        let patience = patience.unwrap_or(native::patience(definition.program.ops.len()));
         Layout { definition, ports, queues, sources, patience, code: OnceLock::new() }
     }
 

@@ -54,7 +54,7 @@ impl<'a> Runner<'a> {
     fn run(&mut self, slot: usize, number: usize, routine: &Routine, call: &mut Call, hold: &mut Hold) -> Stop {
         let (Runner { layout, kept, .. }, steps) = (&*self, call.limits().action_steps);
         let (layout, kept, mut exit) = (*layout, *kept, Exit { at: routine.entry, ..Exit::default() });
-        let Some(native) = self.code.map(|code| code.routine(number)) else {
+        let Some(native) = self.code.and_then(|code| code.routine(number)) else {
             let mut lent = *hold;
             let stop = self.lend().interpret(slot, routine, call.lend(), &mut lent);
             *hold = lent;

@@ -18,6 +18,7 @@ const BOOLS: &str = "b; true; phase == Idle; name == 'a'; $I < $I; $I <= $I; $I 
     $R != $R; $R > $R; $T < $T; $T >= $T; $T == $T; $B && $B; $B || $B; !$B";
 const STATEMENTS: &str = "phase = Busy;| name = 'a';| i = $I;| j += $I;| x = $R;| y = $R;| t = $T;| u = $T;| b = $B;| \
     push(list, $I);| job.id = $I;| if $B { $S } else { $S }| for k in 0..$I % 9 { j += k; $S }| while $B { $S }| \
+    for k in 9223372036854775805..=$I { j = k; }| for k in 9223372036854775805..=9223372036854775807 { i = k; }| \
     post(out, $I, $T);| post(out, $R, 1);| post(out, $T, 0);| post(count, $I, t + exponential($R));| x = random();| \
     i = uniform_int(0, $I);| tally(seen, $R);";
 const RECEIVING: &str =
@@ -99,5 +100,22 @@ fn machine_code_does_what_the_interpreter_does() {
         ["too large for an Int", "division by zero", "cannot be negative", "past the range", "goes on too long", "NaN"]
     {
         assert!(ends.iter().any(|error| error.contains(kind)), "{kind}");
+    }
+}
+
+#[test]
+fn a_range_may_end_with_the_largest_int() {
+    assert_eq!(after("let n = 0; for k in 9223372036854775805..=9223372036854775807 { n += 1; }", "n"), "3");
+}
+
+#[test]
+fn many_locals_and_a_routine_too_long_to_compile_both_give_their_sum() {
+    for count in [60, 1500] {
+        let lets: String = (1..=count).map(|k| format!("let a{k} = one * {k}; ")).collect();
+        let adds: String = (1..=count).map(|k| format!("if a{k} > 0 {{ sum += a{k} + len([a{k}]); }} ")).collect();
+        assert_eq!(
+            after(&format!("let one = 1; let sum = 0; {lets}{adds}"), "sum"),
+            (count * (count + 3) / 2).to_string()
+        );
     }
 }

@@ -1,6 +1,7 @@
 //! The making of one routine: where its registers are, and how it calls and returns.
 //!
-//! An instance's own words stay in memory. Other variables become Cranelift's, and constants are folded in.
+//! An instance's own words stay in memory. The first few other variables become Cranelift's, the rest stay in the
+//! frame, and constants are folded in.
 
 use std::mem::offset_of;
 
@@ -14,6 +15,9 @@ use super::helpers::Hosting;
 use super::{Exit, Why};
 use crate::machine::number::Word;
 use crate::machine::{Label, Program, Reg};
+
+/// Compiling takes time for each variable in each block.
+const MOST_VARIABLES: usize = 32;
 
 /// A word's low and high halves.
 pub(super) type Halves = [Value; 2];
@@ -75,6 +79,7 @@ impl<'a> Emitter<'a> {
         match self.constant(reg) {
             Some(word) => [word, word >> 64].map(|half| self.number(half as i64)),
             None if (reg as usize) < self.kept => self.load(self.words, reg as usize),
+            None if reg as usize >= self.kept + MOST_VARIABLES => self.load(self.frame, reg as usize),
             None => self.variable(reg).map(|half| self.builder.use_var(half)),
         }
     }
@@ -82,8 +87,16 @@ impl<'a> Emitter<'a> {
     pub fn set(&mut self, reg: Reg, word: Halves) {
         if (reg as usize) < self.kept {
             return self.store(self.words, reg as usize, word);
+        } else if reg as usize >= self.kept + MOST_VARIABLES {
+            return self.store(self.frame, reg as usize, word);
         }
         self.variable(reg).into_iter().zip(word).for_each(|(half, value)| self.builder.def_var(half, value));
+    }
+
+    /// All 128 bits.
+    pub fn whole(&mut self, reg: Reg) -> Value {
+        let [low, high] = self.get(reg);
+        self.builder.ins().iconcat(low, high)
     }
 
     pub fn int(&mut self, reg: Reg) -> Value {

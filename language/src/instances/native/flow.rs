@@ -4,13 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::types::{I8, I32};
+use cranelift_codegen::ir::types::{I8, I32, I128};
 use cranelift_codegen::ir::{Block, Function, InstBuilder, MemFlagsData, Value};
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Switch};
 
 use super::emitter::{Emitter, signature};
-use super::{Exit, Why};
+use super::{Exit, MOST_OPS, Why};
 use crate::define::{Behaviour, Routines};
 use crate::machine::{DataOp, Label, Op, Orderings, Program, Reg, Slot};
 use crate::types::Ty;
@@ -36,7 +36,7 @@ fn survey(ops: &[Op], entry: Label, is_process: bool) -> (BTreeSet<Label>, BTree
     (reached, entries)
 }
 
-/// Fills `function`, and tells whether it needs a host.
+/// Fills `function`, and tells whether it needs a host. `None` if the routine is too long.
 pub(super) fn translate(
     program: &Program,
     body: &Behaviour,
@@ -44,9 +44,12 @@ pub(super) fn translate(
     function: &mut Function,
     scratch: &mut FunctionBuilderContext,
     isa: &dyn TargetIsa,
-) -> bool {
+) -> Option<bool> {
     function.signature = signature(isa.default_call_conv(), 5, I32);
     let (reached, entries) = survey(&program.ops, entry, matches!(body.routines, Routines::Process { .. }));
+    if reached.len() > MOST_OPS {
+        return None;
+    }
     let mut emitter = Emitter::new(FunctionBuilder::new(function, scratch), program, body.kept.words);
     let targets = reached.iter().filter_map(|at| program.ops[*at as usize].jumps_to()).chain(entries.iter().copied());
     let blocks = targets.collect::<BTreeSet<_>>().into_iter().map(|at| (at, emitter.builder.create_block())).collect();
@@ -72,7 +75,7 @@ pub(super) fn translate(
     let Emitter { mut builder, needs_host, .. } = flow.emitter;
     builder.seal_all_blocks();
     builder.finalize(isa.frontend_config());
-    needs_host
+    Some(needs_host)
 }
 
 struct Flow<'a> {
@@ -181,10 +184,7 @@ impl<'a> Flow<'a> {
     }
 
     fn compare(&mut self, test: IntCC, a: Reg, b: Reg, to: Label) {
-        let [a, b] = [a, b].map(|reg| {
-            let [low, high] = self.emitter.get(reg);
-            self.emitter.builder.ins().iconcat(low, high)
-        });
+        let [a, b] = [a, b].map(|reg| self.emitter.whole(reg));
         let holds = self.emitter.builder.ins().icmp(test, a, b);
         self.branch(holds, to);
     }
@@ -221,19 +221,21 @@ impl<'a> Flow<'a> {
         emitter.builder.def_var(emitter.steps, left);
     }
 
-    /// The counter is below an `Int`, so it cannot overflow. It is set last, since a refusal runs all this again.
+    /// The end may be one past the largest `Int`. The counter is set last, since a refusal runs all this again.
     fn next(&mut self, counter: Reg, end: Reg, to: Label) {
         let emitter = &mut self.emitter;
-        let (count, end, one) = (emitter.int(counter), emitter.int(end), emitter.number(1));
+        let (count, end, one) = (emitter.whole(counter), emitter.whole(end), emitter.number(1));
+        let one = emitter.builder.ins().uextend(I128, one);
         let count = emitter.builder.ins().iadd(count, one);
         let goes_on = emitter.builder.ins().icmp(IntCC::SignedLessThan, count, end);
+        let count = emitter.builder.ins().isplit(count).into();
         let [again, done] = [(); 2].map(|()| emitter.builder.create_block());
         emitter.builder.ins().brif(goes_on, again, &[], done, &[]);
         emitter.builder.switch_to_block(again);
         self.count_step();
-        self.emitter.set_int(counter, count);
+        self.emitter.set(counter, count);
         self.jump(to);
         self.emitter.builder.switch_to_block(done);
-        self.emitter.set_int(counter, count);
+        self.emitter.set(counter, count);
     }
 }

@@ -23,8 +23,14 @@ use crate::define::{Behaviour, Definition, Routines};
 use crate::machine::number::Word;
 use crate::machine::{Bank, Label};
 
-/// Compiling grows faster than the code does, so a definition with more instructions is left to the interpreter.
-const MOST_OPS: usize = 20_000;
+/// Compiling can take the square of a routine's length, so one with more instructions is left to the interpreter.
+const MOST_OPS: usize = 2_000;
+
+/// How many calls and rounds of loops take about as long to interpret as so many instructions may take to compile.
+pub(super) fn patience(ops: usize) -> u64 {
+    let ops = ops.min(2 * MOST_OPS) as u64;
+    50_000 + ops * (500 + ops)
+}
 
 /// Among an atomic model's routines, λ follows the four transitions. A process has only one routine.
 pub(super) const OUTPUT: usize = 4;
@@ -85,15 +91,15 @@ impl Routine {
 
 /// The machine code of one definition.
 pub(super) struct Code {
-    routines: [Routine; 5],
+    routines: [Option<Routine>; 5],
     module: ManuallyDrop<Mutex<JITModule>>,
 }
 
 impl Code {
-    /// `None` if it is too large, Cranelift does not know this processor, or the system allows no new code.
+    /// `None` if Cranelift does not know this processor, or the system allows no new code.
     #[cold]
     pub fn compile(Definition { program, body, .. }: &Definition<Behaviour>) -> Option<Code> {
-        if program.ops.len() > MOST_OPS || cfg!(not(all(target_pointer_width = "64", target_endian = "little"))) {
+        if cfg!(not(all(target_pointer_width = "64", target_endian = "little"))) {
             return None;
         }
         let entries: Vec<Label> = match &body.routines {
@@ -104,27 +110,30 @@ impl Code {
         };
         let mut module = new_module()?;
         let (mut context, mut scratch) = (module.make_context(), FunctionBuilderContext::new());
-        let mut made = Vec::new();
-        for entry in entries {
+        let mut made = [None; 5];
+        for (made, entry) in made.iter_mut().zip(entries) {
             module.clear_context(&mut context);
-            let needs_host = flow::translate(program, body, entry, &mut context.func, &mut scratch, module.isa());
-            let id = module.declare_anonymous_function(&context.func.signature).ok()?;
-            module.define_function(id, &mut context).inspect_err(|error| debug_assert!(false, "{error:?}")).ok()?;
-            made.push((id, needs_host));
+            if let Some(needs_host) =
+                flow::translate(program, body, entry, &mut context.func, &mut scratch, module.isa())
+            {
+                let id = module.declare_anonymous_function(&context.func.signature).ok()?;
+                module.define_function(id, &mut context).inspect_err(|error| debug_assert!(false, "{error:?}")).ok()?;
+                *made = Some((id, needs_host));
+            }
         }
         module.finalize_definitions().ok()?;
-        let routines = std::array::from_fn(|number| {
-            let (id, needs_host) = made[number.min(made.len() - 1)];
+        let routines = made.map(|made| {
+            let (id, needs_host) = made?;
             // SAFETY: `translate` gives every routine this signature.
             let entry = unsafe { std::mem::transmute::<*const u8, Entry>(module.get_finalized_function(id)) };
-            Routine { entry, needs_host, words: body.kept.words, frame_words: program.frame.words.len() }
+            Some(Routine { entry, needs_host, words: body.kept.words, frame_words: program.frame.words.len() })
         });
         Some(Code { routines, module: ManuallyDrop::new(module.into()) })
     }
 
     #[inline(always)]
-    pub fn routine(&self, number: usize) -> &Routine {
-        &self.routines[number]
+    pub fn routine(&self, number: usize) -> Option<&Routine> {
+        self.routines[number].as_ref()
     }
 }
 
@@ -160,8 +169,8 @@ mod tests {
         let definition = &define::compile(&sources, &files, &[], &[], &limits).unwrap().atomics[0];
         let (code, mut frame) = (Code::compile(definition).unwrap(), definition.program.frame.clone());
         let (mut words, mut exit) = ([100], Exit::default());
-        assert!(code.routine(0).run_alone(&mut words, &mut frame.words, 3, &mut exit) == Why::Stopped);
+        assert!(code.routine(0).unwrap().run_alone(&mut words, &mut frame.words, 3, &mut exit) == Why::Stopped);
         assert_eq!((words, exit.word), ([110], 110_000_000_000));
-        assert!(code.routine(0).run_alone(&mut words, &mut frame.words, 2, &mut exit) == Why::Refused);
+        assert!(code.routine(0).unwrap().run_alone(&mut words, &mut frame.words, 2, &mut exit) == Why::Refused);
     }
 }

@@ -14,7 +14,7 @@ const MEMORY: f64 = 12.0;
 const WITNESSES: f64 = 4.0;
 const MOST_FAILURES: i32 = 10;
 
-pub(crate) struct Balancer<'p> {
+pub(super) struct Balancer<'p> {
     /// The components at which a part may begin, and how many components there are.
     cuts: &'p [u32],
     components: u32,

@@ -1,139 +1,22 @@
-//! `multi-list`: Yaddes' multiple, synchronised event lists (Preiss, 1989). `window`: the same cycle, widened
-//! from one step to the lookahead.
-//!
-//! 1. Each list reports its next moment to the synchroniser, which is node 0.
-//! 2. The synchroniser broadcasts the least, and for `window` the earliest value that any list could send.
-//! 3. Each list runs λ for that step, sends its values, and then a completion message to each successor.
-//! 4. With a completion message from each predecessor its bags are whole, and it runs the step or the window.
-//!
-//! Posts made in 4 arrive before the next cycle's completion message, and their sender reports their moments.
-//! λ sends nothing on a link with lookahead, so there `window` sends that message with its report, a hop sooner.
-//!
-//! If the partition is movable, 2 may instead give the parts new ends. That cycle runs no step: once the completion
-//! messages show that no value is on its way, each list sends off what is no longer its own, and takes in the rest.
+//! One of the lists, going round its cycle.
 
 use std::sync::Arc;
 
 use devs_core::Time;
-use devs_core::kernel::Consignment;
-use devs_core::stamp::{Moment, Phase, Stamp};
-use devs_node::{Message, Node, NodeId, Status, Turn};
-use serde::{Deserialize, Serialize};
+use devs_core::kernel::{Consignment, Event};
+use devs_core::stamp::{Moment, Phase};
+use devs_node::{Node, NodeId, Status, Turn};
 
-use crate::balance::Balancer;
+use super::Stride;
+use super::signal::{Minimum, Order, Report, Signal};
+use super::synchroniser::Synchroniser;
 use crate::event_list::{EventList, Stamped};
-use crate::scribe::{News, Scribe};
 use crate::share::Share;
 use crate::throttle::Throttle;
-use crate::{Counters, Job, Launcher, Outcome, Partition, ProtocolNode};
-
-/// How far the lists go in one cycle.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stride {
-    Step,
-    Window,
-}
+use crate::{Counters, Job, Outcome, Partition, ProtocolNode};
 
 /// A window can be endless, so a cycle also ends after this many model calls: the run must stay interruptible.
 const CYCLE_CALLS: u64 = 1 << 16;
-
-/// Launches a node for each part of a linked partition.
-pub fn synchronised<L: Launcher>(job: &Job<'_>, partition: Partition, stride: Stride, launcher: L) -> L::Result {
-    let partition = Arc::new(partition);
-    let inputs = partition.deal(&job.inputs);
-    let lookaheads: Vec<Time> = (0..partition.count() as u32).map(|part| partition.lookahead(part)).collect();
-    launcher.launch(|me| List {
-        list: EventList::new(job.model, job.interest, Some(Share::new(&partition, me)), &inputs[me as usize]),
-        partition: &partition,
-        lookaheads: &lookaheads,
-        me,
-        stride,
-        stage: Stage::Running,
-        completions: [0; 2],
-        odd: false,
-        step_end: Moment { phase: Phase::Output, ..Moment::default() },
-        window_end: Moment::default(),
-        cycle_start: 0,
-        sent: Minimum::NONE,
-        // A window's own posts are needed however many they are; only running ahead of others is to be curbed.
-        throttle: Throttle::new(job.tuning.run_ahead.saturating_mul(4)),
-        synchroniser: (me == 0).then(|| job.scribe()).flatten().map(|scribe| Synchroniser {
-            scribe,
-            reports: 0,
-            least: Minimum::NONE,
-            at_rest_since: Time::ZERO,
-            balancer: partition
-                .cuts
-                .as_ref()
-                .map(|cuts| Balancer::new(cuts, &partition.firsts, job.model.component_count() as u32)),
-        }),
-        spent_on_outputs: 0,
-        began: None,
-        new_firsts: None,
-        arrived: Vec::new(),
-        scanned: 0,
-        counters: Counters::default(),
-    })
-}
-
-/// The least moment of some work, and the earliest value that this work could send to another list.
-#[derive(Serialize, Deserialize)]
-struct Minimum {
-    next: Moment,
-    horizon: Moment,
-}
-
-impl Minimum {
-    const NONE: Minimum = Minimum { next: Moment::NEVER, horizon: Moment::NEVER };
-
-    fn lower(&mut self, next: Moment, horizon: Moment) {
-        if next < self.next {
-            self.next = next;
-        }
-        if horizon < self.horizon {
-            self.horizon = horizon;
-        }
-    }
-}
-
-#[derive(Serialize, Deserialize)]
-struct Report {
-    minimum: Minimum,
-    news: News,
-    /// For moving components: see [`EventList::at_rest_since`], and the time that the list worked in this cycle.
-    at_rest_since: Time,
-    spent: u64,
-}
-
-#[derive(Serialize, Deserialize)]
-enum Signal {
-    Events(Vec<Stamped>),
-    /// For an odd cycle, or an even one. It may come a cycle early.
-    Completion {
-        odd: bool,
-    },
-    Report(Box<Report>),
-    Go(Minimum),
-    Stop(Option<Time>),
-    /// The first component of each part, from now on.
-    Move(Arc<[u32]>),
-    /// Ranks never move components.
-    #[serde(skip)]
-    Components(Box<Consignment>),
-}
-
-impl Message for Signal {
-    fn bytes(&self) -> usize {
-        8 + match self {
-            Signal::Events(events) => Stamped::BYTES * events.len(),
-            Signal::Report(report) => 16 + report.news.bytes(),
-            Signal::Move(firsts) => 4 * firsts.len(),
-            Signal::Components(consignment) => 128 * consignment.cells().len(),
-            Signal::Go(_) => 16,
-            Signal::Completion { .. } | Signal::Stop(_) => 0,
-        }
-    }
-}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Stage {
@@ -144,15 +27,7 @@ enum Stage {
     Stopped(Option<Time>),
 }
 
-struct Synchroniser<'a, 'p> {
-    scribe: Scribe<'a>,
-    reports: usize,
-    least: Minimum,
-    at_rest_since: Time,
-    balancer: Option<Balancer<'p>>,
-}
-
-struct List<'a, 'p> {
+pub(super) struct List<'a, 'p> {
     list: EventList,
     partition: &'p Partition,
     lookaheads: &'p [Time],
@@ -179,7 +54,40 @@ struct List<'a, 'p> {
     counters: Counters,
 }
 
-impl List<'_, '_> {
+impl<'a, 'p> List<'a, 'p> {
+    pub fn new(
+        job: &Job<'a>,
+        partition: &'p Arc<Partition>,
+        lookaheads: &'p [Time],
+        me: NodeId,
+        stride: Stride,
+        rows: &[Event],
+    ) -> Self {
+        List {
+            list: EventList::new(job.model, job.interest, Some(Share::new(partition, me)), rows),
+            partition,
+            lookaheads,
+            me,
+            stride,
+            stage: Stage::Running,
+            completions: [0; 2],
+            odd: false,
+            step_end: Moment { phase: Phase::Output, ..Moment::default() },
+            window_end: Moment::default(),
+            cycle_start: 0,
+            sent: Minimum::NONE,
+            // A window's own posts are needed however many they are; only running ahead of others is to be curbed.
+            throttle: Throttle::new(job.tuning.run_ahead.saturating_mul(4)),
+            synchroniser: (me == 0).then(|| job.scribe()).flatten().map(|scribe| Synchroniser::new(scribe, partition)),
+            spent_on_outputs: 0,
+            began: None,
+            new_firsts: None,
+            arrived: Vec::new(),
+            scanned: 0,
+            counters: Counters::default(),
+        }
+    }
+
     fn control(&mut self, to: NodeId, signal: Signal, turn: &mut Turn<Signal>) {
         self.counters.control_messages += 1;
         turn.send(to, signal);
@@ -276,29 +184,11 @@ impl List<'_, '_> {
     }
 
     fn synchronise(&mut self, from: NodeId, report: Report, turn: &mut Turn<Signal>) {
-        let Some(synchroniser) = &mut self.synchroniser else { return };
-        synchroniser.scribe.hear(report.news);
-        synchroniser.least.lower(report.minimum.next, report.minimum.horizon);
-        synchroniser.at_rest_since = synchroniser.at_rest_since.max(report.at_rest_since);
-        synchroniser.balancer.iter_mut().for_each(|balancer| balancer.spent[from as usize] = report.spent);
-        synchroniser.reports += 1;
-        if synchroniser.reports < self.partition.count() {
+        let Some(order) = self.synchroniser.as_mut().and_then(|synchroniser| synchroniser.hear(from, report)) else {
             return;
-        }
-        synchroniser.reports = 0;
-        let Minimum { next, horizon } = std::mem::replace(&mut synchroniser.least, Minimum::NONE);
-        let end_time = synchroniser.scribe.commit(&next).then(|| synchroniser.scribe.end_time());
-        let mut horizon = horizon.min(synchroniser.scribe.limit());
-        if synchroniser.balancer.is_some() && horizon.time() > next.time() {
-            // No λ at the window's end runs early, which would keep a list from ever being at rest.
-            horizon = Stamp::first(horizon.time()).at(Phase::Start);
-        }
-        let may_move = std::mem::take(&mut synchroniser.at_rest_since) < next.time();
-        let firsts = synchroniser.balancer.as_mut().and_then(|balancer| balancer.review(may_move));
+        };
         for to in (0..self.partition.count() as NodeId).rev() {
-            let go = || Signal::Go(Minimum { next: next.clone(), horizon: horizon.clone() });
-            let go = || firsts.clone().map_or_else(go, Signal::Move);
-            self.control(to, end_time.map_or_else(go, Signal::Stop), turn);
+            self.control(to, Signal::Order(order.clone()), turn);
         }
     }
 }
@@ -311,10 +201,10 @@ impl Node for List<'_, '_> {
             Signal::Events(events) => self.list.receive_all(events),
             Signal::Completion { odd } => self.completions[usize::from(odd)] += 1,
             Signal::Report(report) => self.synchronise(from, *report, turn),
-            Signal::Move(firsts) => self.begin_move(firsts, turn),
+            Signal::Order(Order::Move(firsts)) => self.begin_move(firsts, turn),
             Signal::Components(consignment) => self.arrived.push(*consignment),
-            Signal::Go(minimum) => self.begin_cycle(minimum, turn),
-            Signal::Stop(end_time) => self.stage = Stage::Stopped(end_time),
+            Signal::Order(Order::Go(minimum)) => self.begin_cycle(minimum, turn),
+            Signal::Order(Order::Stop(end_time)) => self.stage = Stage::Stopped(end_time),
         }
         self.resume();
     }
