@@ -60,6 +60,11 @@ fn all(options: &Options) -> Result<Vec<Row>> {
     let heavy_hi = format!("--set width={0} --set depth={0} --set work={HEAVY_WORK}", size(70, 20));
     rows.push(mapped("parallel-work-multi-list", hi, &heavy_hi, "--protocol multi-list --processors 2"));
     rows.extend(["window", "auto"].map(|protocol| parallel("small", small, 0, protocol)));
+    rows.extend([own::halves("small", small), own::halves("large", large)]);
+    rows.extend(["balanced", "block"].map(|placement| {
+        let mapping = format!("--protocol window --processors 2 --placement {placement}");
+        mapped(&format!("parallel-uneven-{placement}"), "benches/models/uneven.ron", &until, &mapping)
+    }));
     // These three synchronise for every event, so a short run is long enough.
     let length =
         |protocol| if ["tree", "multi-list", "gasp"].contains(&protocol) { Phold { until: 3, ..large } } else { large };

@@ -38,6 +38,22 @@ pub fn parallel(size: &str, model: Phold, work: u32, protocol: &str) -> Row {
     )
 }
 
+/// Two processes at once, each with half the LPs. They share nothing, so they show what this machine's two cores can do.
+pub fn halves(size: &str, model: Phold) -> Row {
+    let check = |half: &Measured, whole: &Measured| {
+        let (half, whole) = (half.number("/outputs")?, whole.number("/outputs")?);
+        ensure!((1.9..2.1).contains(&(whole / half)), "{half} events in a half, and {whole} in the whole");
+        Ok(format!("{half} of {whole} events in each"))
+    };
+    let prepare = move |devs_run: &Path| {
+        let twice = Program::new("sh").arg("-c").arg(r#""$0" "$@" >/dev/null & "$0" "$@" && wait $!"#);
+        let ours = twice.running(our_phold(devs_run, Phold { lps: model.lps / 2, ..model }));
+        Ok(Contest { ours, theirs: our_phold(devs_run, model), check: Box::new(check) })
+    };
+    let name = format!("parallel-{size}-halves");
+    Row { name, work: format!("{model}, as two processes"), peer: "own event list", prepare: Box::new(prepare) }
+}
+
 pub fn mpi(name: &str, model: Phold) -> Row {
     let prepare = move |devs_run: &Path| {
         let theirs = our_phold(devs_run, model);
