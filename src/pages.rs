@@ -12,10 +12,10 @@ const PAGE: usize = 64 << 10;
 
 pub struct HugePages;
 
-/// The length of the block's own mapping, if it has one. Half a huge page is worth a whole one.
+/// The length of the block's own mapping, if it has one.
 #[inline(always)]
 fn mapped(size: usize, align: usize) -> Option<usize> {
-    (size >= HUGE / 2 && align <= 4096).then(|| size.next_multiple_of(PAGE).max(HUGE))
+    (size >= HUGE && align <= 4096).then(|| size.next_multiple_of(PAGE))
 }
 
 /// `length` zeroed bytes that start on the edge of a huge page, or null.
