@@ -17,7 +17,10 @@ pub struct Pilot {
 impl Pilot {
     /// A pilot that has run `start`. With `emissions`, [`Pilot::advance`] returns them.
     pub fn new(job: &Job<'_>, emissions: bool) -> Pilot {
-        let mut list = EventList::new(job.model, Interest { emissions, ..Interest::default() }, None, &job.inputs);
+        Pilot::start(job, EventList::new(job.model, Interest { emissions, ..Interest::default() }, None, &job.inputs))
+    }
+
+    fn start(job: &Job<'_>, mut list: EventList) -> Pilot {
         list.run(&Moment::default(), 0);
         Pilot { list, limit: job.limit() }
     }
@@ -27,9 +30,7 @@ impl Pilot {
         let parts: Vec<u32> =
             (0..job.model.component_count() as u32).map(|component| (!picks(component)).into()).collect();
         let share = Share::new(&Partition::new(&job.model.structure, &parts, 2).into(), 0);
-        let mut list = EventList::new(job.model, Interest::default(), Some(share), &[]);
-        list.run(&Moment::default(), 0);
-        Pilot { list, limit: job.limit() }
+        Pilot::start(job, EventList::new(job.model, Interest::default(), Some(share), &[]))
     }
 
     /// How many of its components have made a transition after time 0.
@@ -59,9 +60,7 @@ impl Pilot {
 
     /// Whether `job` can go on from it: nothing that it wants recorded has been missed.
     pub fn suits(&self, job: &Job<'_>) -> bool {
-        self.list.share.is_none()
-            && job.interest == Interest::default()
-            && self.list.kernel.core.effects.interest == job.interest
+        job.interest == Interest::default() && self.list.kernel.core.effects.interest == job.interest
     }
 
     pub(crate) fn into_list(self, job: &Job<'_>) -> Option<EventList> {
