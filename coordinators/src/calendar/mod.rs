@@ -22,6 +22,8 @@ pub(crate) struct Calendar<T> {
     /// Every item before `near_end`, latest first.
     near: Vec<T>,
     near_end: u64,
+    /// Whether two items in `near` may have one time.
+    tied: bool,
     /// Places moved by insertions deep into `near`. Too many, and it goes back to the wheel.
     debt: usize,
     cursor: u64,
@@ -32,7 +34,7 @@ pub(crate) struct Calendar<T> {
 
 impl<T: Timed> Calendar<T> {
     pub fn new() -> Calendar<T> {
-        Calendar { near: Vec::new(), near_end: u64::MAX, debt: 0, cursor: 0, wheel: None, len: 0 }
+        Calendar { near: Vec::new(), near_end: u64::MAX, tied: false, debt: 0, cursor: 0, wheel: None, len: 0 }
     }
 
     pub fn len(&self) -> usize {
@@ -66,6 +68,18 @@ impl<T: Timed> Calendar<T> {
         }
     }
 
+    /// Moves in the first of `items`, for as long as they are well after `now` and pass `test`, and counts them.
+    /// Husks are left. It is much quicker than pushing each.
+    #[inline(always)]
+    pub fn push_while(&mut self, items: &mut [T], now: Time, test: impl Fn(&T) -> bool) -> usize {
+        let from = self.near_end.max(now.ticks().saturating_add(1));
+        let passes = move |item: &T| item.ticks() >= from && test(item);
+        let Some(wheel) = self.wheel.as_mut().filter(|_| items.len() > 2 && passes(&items[0])) else { return 0 };
+        let count = wheel.push_while(self.cursor, items, passes);
+        self.len += count;
+        count
+    }
+
     /// Moves in all of `items`, which have one time.
     pub fn push_together(&mut self, items: &mut Vec<T>) {
         match (&mut self.wheel, items.first().map(T::ticks)) {
@@ -96,12 +110,14 @@ impl<T: Timed> Calendar<T> {
             at -= 1;
         }
         std::mem::forget(std::mem::replace(&mut near[at], item.take()));
+        self.tied = true;
     }
 
     #[inline(never)]
     fn insert_near(&mut self, item: T) {
         let ticks = item.ticks();
         let at = self.near.partition_point(|other| other.ticks() > ticks);
+        self.tied |= self.near.get(at).is_some_and(|other| other.ticks() == ticks);
         self.debt += (self.near.len() - at).saturating_sub(CHEAP_SHIFT);
         self.near.insert(at, item);
         if self.debt > 4 * self.near.len() {
@@ -124,6 +140,20 @@ impl<T: Timed> Calendar<T> {
         &self.near
     }
 
+    /// The earliest of those, up to `most`, for as long as each is before `bound` and has its time to itself.
+    #[inline(always)]
+    pub fn lone(&self, bound: Time, most: usize) -> &[T] {
+        let mut first = self.near.len().saturating_sub(most);
+        if self.tied {
+            let tie = self.near[first.saturating_sub(1)..].windows(2).rposition(|two| two[0].ticks() == two[1].ticks());
+            first = tie.map_or(first, |at| first.saturating_sub(1) + at + 2);
+        }
+        match &self.near[first..] {
+            all @ [latest, ..] if latest.ticks() < bound.ticks() => all,
+            some => &some[some.partition_point(|item| item.ticks() >= bound.ticks())..],
+        }
+    }
+
     /// Sees to it that some items are upcoming, if any is before `bound`. The earliest time then counts as taken.
     #[inline(always)]
     pub fn stock(&mut self, bound: Time) -> bool {
@@ -131,6 +161,7 @@ impl<T: Timed> Calendar<T> {
         if needed {
             let mut together = Vec::new();
             self.refill(&mut together);
+            self.tied |= together.len() > 1;
             self.near.extend(together.into_iter().rev());
         }
         needed
@@ -183,13 +214,13 @@ impl<T: Timed> Calendar<T> {
     #[inline(never)]
     fn refill(&mut self, batch: &mut Vec<T>) {
         let Some(wheel) = &mut self.wheel else { return };
-        self.debt = 0;
+        (self.debt, self.tied) = (0, false);
         while let Some((min, max, held)) = wheel.pop() {
             self.cursor = min;
             if min == max {
                 wheel.hand_over(batch);
-            } else if sorter::can_order(held, max - min) {
-                wheel.sort_into(min, max, &mut self.near);
+            } else if held < sorter::MOST {
+                self.tied = wheel.sort_into(min, max, &mut self.near);
             } else {
                 wheel.spread(min);
                 continue;
@@ -244,11 +275,12 @@ mod tests {
             let (mut calendar, mut heap, mut batch) = (Calendar::<Event>::new(), BinaryHeap::new(), Vec::new());
             let (mut now, mut owed, mut taken) = (0, population as usize, 0);
             while taken < 20_000 && now < 1 << 62 {
-                for _ in 0..owed {
-                    let ticks = now + spread(stream.random().unit()) as u64;
-                    calendar.push(Event::wake_up(Time::from_ticks(ticks), 0, 0));
-                    heap.push(Reverse(ticks));
-                }
+                let mut made: Vec<Event> = (0..owed)
+                    .map(|_| Event::wake_up(Time::from_ticks(now + spread(stream.random().unit()) as u64), 0, 0))
+                    .collect();
+                heap.extend(made.iter().map(|event| Reverse(event.ticks())));
+                let filed = calendar.push_while(&mut made, Time::from_ticks(now), |event| event.ticks() % 64 != 1);
+                made.drain(filed..).for_each(|event| calendar.push(event));
                 if taken % 1000 == 7 {
                     let void = |ticks: u64| ticks.is_multiple_of(5) && ticks > now;
                     let mut moved = Vec::new();
@@ -271,6 +303,32 @@ mod tests {
                 batch.drain(..).for_each(|event| assert_eq!((event.ticks(), Reverse(now)), (now, heap.pop().unwrap())));
                 assert!(heap.peek().is_none_or(|next| next.0 > now) && heap.len() == calendar.len());
             }
+        }
+    }
+
+    #[test]
+    fn lone_items_end_at_the_first_tie_or_the_bound_however_the_tie_came_about() {
+        for (population, span) in [(6, 12), (40, 300), (3000, 100_000), (3000, 10_000_000)] {
+            let mut stream = Stream::new(span as u64, PathHash::default());
+            let (mut calendar, mut times) = (Calendar::<Event>::new(), Vec::new());
+            let (mut now, mut batch, mut found) = (0, Vec::new(), 0);
+            for _ in 0..5000 {
+                while times.len() < population {
+                    let ticks = now + 1 + stream.random().below(span) as u64;
+                    calendar.push(Event::wake_up(Time::from_ticks(ticks), 0, 0));
+                    times.insert(times.partition_point(|other| *other < ticks), ticks);
+                }
+                calendar.stock(Time::INF);
+                let (bound, most) = (now + stream.random().below(span) as u64, stream.random().below(30));
+                let is_lone = |at: &usize| times[*at] < bound && times.get(at + 1) != Some(&times[*at]);
+                let count = (0..most.min(calendar.upcoming().len())).take_while(is_lone).count();
+                let lone = calendar.lone(Time::from_ticks(bound), most);
+                assert_eq!(lone.iter().rev().map(Event::ticks).collect::<Vec<_>>(), times[..count]);
+                (now, found) = (times[0], found + count);
+                calendar.take(&mut batch);
+                times.drain(..std::mem::take(&mut batch).len());
+            }
+            assert!(found > 1000);
         }
     }
 }

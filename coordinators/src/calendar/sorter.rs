@@ -1,77 +1,100 @@
 //! Orders one bucket of the calendar. Dealing its items into a few times as many bins leaves little for an
 //! insertion sort, unless their times are bunched.
 
+use std::cmp::Reverse;
+
+use devs_core::kernel::forget_all;
+
 use super::timed::Timed;
 
-/// A key is an item's time above its position, which has this many bits.
-const BITS: u32 = 11;
-const MOST: usize = 1 << BITS;
+/// It orders fewer items than this.
+pub(super) const MOST: usize = 2048;
 const BINS: usize = 4 * MOST;
 
-pub(super) fn can_order(count: usize, span: u64) -> bool {
-    count < MOST && span.leading_zeros() >= BITS
-}
-
-/// Indices are taken modulo the lengths, which changes none of them and saves their checks.
 pub(super) struct Sorter {
-    unsorted: Box<[u64; MOST]>,
-    keys: Box<[u64; MOST]>,
     counts: Box<[u16; BINS]>,
 }
 
 impl Sorter {
     pub fn new() -> Sorter {
-        Sorter { unsorted: Box::new([0; MOST]), keys: Box::new([0; MOST]), counts: Box::new([0; BINS]) }
+        Sorter { counts: Box::new([0; BINS]) }
     }
 
-    /// The positions of `items` in rising order of time, if [`can_order`] allows them. `min < max`.
-    pub fn order<T: Timed>(
-        &mut self,
-        items: &[T],
-        min: u64,
-        max: u64,
-    ) -> impl DoubleEndedIterator<Item = usize> + use<'_, T> {
-        let shift = (max - min).ilog2().saturating_sub(items.len().ilog2() + 1) + BITS;
-        let bin = |key: u64| (key >> shift) as usize % BINS;
-        let fours = bin((max - min) << BITS) / 4 + 1;
-        let (unsorted, keys, counts) = (&mut self.unsorted[..items.len()], &mut *self.keys, &mut *self.counts);
-        counts[..4 * fours].fill(0);
-        for (at, (item, key)) in (0..).zip(items.iter().zip(&mut *unsorted)) {
-            *key = (item.ticks() - min) << BITS | at;
-            counts[bin(*key)] += 1;
-        }
-        // Each count becomes the sum of those before it. One multiplication does four.
+    /// Moves the items of `blocks`, whose times run from `min` to a greater `max`, into the empty `list`: latest
+    /// first, and of equal times the last that came. Tells whether any times may be equal.
+    pub fn order<T: Timed>(&mut self, blocks: &mut [Vec<T>], min: u64, max: u64, list: &mut Vec<T>) -> bool {
+        let count = blocks.iter().map(Vec::len).sum::<usize>();
+        let bins = Bins { max, shift: (max - min).ilog2().saturating_sub(count.ilog2() + 1) };
+        let fours = bins.of(min) / 4 + 1;
+        self.counts[..4 * fours].fill(0);
+        blocks.iter().for_each(|block| bins.count(block, &mut self.counts));
+        // Each count takes in those before it. One multiplication does four.
         let mut before = 0;
-        for four in &mut counts.as_chunks_mut::<4>().0[..fours] {
+        for four in &mut self.counts.as_chunks_mut::<4>().0[..fours] {
             let own = (0..4).fold(0, |word, k| word | u64::from(four[k]) << (16 * k));
             let through = (own + before).wrapping_mul(0x0001_0001_0001_0001);
-            *four = std::array::from_fn(|k| ((through - own) >> (16 * k)) as u16);
+            *four = std::array::from_fn(|k| (through >> (16 * k)) as u16);
             before = through >> 48;
         }
-        for &key in &*unsorted {
-            let next = &mut counts[bin(key)];
-            keys[usize::from(*next) % MOST] = key;
-            *next += 1;
+        list.resize_with(count, T::default);
+        for block in blocks {
+            bins.deal(block, &mut self.counts, list);
+            forget_all(block);
         }
-        let keys = &mut keys[..items.len()];
-        finish(keys);
-        keys.iter().map(|key| *key as usize % MOST)
+        finish(list)
     }
 }
 
-/// Sorts keys that are likely to be nearly sorted.
-fn finish(keys: &mut [u64]) {
-    let mut patience = 2 * keys.len();
-    for next in 1..keys.len() {
-        let (key, mut at) = (keys[next], next);
-        if keys[at - 1] > key {
-            while at > 0 && keys[at - 1] > key {
-                keys[at] = keys[at - 1];
-                at -= 1;
-            }
-            keys[at] = key;
-            let Some(left) = patience.checked_sub(next - at) else { return keys.sort_unstable() };
-            patience = left;
+/// Equal spans of time, from the latest back.
+#[derive(Clone, Copy)]
+struct Bins {
+    max: u64,
+    shift: u32,
+}
+
+impl Bins {
+    /// The remainder changes nothing, and saves a check.
+    #[inline(always)]
+    fn of(self, ticks: u64) -> usize {
+        ((self.max - ticks) >> self.shift) as usize % BINS
+    }
+
+    #[inline(always)]
+    fn count<T: Timed>(self, items: &[T], counts: &mut [u16; BINS]) {
+        items.iter().for_each(|item| counts[self.of(item.ticks())] += 1);
+    }
+
+    /// Apart, so that the lists are known not to overlap, and an item need not go by way of the stack.
+    #[inline(never)]
+    fn deal<T: Timed>(self, items: &mut [T], ends: &mut [u16; BINS], husks: &mut [T]) {
+        for item in items {
+            let end = &mut ends[self.of(item.ticks())];
+            *end -= 1;
+            let husk = &mut husks[usize::from(*end)];
+            std::mem::forget(std::mem::replace(husk, item.take()));
         }
     }
+}
+
+/// Sorts items that are likely to be nearly sorted. Tells whether any times may be equal.
+#[inline(never)]
+fn finish<T: Timed>(items: &mut [T]) -> bool {
+    let (mut patience, mut tied) = (2 * items.len(), false);
+    for next in 1..items.len() {
+        let (ticks, mut at) = (items[next].ticks(), next);
+        if items[at - 1].ticks() > ticks {
+            continue;
+        }
+        while at > 0 && items[at - 1].ticks() < ticks {
+            items.swap(at - 1, at);
+            at -= 1;
+        }
+        tied |= at > 0 && items[at - 1].ticks() == ticks;
+        let Some(left) = patience.checked_sub(next - at) else {
+            items.sort_by_key(|item| Reverse(item.ticks()));
+            return true;
+        };
+        patience = left;
+    }
+    tied
 }

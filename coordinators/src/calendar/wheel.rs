@@ -6,7 +6,7 @@
 
 use devs_core::kernel::{forget_all, push_in_place};
 
-use super::sorter::{Sorter, can_order};
+use super::sorter::Sorter;
 use super::timed::Timed;
 
 const BUCKETS: usize = 8 * 256;
@@ -31,9 +31,10 @@ pub(super) struct Wheel<T> {
     occupied: [u64; BUCKETS / 64],
     occupied_words: u32,
     spare: Vec<Vec<T>>,
-    /// The blocks of the bucket that was popped last, and then its items together.
+    /// The blocks of the bucket that was popped last.
     popped: Vec<Vec<T>>,
-    joined: Vec<T>,
+    /// An empty list, to give in exchange for one that is taken as a block.
+    exchange: Vec<T>,
     sorter: Sorter,
 }
 
@@ -49,17 +50,17 @@ impl<T: Timed> Wheel<T> {
             occupied_words: 0,
             spare: Vec::new(),
             popped: Vec::new(),
-            joined: Vec::new(),
+            exchange: Vec::new(),
             sorter: Sorter::new(),
         })
     }
 
     /// The bucket for `ticks`, which is noted as holding that time.
     #[inline(always)]
-    fn place(&mut self, cursor: u64, ticks: u64) -> usize {
+    fn place(buckets: &mut [Bucket<T>; BUCKETS], cursor: u64, ticks: u64) -> usize {
         let shift = ((ticks ^ cursor) | 1).ilog2() & 56;
         let index = shift as usize * 32 + (ticks >> shift) as u8 as usize;
-        let bucket = &mut self.buckets[index];
+        let bucket = &mut buckets[index];
         (bucket.min, bucket.max) = (bucket.min.min(ticks), bucket.max.max(ticks));
         index
     }
@@ -84,17 +85,42 @@ impl<T: Timed> Wheel<T> {
 
     #[inline(always)]
     pub fn push(&mut self, cursor: u64, ticks: u64, make: impl FnOnce() -> T) {
-        let index = self.place(cursor, ticks);
+        let index = Self::place(&mut self.buckets, cursor, ticks);
         if self.buckets[index].open.len() == self.buckets[index].open.capacity() {
             self.open_spare(index);
         }
         push_in_place(&mut self.buckets[index].open, make);
     }
 
+    /// Moves in the first of `items` for as long as they pass `test`, and counts them. Husks are left.
+    #[inline(never)]
+    pub fn push_while(&mut self, cursor: u64, items: &mut [T], test: impl Fn(&T) -> bool) -> usize {
+        let (count, mut rest) = (items.len(), items.iter_mut());
+        loop {
+            // With no call in it, this loop keeps all that it needs in registers.
+            let (buckets, mut full) = (&mut *self.buckets, None);
+            while let Some(item) = rest.next() {
+                if !test(item) {
+                    return count - rest.len() - 1;
+                }
+                let index = Self::place(buckets, cursor, item.ticks());
+                let open = &mut buckets[index].open;
+                if open.len() == open.capacity() {
+                    full = Some((index, item));
+                    break;
+                }
+                push_in_place(open, || item.take());
+            }
+            let Some((index, item)) = full else { return count };
+            self.open_spare(index);
+            push_in_place(&mut self.buckets[index].open, || item.take());
+        }
+    }
+
     /// Takes `items`, which are all at `ticks`, as one block, and leaves an empty list.
     pub fn push_block(&mut self, cursor: u64, ticks: u64, items: &mut Vec<T>) {
-        let index = self.place(cursor, ticks);
-        let block = std::mem::replace(items, std::mem::take(&mut self.joined));
+        let index = Self::place(&mut self.buckets, cursor, ticks);
+        let block = std::mem::replace(items, std::mem::take(&mut self.exchange));
         self.open(index, block);
     }
 
@@ -152,7 +178,6 @@ impl<T: Timed> Wheel<T> {
             && (min < max || held == 1)
             && let Some(next) = self.first().filter(|next| next / 256 == first / 256 && self.closed[*next].is_empty())
             && self.buckets[next].open.len() < BATCH
-            && can_order(2 * BATCH, self.buckets[next].max - min)
         {
             let more = self.take(next);
             (max, held) = (more.1, held + more.2);
@@ -184,8 +209,8 @@ impl<T: Timed> Wheel<T> {
         for mut block in self.popped.drain(..) {
             if list.is_empty() && block.capacity() > BLOCK {
                 std::mem::swap(list, &mut block);
-                if block.capacity() > self.joined.capacity() {
-                    std::mem::swap(&mut self.joined, &mut block);
+                if block.capacity() > self.exchange.capacity() {
+                    std::mem::swap(&mut self.exchange, &mut block);
                 }
             } else {
                 list.append(&mut block);
@@ -194,21 +219,18 @@ impl<T: Timed> Wheel<T> {
         }
     }
 
-    /// Moves them to `list`, latest first.
-    pub fn sort_into(&mut self, min: u64, max: u64, list: &mut Vec<T>) {
-        let mut joined = std::mem::take(&mut self.joined);
-        self.hand_over(&mut joined);
-        let (positions, items) = (self.sorter.order(&joined, min, max), &mut joined[..]);
-        list.extend(positions.rev().map(|at| items[at].take()));
-        forget_all(&mut joined);
-        self.joined = joined;
+    /// Moves them to the empty `list`, latest first. Tells whether any times may be equal.
+    pub fn sort_into(&mut self, min: u64, max: u64, list: &mut Vec<T>) -> bool {
+        let tied = self.sorter.order(&mut self.popped, min, max, list);
+        self.popped.drain(..).for_each(|block| Self::recycle(&mut self.spare, block));
+        tied
     }
 
     /// Moves them to lower levels.
     pub fn spread(&mut self, cursor: u64) {
         let mut popped = std::mem::take(&mut self.popped);
         for mut block in popped.drain(..) {
-            block.iter_mut().for_each(|item| self.push(cursor, item.ticks(), || item.take()));
+            self.push_while(cursor, &mut block, |_| true);
             forget_all(&mut block);
             Self::recycle(&mut self.spare, block);
         }

@@ -25,9 +25,15 @@ impl EventList {
             self.calendar.push_together(&mut made);
         }
 
-        for event in &mut made {
+        let mut rest = &mut made[..];
+        loop {
             // The remembered row is tried first, since it settles most addressed values.
-            if SPLIT && self.rows.home.target(event).is_none() && !event.is_wake_up() && !self.export(event) {
+            let home = self.rows.home;
+            let stays = move |event: &Event| !SPLIT || home.target(event).is_some() || event.is_wake_up();
+            let filed = self.calendar.push_while(rest, now, stays);
+            let [event, others @ ..] = &mut rest[filed..] else { break };
+            rest = others;
+            if !stays(event) && !self.export(event) {
                 continue;
             } else if event.time > now || starting {
                 self.calendar.push_from(event);

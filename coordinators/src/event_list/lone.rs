@@ -10,29 +10,20 @@ use devs_core::stamp::{Phase, Stamp};
 use super::delivery::sole_receiver;
 use super::{EventList, Stage};
 
-/// Fills in `steps` for the earliest of `events`, while each has a time to itself and a target. Returns how many.
+/// Fills in `steps` from the end, for as long as each of `events` has a target. Returns how many are left.
 #[inline(always)]
-fn route(
-    events: &[Event],
-    bound: Time,
-    steps: &mut [LoneStep],
-    mut target: impl FnMut(&Event) -> Option<Target>,
-) -> usize {
-    let (mut count, mut latest) = (0, Time::INF);
-    for (step, event) in steps.iter_mut().zip(events.iter().rev()) {
-        if event.time >= bound || event.time == latest {
-            break;
-        }
-        let Some(Target { component, port }) = target(event) else { break };
-        (*step, count, latest) = (LoneStep { local: component, port }, count + 1, event.time);
+fn route(events: &[Event], steps: &mut [LoneStep], mut target: impl FnMut(&Event) -> Option<Target>) -> usize {
+    for (at, (step, event)) in steps[..events.len()].iter_mut().zip(events).enumerate().rev() {
+        let Some(Target { component, port }) = target(event) else { return at + 1 };
+        *step = LoneStep { local: component, port };
     }
-    count - usize::from(events.iter().nth_back(count).is_some_and(|following| following.time == latest))
+    0
 }
 
 /// Apart, so that the row stays in registers.
 #[inline(never)]
-fn route_along(row: RowPart, events: &[Event], bound: Time, steps: &mut [LoneStep]) -> usize {
-    route(events, bound, steps, |event| row.target(event))
+fn route_along(row: RowPart, events: &[Event], steps: &mut [LoneStep]) -> usize {
+    route(events, steps, |event| row.target(event))
 }
 
 impl EventList {
@@ -46,26 +37,26 @@ impl EventList {
         }
         let bound = self.stamped.peek().map_or(bound, |first| first.stamp.time.min(bound));
         self.calendar.stock(bound);
-        let (upcoming, share) = (self.calendar.upcoming(), self.share.as_ref().filter(|_| SPLIT));
-        self.lone.resize(self.lone.len().max(self.lone_reach.steps()), LoneStep::default());
-        let (steps, cells) = (&mut self.lone[..self.lone_reach.steps().min(most as usize)], cells.len());
+        let upcoming = self.calendar.lone(bound, self.lone_reach.steps().min(most as usize));
+        self.lone.resize(self.lone.len().max(upcoming.len()), LoneStep::default());
+        let (steps, cells, share) = (&mut self.lone[..], cells.len(), self.share.as_ref().filter(|_| SPLIT));
         let row = share.map_or_else(|| self.rows.last.within(0, cells as u32), |_| self.rows.home);
-        let mut count = route_along(row, upcoming, bound, steps);
-        count += route(
-            &upcoming[..upcoming.len() - count],
-            bound,
-            &mut steps[count..],
+        let left = route_along(row, upcoming, steps);
+        let left = route(
+            &upcoming[..left],
+            steps,
             #[inline(always)]
             |event| {
                 sole_receiver(event, &self.structure, share, &mut self.rows)
                     .filter(|target| (target.component as usize) < cells)
             },
         );
+        let count = upcoming.len() - left;
         if count == 0 {
             self.lone_reach.learn(0, 0);
             return false;
         }
-        let done = self.kernel.lone_steps(&self.lone[..count], upcoming);
+        let done = self.kernel.lone_steps(&steps[left..upcoming.len()], &upcoming[left..]);
         let last = &upcoming[upcoming.len() - done];
         (self.stamp, self.news.last_step) = (Stamp::fresh(self.semantics, last.time, last.sender), last.time);
         let own_nothing = self.kernel.core.effects.totals.emit_all(&upcoming[upcoming.len() - done..], |_| true);

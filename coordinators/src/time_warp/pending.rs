@@ -124,16 +124,9 @@ impl Pending {
         if most > 8 && self.calendar.stock(bound) {
             self.calendar_from = self.calendar.peek();
         }
-        let (upcoming, mut latest) = (self.calendar.upcoming(), Time::INF);
-        let is_lone = |letter: &&Letter| {
-            let time = letter.event.time;
-            let passes = time < bound && time != latest && letter.port < NUDGE && test(letter);
-            latest = if passes { time } else { latest };
-            passes
-        };
-        let count = upcoming.iter().rev().take(most).take_while(is_lone).count();
-        let tied = upcoming.iter().nth_back(count).is_some_and(|following| following.event.time == latest);
-        &upcoming[upcoming.len() - count + usize::from(tied)..]
+        let lone = self.calendar.lone(bound, most);
+        let count = lone.iter().rev().take_while(|letter| letter.port < NUDGE && test(letter)).count();
+        &lone[lone.len() - count..]
     }
 
     /// Moves the earliest `count` lone letters to the end of `list`.

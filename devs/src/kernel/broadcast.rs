@@ -3,7 +3,6 @@
 //! Bags are filled last value first, so the pass goes from the last component to the first. Each value is delivered
 //! as soon as its λ returns, so a wide step reads its tables once and in one direction, and stores no list of values.
 
-use super::mail::Letters;
 use super::{
     Call, Cell, Core, Effects, Event, Hold, Kernel, Mail, PLAIN, Runner, guard, prefetch, push_in_place, put_back,
 };
@@ -68,7 +67,7 @@ impl Broadcast<'_> {
             cell.make_imminent();
             let (slot, first_route, sender) = (cell.slot as usize, cell.routes, cell.id);
             let mut hold = if is_plain { Hold::Empty } else { Hold::Closed };
-            group.output(slot, &mut Call { cell, effects, class, letters: Letters::NONE, local }, &mut hold);
+            group.output(slot, &mut Call::new(cell, effects, class, local), &mut hold);
             if effects.fault.is_some() {
                 return;
             }

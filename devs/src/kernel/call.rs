@@ -35,19 +35,22 @@ pub struct Call<'a> {
     pub(super) class: &'a Class,
     pub(super) letters: Letters<'a>,
     pub(super) local: u32,
+    /// Whether this is a lone step: its component's only transition at this time, which is not recorded and draws
+    /// straight from its stream. It is known when the code is compiled, so what a lone step cannot need costs nothing.
+    pub(super) lone: bool,
 }
 
 impl<'a> Call<'a> {
+    /// With an empty bag.
+    #[inline(always)]
+    pub(super) fn new(cell: &'a mut Cell, effects: &'a mut Effects, class: &'a Class, local: u32) -> Call<'a> {
+        Call { cell, effects, class, letters: Letters::NONE, local, lone: false }
+    }
+
     /// A copy to hand to a function that is not inlined, so that the original can stay in registers.
     #[inline(always)]
     pub fn lend(&mut self) -> Call<'_> {
-        Call {
-            cell: self.cell,
-            effects: self.effects,
-            class: self.class,
-            letters: self.letters.clone(),
-            local: self.local,
-        }
+        Call { cell: self.cell, effects: self.effects, letters: self.letters.clone(), ..*self }
     }
 
     /// The same without the bag, which leaves less to keep at hand.
@@ -97,7 +100,8 @@ impl<'a> Call<'a> {
     #[inline(always)]
     pub fn random(&mut self) -> Random<'_> {
         let Effects { supplies, draws, .. } = self.effects;
-        Random { stream: &mut self.cell.stream, supply: supplies.get_mut(self.local as usize), draws: Some(draws) }
+        let supply = if self.lone { None } else { supplies.get_mut(self.local as usize) };
+        Random { stream: &mut self.cell.stream, supply, draws: Some(draws) }
     }
 
     /// Fails the run at this component. The first reason given stands.

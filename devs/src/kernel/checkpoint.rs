@@ -2,7 +2,7 @@
 
 use super::group::Group;
 use super::hints::Hints;
-use super::{Cell, Effects, Event, Kernel};
+use super::{Cell, Effects, Event, Kernel, LoneStep};
 use crate::Time;
 
 /// A value for one input port of one component.
@@ -11,6 +11,13 @@ pub struct Letter {
     pub event: Event,
     pub target: u32,
     pub port: u32,
+}
+
+impl Letter {
+    #[inline(always)]
+    pub(super) fn step(&self) -> LoneStep {
+        LoneStep { local: self.target, port: self.port }
+    }
 }
 
 /// How things stood after a call.
@@ -91,14 +98,14 @@ impl Kernel {
     /// As [`Kernel::lone_steps`], but each step begins with a checkpoint and ends with a sequel. No hint may be in
     /// force.
     pub fn saved_steps(&mut self, letters: &[Letter], into: &mut Checkpoints, sequels: &mut Vec<Sequel>) -> usize {
-        let step = |at: usize| (letters[letters.len() - 1 - at].target, letters[letters.len() - 1 - at].event.time);
-        let done = self.dispatch_lone(letters.len(), step, |group, me, core, done| {
+        let step = |at: usize| (letters[at].target, letters[at].event.time);
+        let done = self.dispatch_lone(letters.len(), step, |group, me, core, left| {
             let (cells, states) = into.parts(me as usize, group);
-            group.saved_steps(me, core, letters, Journal { cells, states, sequels }, done);
+            group.saved_steps(me, core, letters, Journal { cells, states, sequels }, left);
         });
         // A step that panicked has none yet.
         if sequels.len() < done {
-            sequels.push(Sequel::take(&self.core.cells[step(done - 1).0 as usize], &mut self.core.effects));
+            sequels.push(Sequel::take(&self.core.cells[step(letters.len() - done).0 as usize], &mut self.core.effects));
         }
         done
     }

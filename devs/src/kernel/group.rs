@@ -5,7 +5,8 @@ use std::any::{Any, TypeId};
 use super::broadcast::Broadcast;
 use super::call::{Call, Hold};
 use super::checkpoint::{Journal, Letter, Sequel};
-use super::mail::{Event, IMMINENT, Letters, Mail};
+use super::lone::{LoneStep, each_lone};
+use super::mail::{Event, IMMINENT, Mail};
 use super::transition::{calm_burst, schedule, transition};
 use super::{Behaviour, Cell, Core, Kind, Runner, prefetch, push_in_place};
 use crate::Value;
@@ -28,18 +29,11 @@ pub trait Group: Any + Send + Sync {
     fn output_of(&mut self, core: &mut Core, local: u32);
     fn transition_of(&mut self, core: &mut Core, local: u32);
     fn broadcast(&mut self, me: u32, core: &mut Core, pass: &mut Broadcast<'_>);
-    /// Goes on from step number `done`, and counts each step there as it begins.
-    fn lone_steps(&mut self, me: u32, core: &mut Core, steps: &[LoneStep], events: &[Event], done: &mut usize);
-    fn saved_steps(&mut self, me: u32, core: &mut Core, letters: &[Letter], journal: Journal<'_>, done: &mut usize);
+    /// Runs from the end of the first `left` steps, and takes each off that count as it begins.
+    fn lone_steps(&mut self, me: u32, core: &mut Core, steps: &[LoneStep], events: &[Event], left: &mut usize);
+    fn saved_steps(&mut self, me: u32, core: &mut Core, letters: &[Letter], journal: Journal<'_>, left: &mut usize);
     fn starts(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize;
     fn finishes(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize;
-}
-
-/// A step in which one value reaches one component, and nothing else happens.
-#[derive(Clone, Copy, Default)]
-pub struct LoneStep {
-    pub local: u32,
-    pub port: u32,
 }
 
 fn same<B: Behaviour>(group: &dyn Group) -> &B {
@@ -60,7 +54,7 @@ fn each(me: u32, core: &mut Core, who: &[u32], mut act: impl for<'a> FnMut(usize
             return done;
         }
         effects.current = cell.id;
-        act(cell.slot as usize, mail, Call { cell, effects, class, letters: Letters::NONE, local });
+        act(cell.slot as usize, mail, Call::new(cell, effects, class, local));
     }
     who.len()
 }
@@ -95,42 +89,7 @@ fn only(core: &mut Core, local: u32) -> (usize, &Mail, Call<'_>) {
     let Core { cells, mail, effects, classes } = core;
     let cell = &mut cells[local as usize];
     let class = &classes[cell.class as usize];
-    (cell.slot as usize, mail, Call { cell, effects, class, letters: Letters::NONE, local })
-}
-
-/// The states of more components than this are unlikely to be in the cache.
-const CACHED: usize = 2048;
-/// A cell is fetched this many lone steps before its own, and its state half as many.
-pub(super) const LONE_AHEAD: usize = 20;
-
-/// `step` gives each of `count` lone steps.
-#[inline(always)]
-fn each_lone<'e, G>(
-    (group, fetch): (&mut G, impl Fn(&G, usize)),
-    me: u32,
-    core: &mut Core,
-    (count, step): (usize, impl Fn(usize) -> (LoneStep, &'e Event)),
-    done: &mut usize,
-    mut act: impl FnMut(&mut G, usize, u64, Call<'_>),
-) {
-    let Core { cells, effects, classes, .. } = core;
-    let (cells, classes, calm) = (&mut cells[..], &classes[..], calm_burst(effects, 1));
-    let far = if cells.len() > CACHED { count.saturating_sub(LONE_AHEAD) } else { 0 };
-    for at in *done..count {
-        if at < far {
-            prefetch(cells, step(at + LONE_AHEAD).0.local as usize);
-            fetch(group, cells[step(at + LONE_AHEAD / 2).0.local as usize].slot as usize);
-        }
-        let (LoneStep { local, port }, event) = step(at);
-        let cell = &mut cells[local as usize];
-        let class = &classes[cell.class as usize];
-        if event.time >= effects.horizon || class.group != me {
-            return;
-        }
-        (*done, effects.now, effects.current) = (at + 1, event.time, cell.id);
-        let (slot, letters) = (cell.slot as usize, Letters::lone(port, &event.value));
-        act(group, slot, calm, Call { cell, effects, class, letters, local });
-    }
+    (cell.slot as usize, mail, Call::new(cell, effects, class, local))
 }
 
 impl<B: Behaviour> Group for B {
@@ -220,33 +179,28 @@ impl<B: Behaviour> Group for B {
         pass.through(self.runner(), me, core);
     }
 
-    fn lone_steps(&mut self, me: u32, core: &mut Core, steps: &[LoneStep], events: &[Event], done: &mut usize) {
-        let events = &events[events.len() - steps.len()..];
-        let step = |at: usize| (steps[at], &events[steps.len() - 1 - at]);
+    fn lone_steps(&mut self, me: u32, core: &mut Core, steps: &[LoneStep], events: &[Event], left: &mut usize) {
+        let events = &events[..steps.len()];
         each_lone(
             (&mut self.runner(), Runner::prefetch),
             me,
             core,
-            (steps.len(), step),
-            done,
+            (steps, |step| *step, |at| &events[at]),
+            left,
             #[inline(always)]
             |group, slot, calm, mut call| transition(group, slot, Kind::External, calm, &mut call),
         );
     }
 
-    fn saved_steps(&mut self, me: u32, core: &mut Core, letters: &[Letter], journal: Journal<'_>, done: &mut usize) {
+    fn saved_steps(&mut self, me: u32, core: &mut Core, letters: &[Letter], journal: Journal<'_>, left: &mut usize) {
         let states: &mut B =
             (journal.states as &mut dyn Any).downcast_mut().expect("groups with one key have one type");
-        let step = |at: usize| {
-            let Letter { event, target, port, .. } = &letters[letters.len() - 1 - at];
-            (LoneStep { local: *target, port: *port }, event)
-        };
         each_lone(
             (self, B::prefetch),
             me,
             core,
-            (letters.len(), step),
-            done,
+            (letters, Letter::step, |at| &letters[at].event),
+            left,
             #[inline(always)]
             |group, slot, calm, mut call| {
                 push_in_place(journal.cells, || Cell { slot: states.count() as u32, ..call.cell.clone() });

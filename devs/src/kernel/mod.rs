@@ -13,6 +13,7 @@ mod group;
 mod guard;
 mod hints;
 mod ledger;
+mod lone;
 mod mail;
 mod memory;
 mod transfer;
@@ -23,9 +24,10 @@ use std::sync::Arc;
 pub use behaviour::{Behaviour, Runner};
 pub use call::{Call, Failed, Hold};
 pub use checkpoint::{Checkpoints, Letter, Sequel};
-pub use group::{Group, LoneStep};
+pub use group::Group;
 pub use hints::Hints;
 pub use ledger::{Fault, Kind, Observation, Statistics, Totals};
+pub use lone::LoneStep;
 pub use mail::{Event, Letters, Mail, OUTSIDE, PLAIN};
 
 pub use memory::{forget_all, forget_from, prefetch, prefetch_all, push_in_place, put_back};
@@ -336,39 +338,6 @@ impl Kernel {
     #[inline(always)]
     pub fn transition_of(&mut self, local: u32) {
         self.dispatch_one(local, |group, core| group.transition_of(core, local));
-    }
-
-    /// Runs steps that each take one value to one component, for as long as none schedules anything that could
-    /// come before the next. `events` is latest first. Returns how many ran, with the one that failed if any did.
-    /// The caller accounts for the values.
-    #[inline]
-    pub fn lone_steps(&mut self, steps: &[LoneStep], events: &[Event]) -> usize {
-        let step = |at: usize| (steps[at].local, events[events.len() - 1 - at].time);
-        self.dispatch_lone(steps.len(), step, |group, me, core, done| group.lone_steps(me, core, steps, events, done))
-    }
-
-    /// `step` gives the component and the time of each of `count` steps, of which there is at least one.
-    #[inline(always)]
-    fn dispatch_lone(
-        &mut self,
-        count: usize,
-        step: impl Fn(usize) -> (u32, Time),
-        mut act: impl FnMut(&mut dyn Group, u32, &mut Core, &mut usize),
-    ) -> usize {
-        let (Kernel { groups, core, .. }, mut done) = (self, 0);
-        core.effects.horizon = step(count - 1).1.saturating_add(Time::from_ticks(1));
-        (0..count.min(group::LONE_AHEAD)).for_each(|at| prefetch(&core.cells, step(at).0 as usize));
-        let result = guard::guarded(|| {
-            while done < count && step(done).1 < core.effects.horizon {
-                let number = core.group_of(step(done).0);
-                let group = groups[number as usize].as_deref_mut();
-                act(group.expect("a kernel has the group of each of its components"), number, core, &mut done);
-            }
-        });
-        if let Err(message) = result {
-            core.effects.fail(core.effects.current, message);
-        }
-        done
     }
 
     /// Runs `finish`.

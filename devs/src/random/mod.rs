@@ -36,10 +36,16 @@ impl Stream {
         Stream(Xoroshiro128PlusPlus::seed_from_u64(seed ^ path.0))
     }
 
-    /// Uniform on [0, 1), from the top 53 bits of one word.
+    /// The top 53 bits of one word.
+    #[inline(always)]
+    fn numerator(&mut self) -> i64 {
+        (self.0.next_u64() >> 11) as i64
+    }
+
+    /// Uniform on [0, 1).
     #[inline(always)]
     fn unit(&mut self) -> f64 {
-        (self.0.next_u64() >> 11) as i64 as f64 / (1u64 << 53) as f64
+        unit_of(self.numerator())
     }
 
     /// The next word as both of the variates that every sampler is built from.
@@ -53,9 +59,19 @@ impl Stream {
     }
 }
 
+#[inline(always)]
+fn unit_of(numerator: i64) -> f64 {
+    numerator as f64 / (1u64 << 53) as f64
+}
+
 #[inline]
 fn exponential_of(unit: f64) -> f64 {
     0.0 - libm::log(1.0 - unit)
+}
+
+#[cold]
+fn exact_delay(numerator: i64, mean: f64) -> Result<Time, TimeError> {
+    Time::try_from(mean * exponential_of(unit_of(numerator)))
 }
 
 /// One word of a stream, worked out ahead of its use.
@@ -114,17 +130,13 @@ impl Random<'_> {
     /// The same draw as [`Random::exponential`], as a delay. It is quicker than converting that.
     #[inline(always)]
     pub fn exponential_delay(&mut self, mean: f64) -> Result<Time, TimeError> {
-        #[cold]
-        fn exactly(unit: f64, mean: f64) -> Result<Time, TimeError> {
-            Time::try_from(mean * exponential_of(unit))
-        }
         if let Some(variate) = self.supplied() {
             return Time::try_from(mean * variate.exponential);
         }
-        let unit = self.stream.unit();
-        match quick::exponential_ticks(unit, mean) {
+        let numerator = self.stream.numerator();
+        match quick::exponential_ticks(numerator, mean) {
             Some(ticks) => Ok(Time::from_ticks(ticks)),
-            None => exactly(unit, mean),
+            None => Ok(exact_delay(numerator, mean)?),
         }
     }
 
