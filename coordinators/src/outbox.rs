@@ -8,11 +8,12 @@ pub(crate) struct Outbox<T> {
     len: usize,
     /// What a new batch gets room for: a little more than the last ones held.
     room: usize,
+    spare: Option<Vec<T>>,
 }
 
 impl<T> Outbox<T> {
     pub fn new() -> Outbox<T> {
-        Outbox { batches: Vec::new(), len: 0, room: 1 }
+        Outbox { batches: Vec::new(), len: 0, room: 1, spare: None }
     }
 
     pub fn len(&self) -> usize {
@@ -29,9 +30,15 @@ impl<T> Outbox<T> {
     #[inline(never)]
     fn batch_for(&mut self, part: u32) -> usize {
         self.batches.binary_search_by_key(&part, |batch| batch.0).unwrap_or_else(|at| {
-            self.batches.insert(at, (part, Vec::with_capacity(self.room)));
+            self.batches.insert(at, (part, self.spare.take().unwrap_or_else(|| Vec::with_capacity(self.room))));
             at
         })
+    }
+
+    /// Keeps an emptied batch from another part for its own next one. Freeing what another thread allocated is slow.
+    pub fn recycle(&mut self, batch: Vec<T>) {
+        debug_assert!(batch.is_empty());
+        self.spare = Some(batch).filter(|batch| (self.room / 2..=8 * self.room).contains(&batch.capacity()));
     }
 
     pub fn drain(&mut self) -> impl Iterator<Item = (u32, Vec<T>)> {

@@ -114,9 +114,10 @@ impl EventList {
     }
 
     /// Takes values from another part.
-    pub fn receive_all(&mut self, arrivals: Vec<Stamped>) {
+    pub fn receive_all(&mut self, mut arrivals: Vec<Stamped>) {
         prefetch_all(&arrivals);
-        arrivals.into_iter().for_each(|arrival| self.receive(arrival));
+        arrivals.drain(..).for_each(|arrival| self.receive(arrival));
+        self.outgoing.recycle(arrivals);
     }
 
     #[inline]

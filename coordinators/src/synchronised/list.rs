@@ -232,6 +232,8 @@ impl Node for List<'_, '_> {
             self.began = None;
             self.complete(true, turn);
             self.control(0, Signal::Report(report.into()), turn);
+            // The report goes first, so that the order is on its way while the values are filed.
+            turn.sent.rotate_right(1);
             self.stage = Stage::Reported;
         }
     }
