@@ -30,11 +30,22 @@ pub(crate) struct Calendar<T> {
     /// Made when first needed: most logical processes never have more than a few events.
     wheel: Option<Box<Wheel<T>>>,
     len: usize,
+    /// Kept for its memory.
+    aside: Vec<T>,
 }
 
 impl<T: Timed> Calendar<T> {
     pub fn new() -> Calendar<T> {
-        Calendar { near: Vec::new(), near_end: u64::MAX, tied: false, debt: 0, cursor: 0, wheel: None, len: 0 }
+        Calendar {
+            near: Vec::new(),
+            near_end: u64::MAX,
+            tied: false,
+            debt: 0,
+            cursor: 0,
+            wheel: None,
+            len: 0,
+            aside: Vec::new(),
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -68,16 +79,18 @@ impl<T: Timed> Calendar<T> {
         }
     }
 
-    /// Moves in the first of `items`, for as long as they are well after `now` and pass `test`, and counts them.
-    /// Husks are left. It is much quicker than pushing each.
+    /// Moves in those of `items` that are well after `now` and pass `test`, and leaves the others in their order.
+    /// It is much quicker than pushing each, but leaves them all if they are few or the first do not qualify.
     #[inline(always)]
-    pub fn push_while(&mut self, items: &mut [T], now: Time, test: impl Fn(&T) -> bool) -> usize {
+    pub fn push_many(&mut self, items: &mut Vec<T>, now: Time, test: impl Fn(&T) -> bool) {
         let from = self.near_end.max(now.ticks().saturating_add(1));
-        let passes = move |item: &T| item.ticks() >= from && test(item);
-        let Some(wheel) = self.wheel.as_mut().filter(|_| items.len() > 2 && passes(&items[0])) else { return 0 };
-        let count = wheel.push_while(self.cursor, items, passes);
-        self.len += count;
-        count
+        let qualifies = move |item: &T| item.ticks() >= from && test(item);
+        if let Some(wheel) = self.wheel.as_mut().filter(|_| items.len() > SHORT && items[..2].iter().any(&qualifies)) {
+            wheel.push_picked(self.cursor, items, qualifies, &mut self.aside);
+            self.len += items.len() - self.aside.len();
+            forget_all(items);
+            items.append(&mut self.aside);
+        }
     }
 
     /// Moves in all of `items`, which have one time.
@@ -279,8 +292,8 @@ mod tests {
                     .map(|_| Event::wake_up(Time::from_ticks(now + spread(stream.random().unit()) as u64), 0, 0))
                     .collect();
                 heap.extend(made.iter().map(|event| Reverse(event.ticks())));
-                let filed = calendar.push_while(&mut made, Time::from_ticks(now), |event| event.ticks() % 64 != 1);
-                made.drain(filed..).for_each(|event| calendar.push(event));
+                calendar.push_many(&mut made, Time::from_ticks(now), |event| event.ticks() % 8 != 1);
+                made.into_iter().for_each(|event| calendar.push(event));
                 if taken % 1000 == 7 {
                     let void = |ticks: u64| ticks.is_multiple_of(5) && ticks > now;
                     let mut moved = Vec::new();

@@ -92,16 +92,18 @@ impl<T: Timed> Wheel<T> {
         push_in_place(&mut self.buckets[index].open, make);
     }
 
-    /// Moves in the first of `items` for as long as they pass `test`, and counts them. Husks are left.
+    /// Moves in those of `items` that pass `test`, and the others to the end of `aside`. Husks are left.
     #[inline(never)]
-    pub fn push_while(&mut self, cursor: u64, items: &mut [T], test: impl Fn(&T) -> bool) -> usize {
-        let (count, mut rest) = (items.len(), items.iter_mut());
+    pub fn push_picked(&mut self, cursor: u64, items: &mut [T], test: impl Fn(&T) -> bool, aside: &mut Vec<T>) {
+        let mut rest = items.iter_mut();
         loop {
-            // With no call in it, this loop keeps all that it needs in registers.
+            // With hardly a call in it, this loop keeps all that it needs in registers.
             let (buckets, mut full) = (&mut *self.buckets, None);
-            while let Some(item) = rest.next() {
+            for item in &mut rest {
                 if !test(item) {
-                    return count - rest.len() - 1;
+                    std::hint::cold_path();
+                    push_in_place(aside, || item.take());
+                    continue;
                 }
                 let index = Self::place(buckets, cursor, item.ticks());
                 let open = &mut buckets[index].open;
@@ -111,7 +113,7 @@ impl<T: Timed> Wheel<T> {
                 }
                 push_in_place(open, || item.take());
             }
-            let Some((index, item)) = full else { return count };
+            let Some((index, item)) = full else { return };
             self.open_spare(index);
             push_in_place(&mut self.buckets[index].open, || item.take());
         }
@@ -230,7 +232,7 @@ impl<T: Timed> Wheel<T> {
     pub fn spread(&mut self, cursor: u64) {
         let mut popped = std::mem::take(&mut self.popped);
         for mut block in popped.drain(..) {
-            self.push_while(cursor, &mut block, |_| true);
+            self.push_picked(cursor, &mut block, |_| true, &mut Vec::new());
             forget_all(&mut block);
             Self::recycle(&mut self.spare, block);
         }

@@ -25,14 +25,11 @@ impl EventList {
             self.calendar.push_together(&mut made);
         }
 
-        let mut rest = &mut made[..];
-        loop {
-            // The remembered row is tried first, since it settles most addressed values.
-            let home = self.rows.home;
-            let stays = move |event: &Event| !SPLIT || home.target(event).is_some() || event.is_wake_up();
-            let filed = self.calendar.push_while(rest, now, stays);
-            let [event, others @ ..] = &mut rest[filed..] else { break };
-            rest = others;
+        // The remembered row is tried first, since it settles most addressed values.
+        let home = self.rows.home;
+        let stays = move |event: &Event| !SPLIT || home.target(event).is_some() || event.is_wake_up();
+        self.calendar.push_many(&mut made, now, stays);
+        for event in &mut made {
             if !stays(event) && !self.export(event) {
                 continue;
             } else if event.time > now || starting {
@@ -62,7 +59,7 @@ impl EventList {
     }
 
     /// Sends a post to the other parts that hear it. Tells whether it must wait here too, and if not leaves a husk.
-    #[inline(never)]
+    #[inline(always)]
     fn export(&mut self, event: &mut Event) -> bool {
         let Some(share) = self.share.as_ref().filter(|_| event.time <= self.until) else { return true };
         if let Some(part) = share.sole_part(event, &mut self.rows) {
@@ -116,17 +113,21 @@ impl EventList {
     /// Takes values from another part.
     pub fn receive_all(&mut self, mut arrivals: Vec<Stamped>) {
         prefetch_all(&arrivals);
-        arrivals.drain(..).for_each(|arrival| self.receive(arrival));
+        // Leaving husks writes to the batch, so that this core owns its memory by the time that it is filled again.
+        arrivals.iter_mut().for_each(|arrival| self.receive(arrival));
+        forget_all(&mut arrivals);
         self.outgoing.recycle(arrivals);
     }
 
-    #[inline]
-    fn receive(&mut self, arrival: Stamped) {
-        let Stamped { stamp, event } = &arrival;
+    #[inline(always)]
+    fn receive(&mut self, arrival: &mut Stamped) {
+        let Stamped { stamp, event } = arrival;
         let later = stamp.time > self.stamp.time || !self.has_stepped();
         if later && *stamp == Stamp::fresh(self.semantics, stamp.time, event.sender) {
-            self.calendar.push(arrival.event);
-        } else if later || *stamp > self.stamp || (*stamp == self.stamp && self.stage == Stage::Open) {
+            return self.calendar.push_from(event);
+        }
+        let arrival = Stamped { stamp: std::mem::take(stamp), event: event.take() };
+        if later || arrival.stamp > self.stamp || (arrival.stamp == self.stamp && self.stage == Stage::Open) {
             self.stamped.push(arrival);
         } else {
             self.straggle(&arrival);
