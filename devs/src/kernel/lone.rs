@@ -31,11 +31,15 @@ pub(super) fn each_lone<'e, G, S>(
 ) {
     let Core { cells, effects, classes, .. } = core;
     let (cells, classes, calm) = (&mut cells[..], &classes[..], calm_burst(effects, 1));
-    let far = cells.len() > CACHED;
+    let fetch_from = if cells.len() > CACHED { AHEAD / 2 } else { usize::MAX };
+    if *left == steps.len() && *left > fetch_from {
+        let first = steps.iter().rev().take(AHEAD / 2);
+        first.for_each(|step| fetch(group, cells[receiver(step).local as usize].slot as usize));
+    }
     for at in (0..steps[..*left].len()).rev() {
-        if far && at >= AHEAD {
-            prefetch(cells, receiver(&steps[at - AHEAD]).local as usize);
-            fetch(group, cells[receiver(&steps[at - AHEAD / 2]).local as usize].slot as usize);
+        if let Some(sooner) = at.checked_sub(fetch_from) {
+            prefetch(cells, receiver(&steps[sooner.saturating_sub(AHEAD / 2)]).local as usize);
+            fetch(group, cells[receiver(&steps[sooner]).local as usize].slot as usize);
         }
         let (LoneStep { local, port }, event) = (receiver(&steps[at]), event(at));
         let cell = &mut cells[local as usize];
