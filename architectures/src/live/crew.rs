@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use crossbeam_utils::sync::{Parker, Unparker};
 
+use super::cores::Cores;
 use crate::patience::{Patience, SPIN};
 
 pub(super) struct Crew {
@@ -14,12 +15,15 @@ pub(super) struct Crew {
 }
 
 /// How one thread waits. It never yields, since that hands a whole time slice to any other busy program.
-pub(super) struct Rest {
+pub(super) struct Rest<'a> {
     parker: Parker,
     patience: Patience,
+    me: usize,
+    /// `None` unless there is a core for each of several threads.
+    cores: Option<&'a Cores>,
 }
 
-impl Rest {
+impl Rest<'_> {
     /// There is work again.
     #[inline]
     pub fn reset(&mut self) {
@@ -27,7 +31,10 @@ impl Rest {
     }
 
     pub fn take(&mut self) {
-        self.patience.wait(|| self.parker.park());
+        self.patience.wait(|| {
+            self.parker.park();
+            self.cores.inspect(|cores| cores.step_aside(self.me));
+        });
     }
 }
 
@@ -90,14 +97,17 @@ impl Crew {
         &self,
         parkers: Vec<Parker>,
         ports: Vec<P>,
-        work: impl Fn(usize, P, Rest) -> R + Sync,
+        work: impl Fn(usize, P, Rest<'_>) -> R + Sync,
     ) -> std::io::Result<Vec<R>> {
         let crowded = self.size() > 1 && self.size() > std::thread::available_parallelism().map_or(1, usize::from);
+        let cores = (self.size() > 1 && !crowded).then(|| Cores::new(self.size()));
+        let cores = cores.as_ref().inspect(|cores| cores.note(0));
         let work = &|me, port, parker| {
             let _alarm = Alarm(self);
             // With more threads than cores, a spinning thread would keep out the one that it waits for.
             let longest = if crowded { Duration::ZERO } else { SPIN };
-            work(me, port, Rest { parker, patience: Patience::new(longest) })
+            cores.inspect(|cores| cores.step_aside(me));
+            work(me, port, Rest { parker, patience: Patience::new(longest), me, cores })
         };
         std::thread::scope(|scope| {
             let mut shifts = ports.into_iter().zip(parkers).enumerate();
@@ -106,6 +116,10 @@ impl Crew {
                 std::thread::Builder::new().stack_size(8 << 20).spawn_scoped(scope, move || work(me, port, parker))
             };
             let threads = shifts.map(spawn).collect::<Result<Vec<_>, _>>().inspect_err(|_| self.fail())?;
+            if cores.is_some() {
+                // A thread that was put on this core must run before it can leave.
+                std::thread::yield_now();
+            }
             let own = first.map(|(me, (port, parker))| work(me, port, parker));
             let joined = threads
                 .into_iter()

@@ -2,6 +2,7 @@
 
 mod cell;
 mod channels;
+mod cores;
 mod crew;
 mod dynamic;
 mod hep;
@@ -94,7 +95,7 @@ struct Shift<'a, B, C> {
 
 impl<N: Node, R, B: Fn(NodeId) -> N, C: Fn(N) -> R> Shift<'_, B, C> {
     /// One processor's loop. It stays until every processor is done, since it may have to pass messages on.
-    fn work<P: Port<N::Message>>(&self, me: usize, mut port: P, mut rest: crew::Rest) -> Vec<R> {
+    fn work<P: Port<N::Message>>(&self, me: usize, mut port: P, mut rest: crew::Rest<'_>) -> Vec<R> {
         let mut processor = Processor::new(self.seating, me, self.build);
         let mut turn = Turn { clock: Some(nanoseconds), ..Turn::new(SLICE) };
         let (mut outgoing, mut reported) = (Outgoing::new(self.layout, me, P::CARRIES_LOCAL), false);
