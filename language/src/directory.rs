@@ -29,18 +29,6 @@ impl Hash for Indices {
     }
 }
 
-impl FromIterator<i64> for Indices {
-    #[inline]
-    fn from_iter<I: IntoIterator<Item = i64>>(values: I) -> Indices {
-        let mut indices = Indices::default();
-        for (slot, value) in indices.values.iter_mut().zip(values) {
-            *slot = value;
-            indices.count += 1;
-        }
-        indices
-    }
-}
-
 impl Indices {
     /// There must be no more than [`MAX_INDICES`].
     #[inline(always)]

@@ -128,10 +128,9 @@ fn window_by_sample(job: &Job<'_>, cores: usize, cut: &Cut) -> Option<String> {
 /// How many plain couplings lead to a component that is picked, from an input or from a component that is not.
 fn couplings_into(structure: &Structure, picks: impl Fn(u32) -> bool + Copy) -> usize {
     let (routes, count) = (&structure.routes, structure.components.len() as u32);
-    let outputs = |sender| structure.shape(sender).outputs.iter().map(move |(port, _)| routes.first(sender) + port);
-    let inputs = structure.top().inputs.iter().map(|(port, _)| routes.input(port));
-    let others = inputs.chain((0..count).filter(|sender| !picks(*sender)).flat_map(outputs));
-    others.flat_map(|route| routes.targets(route)).filter(|to| to.component < count && picks(to.component)).count()
+    let inputs = structure.top().inputs.iter().flat_map(|(port, _)| routes.targets(routes.input(port)));
+    let others = (0..count).filter(|sender| !picks(*sender)).flat_map(|sender| structure.targets_of(sender));
+    inputs.chain(others).filter(|to| to.component < count && picks(to.component)).count()
 }
 
 /// The speedups that `window` and Time Warp promise, from what a pilot has found so far.

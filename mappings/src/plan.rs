@@ -172,13 +172,21 @@ impl Plan {
     }
 
     fn place_components(&mut self, job: &Job<'_>, mapping: &Mapping) -> Result<(), String> {
+        let (structure, processors) = (&job.model.structure, self.layout.processors);
+        let chosen = (self.placement == Some(Placement::Auto))
+            .then(|| placement::choose(structure, mapping, processors, self.protocol == Protocol::Tree));
+        self.placement = chosen.as_ref().map(|chosen| chosen.0).or(self.placement);
+        self.divide(job, mapping)?;
+        if let (Some((_, reason)), Some(placement), 2..) = (chosen, self.placement, self.layout.processors) {
+            self.reasons.push(format!("placement {placement}: {reason}"));
+        }
+        Ok(())
+    }
+
+    /// Settles the protocol too, if that is `auto`.
+    fn divide(&mut self, job: &Job<'_>, mapping: &Mapping) -> Result<(), String> {
         let (structure, processors, tree) =
             (&job.model.structure, self.layout.processors, self.protocol == Protocol::Tree);
-        if self.placement == Some(Placement::Auto) {
-            let (placement, reason) = placement::choose(structure, mapping, processors, tree);
-            self.reasons.extend((processors > 1).then(|| format!("placement {placement}: {reason}")));
-            self.placement = Some(placement);
-        }
         self.hosts = match &mapping.bits {
             Some(bits) => placement::from_bits(structure, bits)?,
             None => placement::place(job, mapping, self.placement.unwrap_or(Placement::Block), processors, tree),
@@ -229,9 +237,6 @@ impl Plan {
         } else {
             if self.placement == Some(Placement::Block) && balanced::is_wanted(mapping, self.protocol, processors) {
                 self.placement = Some(Placement::Balanced);
-                self.reasons
-                    .iter_mut()
-                    .for_each(|reason| *reason = reason.replacen("placement block", "placement balanced", 1));
             }
             if self.placement == Some(Placement::Balanced) {
                 partition = partition
@@ -245,11 +250,10 @@ impl Plan {
 
     fn adopt(&mut self, auto::Choice { protocol, reason, pilot, seconds }: auto::Choice) {
         if protocol == Protocol::EventList {
-            self.reasons.clear();
             self.head_start = seconds;
             (self.layout.processors, self.division) = (1, Division::Whole(pilot));
         }
-        self.reasons.insert(0, format!("protocol {protocol}: {reason}"));
+        self.reasons.push(format!("protocol {protocol}: {reason}"));
         self.protocol = protocol;
     }
 }

@@ -10,7 +10,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
 pub use graph::{CouplingGraph, Vertex};
-use routes::Routes;
+use routes::{Routes, Target};
 
 use crate::coupled::{End, Fan, NO_INDEX};
 use crate::kernel::{Fault, Group};
@@ -210,6 +210,12 @@ pub struct Structure {
 impl Structure {
     pub fn top(&self) -> &Shape {
         &self.levels[0].shape
+    }
+
+    /// What all the outputs of a component are coupled to. An addressed coupling is given as its table.
+    pub fn targets_of(&self, sender: u32) -> impl Iterator<Item = &Target> {
+        let first = self.routes.first(sender);
+        self.shape(sender).outputs.iter().flat_map(move |(port, _)| self.routes.targets(first + port))
     }
 
     pub fn shape(&self, component: u32) -> &Shape {

@@ -228,7 +228,7 @@ impl<'a> Compiler<'a> {
     }
 
     pub fn finish(mut self) -> Program {
-        self.ops.iter_mut().filter_map(Op::target).for_each(|label| *label = self.labels[*label as usize]);
+        self.ops.iter_mut().filter_map(Op::label_mut).for_each(|label| *label = self.labels[*label as usize]);
         shortcuts::add(&mut self.ops, &self.word_constants);
         let words = Bank::new(self.word_constants, self.most.words);
         let frame = Frame { words, values: Bank::new(self.value_constants, self.most.values) };

@@ -17,7 +17,7 @@ use super::ports;
 use super::walk::{Instance, Visitor};
 use crate::Component;
 use crate::define::{Child, Definition, Endpoint, Structure, mismatch};
-use crate::directory::{Family, Indices};
+use crate::directory::{Family, Indices, MAX_INDICES};
 use crate::error::Result;
 use crate::machine::{Frame, Registers, Side};
 
@@ -160,8 +160,9 @@ fn port_table<'t>(
             // A port with several indices has all but the last in its name.
             let mut parts = port.name.split(['[', ']']);
             let name = parts.next().filter(|name| name.len() < port.name.len()).map_or(port.name.clone(), Arc::from);
-            let indices = parts.filter_map(|index| index.parse().ok()).chain(port.index.map(i64::from)).collect();
-            table.entry(name).or_default().insert(&indices, number);
+            let indices = parts.filter_map(|index| index.parse().ok()).chain(port.index.map(i64::from));
+            let indices: Vec<i64> = indices.take(MAX_INDICES).collect();
+            table.entry(name).or_default().insert(&Indices::of(&indices, |index| *index), number);
         }
         table
     })

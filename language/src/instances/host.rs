@@ -202,7 +202,7 @@ impl Surroundings<'_> {
         match *effect {
             Effect::Elapsed(to) => r.words[to] = self.call.elapsed().ticks().into(),
             Effect::FindPort { to, family, ref indices } => {
-                let indices = indices.iter().map(|index| r.int(*index)).collect();
+                let indices = Indices::of(indices, |index| r.int(*index));
                 r.words[to] = self.find_port(family as usize, &indices)?.into();
             }
             Effect::QueueItem { ref to, port, index } => {

@@ -99,16 +99,6 @@ pub(crate) enum Op {
     Effect(Effect),
 }
 
-impl Op {
-    pub fn target(&mut self) -> Option<&mut Label> {
-        match self {
-            Op::Jump(to) | Op::Repeat(to) | Op::Next(.., to) | Op::IfReals(.., to) | Op::IfValues(.., to) => Some(to),
-            Op::IfEqual(.., to) | Op::IfUnequal(.., to) | Op::IfLess(.., to) | Op::IfAtMost(.., to) => Some(to),
-            _ => None,
-        }
-    }
-}
-
 /// What code runs inside.
 pub(crate) trait Host {
     fn limits(&self) -> &Limits;

@@ -21,14 +21,25 @@ impl Slot {
     }
 }
 
-impl Op {
-    pub fn jumps_to(&self) -> Option<Label> {
-        match *self {
+/// The label in an `&Op` or an `&mut Op`, borrowed in the same way.
+macro_rules! label {
+    ($op:expr) => {
+        match $op {
             Op::Jump(to) | Op::Repeat(to) | Op::Next(.., to) | Op::IfReals(.., to) | Op::IfValues(.., to) => Some(to),
             Op::IfEqual(.., to) | Op::IfUnequal(.., to) | Op::IfLess(.., to) | Op::IfAtMost(.., to) => Some(to),
             Op::MoveAndJump(.., to) => Some(to),
             _ => None,
         }
+    };
+}
+
+impl Op {
+    pub fn jumps_to(&self) -> Option<Label> {
+        label!(self).copied()
+    }
+
+    pub fn label_mut(&mut self) -> Option<&mut Label> {
+        label!(self)
     }
 
     /// Whether it touches nothing else.

@@ -50,10 +50,7 @@ pub(crate) fn deal(placement: Placement, count: usize, processors: usize, seed: 
 pub fn cut_couplings(structure: &Structure, hosts: &[u32]) -> (usize, usize) {
     let (mut cut, mut all) = (0, 0);
     for (sender, host) in (0..).zip(hosts) {
-        let routes = structure.shape(sender).outputs.iter().map(|(port, _)| structure.routes.first(sender) + port);
-        for other in
-            routes.flat_map(|route| structure.routes.targets(route)).filter_map(|to| hosts.get(to.component as usize))
-        {
+        for other in structure.targets_of(sender).filter_map(|to| hosts.get(to.component as usize)) {
             (cut, all) = (cut + usize::from(other != host), all + 1);
         }
     }
