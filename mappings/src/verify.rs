@@ -152,10 +152,14 @@ impl<'a> Reference<'a> {
             number: 0,
             difference: None,
         });
-        let run = Run::new(self.model).mapping(mapping).input_rows(self.inputs.to_vec()).control(self.control.clone());
-        let (result, execution) = split(run.trace(TraceFormat::Jsonl, &mut trace).outputs(&mut outputs).execute())?;
+        let run = || {
+            Run::new(self.model).mapping(mapping.clone()).input_rows(self.inputs.to_vec()).control(self.control.clone())
+        };
+        let (traced, execution) = split(run().trace(TraceFormat::Jsonl, &mut trace).outputs(&mut outputs).execute())?;
+        // The engines take short cuts when nothing is traced.
+        let results = [traced, split(run().execute())?.0];
         if !devs_architectures::Ranks::speaks()
-            || result.as_ref().is_ok_and(|report| report.stopped == Stopped::Interrupted)
+            || results.iter().flatten().any(|report| report.stopped == Stopped::Interrupted)
         {
             return Ok((execution, None));
         }
@@ -163,7 +167,8 @@ impl<'a> Reference<'a> {
         outputs.end_line()?;
         let difference = trace.difference.map(|place| format!("the traces part at {place}"));
         let difference = difference.or(outputs.difference.map(|place| format!("the outputs part at {place}")));
-        Ok((execution, difference.or_else(|| (result != self.result).then(|| describe(&self.result, &result)))))
+        let other = results.iter().find(|result| **result != self.result);
+        Ok((execution, difference.or_else(|| other.map(|other| describe(&self.result, other)))))
     }
 }
 

@@ -9,7 +9,7 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::{FileFailurePersistence, RngSeed};
 
-use crate::support::{Seen, observe};
+use crate::support::{Seen, emulated, observe, parse};
 use crate::tangle::{self, Dice};
 
 fn config(cases: u32) -> ProptestConfig {
@@ -206,6 +206,26 @@ proptest! {
             prop_assert_eq!(&result.map(|results| results.report).map_err(|error| error.to_string()), &expected.result);
         }
     }
+}
+
+/// The ear's first transition at each time is a fossil by the time that its second value comes, alone.
+#[test]
+fn a_lone_step_counts_its_components_earlier_transitions_at_that_time() {
+    let model = parse(
+        r#"Model(semantics: Classic, until: 3, top: "Top", define: {
+            "Beat": Atomic(outputs: {"out": Int}, ta: "1", output: "send(out, 1);"),
+            "Relay": Atomic(inputs: {"in": Int}, outputs: {"out": Int}, external: "post(out, 1, 0);"),
+            "Ear": Atomic(inputs: {"in": Int}),
+            "Top": Coupled(
+                components: {"relay": Relay, "first": Beat, "filler[i] for i in 0..100": Beat, "last": Beat, "ear": Ear},
+                couplings: ["first.out -> relay.in", "relay.out -> ear.in", "last.out -> ear.in"],
+            ),
+        })"#,
+    );
+    let mut apart = emulated(Protocol::TimeWarp, 2).placement(Placement::Block).run_ahead(64).assign("ear", 1);
+    apart = ["filler[*]", "last"].into_iter().fold(apart, |mapping, path| mapping.assign(path, 0));
+    let report = |mapping| Run::new(&model).mapping(mapping).execute().unwrap().report;
+    assert_eq!(report(apart), report(Mapping::new().protocol(Protocol::Tree)));
 }
 
 /// Work stands for time in an emulated run, so these short runs move components far more often than live ones would.

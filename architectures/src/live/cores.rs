@@ -1,6 +1,7 @@
 //! Keeps a run's threads on different cores. Linux often starts or wakes a thread on the core of the one that asked
 //! for it, above all in a virtual machine, and takes some ten milliseconds to notice that another core is idle.
-//! No thread is pinned: one that finds itself on another's core steps off it, and is then free again.
+//! No thread is pinned: one that finds itself on another's core steps off it, and is then free again. The first
+//! thread is the caller's own, so it is never moved.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -15,18 +16,23 @@ impl Cores {
     }
 
     /// Notes where thread `me`, which is the caller, is now.
-    pub fn note(&self, me: usize) {
-        self.0[me].store(system::current().unwrap_or(UNKNOWN), Ordering::Relaxed);
+    pub fn note(&self, me: usize) -> usize {
+        let here = system::current().unwrap_or(UNKNOWN);
+        // The threads share cache lines here, which a needless store would take from the others.
+        if self.0[me].load(Ordering::Relaxed) != here {
+            self.0[me].store(here, Ordering::Relaxed);
+        }
+        here
     }
 
-    /// The same, once it has left any core on which another was seen.
+    /// The same, and leaves a core on which another was seen.
     pub fn step_aside(&self, me: usize) {
         let others = self.0.iter().enumerate().filter(|(thread, _)| *thread != me);
-        let mut taken = others.map(|(_, core)| core.load(Ordering::Relaxed));
-        if system::current().is_some_and(|here| taken.clone().any(|core| core == here)) {
-            system::leave(&mut taken);
+        let (here, taken) = (self.note(me), others.map(|(_, core)| core.load(Ordering::Relaxed)));
+        if me > 0 && here != UNKNOWN && taken.clone().any(|core| core == here) {
+            system::leave(taken);
+            self.note(me);
         }
-        self.note(me);
     }
 }
 

@@ -31,6 +31,7 @@ impl Rest<'_> {
     }
 
     pub fn take(&mut self) {
+        self.cores.inspect(|cores| _ = cores.note(self.me));
         self.patience.wait(|| {
             self.parker.park();
             self.cores.inspect(|cores| cores.step_aside(self.me));
@@ -101,7 +102,7 @@ impl Crew {
     ) -> std::io::Result<Vec<R>> {
         let crowded = self.size() > 1 && self.size() > std::thread::available_parallelism().map_or(1, usize::from);
         let cores = (self.size() > 1 && !crowded).then(|| Cores::new(self.size()));
-        let cores = cores.as_ref().inspect(|cores| cores.note(0));
+        let cores = cores.as_ref().inspect(|cores| _ = cores.note(0));
         let work = &|me, port, parker| {
             let _alarm = Alarm(self);
             // With more threads than cores, a spinning thread would keep out the one that it waits for.

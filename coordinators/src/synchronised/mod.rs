@@ -8,6 +8,7 @@
 //!
 //! Posts made in 4 arrive before the next cycle's completion message, and their sender reports their moments.
 //! λ sends nothing on a link with lookahead, so there `window` sends that message with its report, a hop sooner.
+//! A report goes ahead of the last posts, so an order can come before them: only the completion message vouches.
 //!
 //! If the partition is movable, 2 may instead give the parts new ends. That cycle runs no step: once the completion
 //! messages show that no value is on its way, each list sends off what is no longer its own, and takes in the rest.

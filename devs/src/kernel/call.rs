@@ -35,8 +35,8 @@ pub struct Call<'a> {
     pub(super) class: &'a Class,
     pub(super) letters: Letters<'a>,
     pub(super) local: u32,
-    /// Whether this is a lone step: its component's only transition at this time, which is not recorded and draws
-    /// straight from its stream. It is known when the code is compiled, so what a lone step cannot need costs nothing.
+    /// Whether this is a lone step, which is not recorded and draws straight from its stream. That is known when the
+    /// code is compiled, so the tests for those cost it nothing.
     pub(super) lone: bool,
 }
 

@@ -57,8 +57,7 @@ impl Kernel {
     /// Runs the steps, each with its event, for as long as none schedules anything that could come before the next.
     /// Returns how many ran, with the one that failed if any did. The caller accounts for the values.
     ///
-    /// Each step must be later than its component's last transition. No transition may be of interest to a trace, and
-    /// no other task may supply the variates.
+    /// No transition may be of interest to a trace, and no other task may supply the variates.
     #[inline]
     pub fn lone_steps(&mut self, steps: &[LoneStep], events: &[Event]) -> usize {
         let step = |at: usize| (steps[at].local, events[at].time);

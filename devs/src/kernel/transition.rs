@@ -23,15 +23,14 @@ pub(super) fn calm_burst(effects: &Effects, letters: usize) -> u64 {
 #[inline(always)]
 pub(super) fn transition<R: Runner>(group: &mut R, slot: usize, kind: Kind, calm: u64, call: &mut Call<'_>) {
     let now = call.effects.now;
-    debug_assert!(!call.lone || call.cell.t_last < now || call.cell.burst == 0);
-    call.cell.burst = if !call.lone && call.cell.t_last == now { call.cell.burst.saturating_add(1) } else { 1 };
+    call.cell.burst = if call.cell.t_last == now { call.cell.burst.saturating_add(1) } else { 1 };
     if u64::from(call.cell.burst) > calm && !admissible(call.lend()) {
         return;
     }
     let ta = group.transition(slot, kind, call);
     let totals = &mut call.effects.totals;
     totals.transitions[kind as usize] += 1;
-    let which = if call.lone { 1 } else { u64::from(call.cell.burst) } << 2 | kind as u64;
+    let which = u64::from(call.cell.burst) << 2 | kind as u64;
     totals.digest = totals.digest.wrapping_add(digest::hash(call.cell.id, call.cell.order, now, which));
     schedule(group, slot, kind, ta, call);
 }

@@ -11,7 +11,7 @@ const ERROR: f64 = 1e-13;
 struct Table {
     /// For the middle of each of 256 equal parts of [1, 2): its reciprocal, and its logarithm.
     parts: [(f64, f64); 1 << BITS],
-    /// By the low bits of a number's exponent: the reciprocal of that power of two, and the power's logarithm over 2⁵³.
+    /// By the low bits of a number's exponent: for that power of two p, 1 / p and ln(p / 2⁵³).
     powers: [(f64, f64); 64],
 }
 
