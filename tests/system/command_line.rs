@@ -238,6 +238,27 @@ fn verify_shows_the_first_event_in_which_a_nondeterministic_model_differs() {
     );
 }
 
+/// It sends another value from its third run on.
+#[derive(Clone, serde::Serialize)]
+struct Fickle;
+
+impl Atomic for Fickle {
+    const PORTS: &[Port] = &[OUT.port()];
+
+    fn start(&mut self, cx: &mut devs_run::Context<Self>) {
+        static RUNS: AtomicI64 = AtomicI64::new(0);
+        cx.post(OUT, RUNS.fetch_add(1, Ordering::Relaxed) / 2, Time::units(1));
+    }
+}
+
+#[test]
+fn verify_finds_a_difference_that_only_the_untraced_run_shows() {
+    let model = Model::atomic("fickle", Fickle).unwrap();
+    let reference = devs_mappings::Reference::new(&model, &[], Arc::default()).unwrap();
+    let difference = reference.compare(Mapping::new()).unwrap().1.unwrap();
+    assert!(difference.starts_with("the traces agree, but the results differ"), "{difference}");
+}
+
 #[test]
 #[cfg(not(feature = "mpi"))]
 fn a_build_without_mpi_says_how_to_get_it() {
