@@ -45,9 +45,10 @@ impl Processes {
         let (Some(last), Some(end)) = (letters.last(), sequels.last()) else { return from };
         let made = &made[calls.last().map_or(0, |call| call.ends[1]) as usize..end.made as usize];
 
+        let mut any_shared = false;
         calls.extend(letters.iter().zip(sequels).enumerate().map(|(at, (letter, sequel))| {
             let (at, time, local) = (from + at, letter.event.time, letter.target);
-            *shares |= letter.event.value.compound().is_some();
+            any_shared |= letter.event.value.compound().is_some();
             let (checkpoint, ends) = (batch.checkpoint + at as u32, batch.ends(at, sequel));
             Call {
                 time,
@@ -64,7 +65,7 @@ impl Processes {
         totals.digest = sequels.iter().fold(totals.digest, |sum, sequel| sum.wrapping_add(sequel.digest));
         totals.transitions[Kind::External as usize] += count as u64;
         let until = self.until;
-        *shares |= !totals.emit_all(made, |event| leaves(event, until));
+        *shares |= any_shared | !totals.emit_all(made, |event| leaves(event, until));
         // A batch ends before the time of anything that it has made, so only its last step can post with no delay.
         let cause = Stamp::fresh(self.semantics, last.event.time, last.event.sender);
         self.router.post_all(made, &cause, until);

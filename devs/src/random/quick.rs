@@ -4,25 +4,23 @@
 use std::f64::consts::LN_2;
 
 const BITS: u32 = 8;
-/// Well above the error of [`log`] and all rounding after it, as a fraction of the mean.
+/// Well above the error of [`scaled_log`] and all rounding after it, as a fraction of the mean.
 const ERROR: f64 = 1e-13;
 
 /// One table, so that one register finds all of it.
 struct Table {
-    /// For the middle of each of 256 equal parts of [1, 2): its reciprocal, and its logarithm.
+    /// For the middle of each of 256 equal parts of [1, 2): its reciprocal over 2⁵², and its logarithm.
     parts: [(f64, f64); 1 << BITS],
-    /// By the low bits of a number's exponent: for that power of two p, 1 / p and ln(p / 2⁵³).
-    powers: [(f64, f64); 64],
+    /// By the leading zeros of a word, the logarithm of its highest bit's worth in units of 2⁵³.
+    powers: [f64; 64],
 }
 
 static TABLE: Table = {
-    let (mut table, mut at) = (Table { parts: [(0.0, 0.0); _], powers: [(0.0, 0.0); _] }, 0);
+    let (mut table, mut at) = (Table { parts: [(0.0, 0.0); _], powers: [0.0; _] }, 0);
     while at < 1 << BITS {
         let reciprocal = 1.0 / (1.0 + (at as f64 + 0.5) / (1 << BITS) as f64);
-        table.parts[at] = (reciprocal, 2.0 * atanh((1.0 - reciprocal) / (1.0 + reciprocal)));
-        if at <= 53 {
-            table.powers[(1023 + at) % 64] = (1.0 / (1u64 << at) as f64, (at as f64 - 53.0) * LN_2);
-        }
+        table.parts[at] = (reciprocal / (1u64 << 52) as f64, 2.0 * atanh((1.0 - reciprocal) / (1.0 + reciprocal)));
+        table.powers[at % 64] = (10.0 - (at % 64) as f64) * LN_2;
         at += 1;
     }
     table
@@ -38,15 +36,17 @@ const fn atanh(x: f64) -> f64 {
     sum * x
 }
 
-/// Within 3 × 10⁻¹⁴ of ln(1 − `numerator` / 2⁵³).
+/// `scale` times ln(1 − `numerator` / 2⁵³), of which the logarithm is within 3 × 10⁻¹⁴.
 #[inline(always)]
-fn log(numerator: i64) -> f64 {
-    let x = ((1 << 53) - numerator) as f64;
-    let top = (x.to_bits() >> (52 - BITS)) as usize;
-    let (part, power) = (TABLE.parts[top % (1 << BITS)], TABLE.powers[(top >> BITS) % 64]);
-    let r = x * power.0 * part.0 - 1.0;
-    let square = r * r;
-    (power.1 + part.1 + r) + square * ((r * (1.0 / 3.0) - 0.5) - square * 0.25)
+fn scaled_log(numerator: i64, scale: f64) -> f64 {
+    let x = ((1 << 53) - numerator) as u64;
+    let zeros = x.leading_zeros();
+    let (reciprocal, logarithm) = TABLE.parts[(x << zeros >> (63 - BITS)) as usize % (1 << BITS)];
+    let near_one = (x << zeros >> 11) as i64 as f64 * reciprocal;
+    // What is left is r − r²/2 + r³/3 − r⁴/4. With the square completed, few of its steps wait for each other.
+    let (r, shifted) = (near_one - 1.0, near_one - 5.0 / 3.0);
+    let rest = r * r * (scale * -0.25) * (shifted * shifted + 14.0 / 9.0);
+    (TABLE.powers[zeros as usize % 64] + logarithm + r) * scale + rest
 }
 
 /// The ticks nearest to `-mean × ln(1 - numerator / 2⁵³)`, unless that is too close to call.
@@ -54,7 +54,7 @@ fn log(numerator: i64) -> f64 {
 pub(super) fn exponential_ticks(numerator: i64, mean: f64) -> Option<u64> {
     // Adding this rounds to a whole number, which is left in the low bits.
     const ROUNDER: f64 = (3u64 << 51) as f64;
-    let ticks = log(numerator) * (mean * -1e9);
+    let ticks = scaled_log(numerator, mean * -1e9);
     let rounded = ticks + ROUNDER;
     let sure = (ticks - (rounded - ROUNDER)).abs() < 0.5 - mean * (1e9 * ERROR);
     (sure && mean > 0.0).then(|| rounded.to_bits() - ROUNDER.to_bits())
@@ -73,7 +73,7 @@ mod tests {
         let numerators: Vec<i64> = ends.chain((0..300_000).map(|_| stream.numerator())).collect();
         for &numerator in &numerators {
             let unit = unit_of(numerator);
-            assert!((log(numerator) + exponential_of(unit)).abs() < 3e-14, "{unit}");
+            assert!((scaled_log(numerator, 1.0) + exponential_of(unit)).abs() < 3e-14, "{unit}");
             for mean in [1e-9, 0.9, 60.0, 4000.0] {
                 if let Some(ticks) = exponential_ticks(numerator, mean) {
                     assert_eq!(Ok(Time::from_ticks(ticks)), Time::try_from(mean * exponential_of(unit)));
