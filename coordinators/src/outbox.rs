@@ -1,6 +1,6 @@
 //! Things for other parts, kept in the batches in which they will be sent.
 
-use devs_core::kernel::push_in_place;
+use devs_core::kernel::{forget_all, push_in_place};
 
 pub(crate) struct Outbox<T> {
     /// In rising order of part.
@@ -35,9 +35,10 @@ impl<T> Outbox<T> {
         })
     }
 
-    /// Keeps an emptied batch from another part for its own next one. Freeing what another thread allocated is slow.
-    pub fn recycle(&mut self, batch: Vec<T>) {
-        debug_assert!(batch.is_empty());
+    /// Keeps a batch from another part, which now holds only husks, for its own next one. Freeing what another thread
+    /// allocated is slow, and so is filling memory that another core holds: writing the husks has claimed it.
+    pub fn recycle(&mut self, mut batch: Vec<T>) {
+        forget_all(&mut batch);
         self.spare = Some(batch).filter(|batch| (self.room / 2..=8 * self.room).contains(&batch.capacity()));
     }
 

@@ -113,9 +113,7 @@ impl EventList {
     /// Takes values from another part.
     pub fn receive_all(&mut self, mut arrivals: Vec<Stamped>) {
         prefetch_all(&arrivals);
-        // Leaving husks writes to the batch, so that this core owns its memory by the time that it is filled again.
         arrivals.iter_mut().for_each(|arrival| self.receive(arrival));
-        forget_all(&mut arrivals);
         self.outgoing.recycle(arrivals);
     }
 
@@ -126,7 +124,7 @@ impl EventList {
         if later && *stamp == Stamp::fresh(self.semantics, stamp.time, event.sender) {
             return self.calendar.push_from(event);
         }
-        let arrival = Stamped { stamp: std::mem::take(stamp), event: event.take() };
+        let arrival = arrival.take();
         if later || arrival.stamp > self.stamp || (arrival.stamp == self.stamp && self.stage == Stage::Open) {
             self.stamped.push(arrival);
         } else {

@@ -18,6 +18,12 @@ pub(crate) struct Stamped {
 impl Stamped {
     pub const BYTES: usize = 32;
 
+    /// Moves it out, and leaves a husk that owns nothing.
+    #[inline(always)]
+    pub fn take(&mut self) -> Stamped {
+        Stamped { stamp: std::mem::take(&mut self.stamp), event: self.event.take() }
+    }
+
     pub fn moment(&self) -> Moment {
         self.stamp.clone().at(Phase::Transition)
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use devs_core::kernel::{Event, prefetch_all};
+use devs_core::kernel::Event;
 use devs_core::stamp::{Moment, Phase};
 use devs_node::{Message, Node, NodeId, Status, Turn, Work};
 use serde::{Deserialize, Serialize};
@@ -117,8 +117,7 @@ impl Node for TimeWarp<'_> {
         match signal {
             Signal::Parcels { colour, parcels } => {
                 self.census.arrived(colour);
-                prefetch_all(&parcels);
-                self.charged(turn, |node| parcels.into_iter().for_each(|parcel| node.processes.receive(parcel)));
+                self.charged(turn, |node| node.processes.receive_all(parcels));
             }
             Signal::Token(wave) => {
                 if self.census.receive(wave, turn) {

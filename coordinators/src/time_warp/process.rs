@@ -1,6 +1,6 @@
 //! The components of one Time Warp node, and their start.
 
-use devs_core::kernel::{Cell, Core, Event, Kernel, Letter, Sequel, Totals};
+use devs_core::kernel::{Cell, Core, Event, Kernel, Letter, Sequel, Totals, prefetch_all};
 use devs_core::stamp::{Moment, Phase, Stamp};
 use devs_core::{Semantics, Time};
 use rustc_hash::FxHashMap;
@@ -148,13 +148,17 @@ impl Processes {
         }
     }
 
-    pub fn receive(&mut self, parcel: Parcel) {
-        if parcel.anti {
-            self.antimessages.push(parcel.sent);
-            self.apply_antimessages();
-        } else {
-            self.router.receive(parcel.sent);
+    pub fn receive_all(&mut self, mut parcels: Vec<Parcel>) {
+        prefetch_all(&parcels);
+        for Parcel { sent, anti } in &mut parcels {
+            if *anti {
+                self.antimessages.push(sent.take());
+                self.apply_antimessages();
+            } else {
+                self.router.receive(sent.take());
+            }
         }
+        self.router.outgoing.recycle(parcels);
     }
 }
 
