@@ -108,14 +108,13 @@ impl<T: Timed> Wheel<T> {
                 let index = Self::place(buckets, cursor, item.ticks());
                 let open = &mut buckets[index].open;
                 if open.len() == open.capacity() {
-                    full = Some((index, item));
+                    full = Some(item);
                     break;
                 }
                 push_in_place(open, || item.take());
             }
-            let Some((index, item)) = full else { return };
-            self.open_spare(index);
-            push_in_place(&mut self.buckets[index].open, || item.take());
+            let Some(item) = full else { return };
+            self.push(cursor, item.ticks(), || item.take());
         }
     }
 

@@ -136,6 +136,7 @@ impl Random<'_> {
         let numerator = self.stream.numerator();
         match quick::exponential_ticks(numerator, mean) {
             Some(ticks) => Ok(Time::from_ticks(ticks)),
+            // Returned whole, the cold result would send the usual one by way of the stack too.
             None => Ok(exact_delay(numerator, mean)?),
         }
     }
