@@ -1,10 +1,10 @@
 //! Running forward.
 
 use devs_core::Time;
-use devs_core::kernel::{Kind, Letter, Sequel, Totals, prefetch};
-use devs_core::stamp::{Moment, Phase, Stamp};
+use devs_core::kernel::{Kind, Letter, Totals, prefetch};
+use devs_core::stamp::{Moment, Phase};
 
-use super::log::{Batch, Entry};
+use super::log::Entry;
 use super::pending::NUDGE;
 use super::process::{Processes, invoke};
 use super::segment::NONE;
@@ -54,46 +54,19 @@ impl Processes {
         if count == 0 {
             return 0;
         }
-        let (first, segment) = self.history.open();
-        let (inputs, observations) = (segment.inputs.len() as u32, segment.observations.len() as u32);
-        let batch = Batch { checkpoint: segment.checkpoints.next_number(), inputs, observations };
-        let (mut sequels, made_before) = (std::mem::take(&mut self.sequels), segment.made.len() as u32);
-        std::mem::swap(&mut self.kernel.core.effects.made, &mut segment.made);
-        let done = self.kernel.saved_steps(letters, &mut segment.checkpoints, &mut sequels);
-        let effects = &mut self.kernel.core.effects;
-        std::mem::swap(&mut effects.made, &mut segment.made);
+        let (segment, mut moved) = (self.history.open().1, std::mem::take(&mut self.moved));
+        let first = segment.checkpoints.next_number();
+        segment.exchange(&mut self.kernel.core.effects);
+        let done = self.kernel.saved_steps(letters, &mut segment.checkpoints, &mut moved);
+        segment.exchange(&mut self.kernel.core.effects);
         self.router.pending.hand_over(done, &mut segment.inputs);
-        effects.observations.iter_mut().for_each(|all| segment.observations.append(all));
-        let (traced, mut sound) = (effects.interest.in_values(), done);
-        if let Some(fault) = effects.fault.take() {
-            sound -= 1;
-            segment.faults.push((first.after(sound).index(), fault));
-            sequels[sound].made = sound.checked_sub(1).map_or(made_before, |before| sequels[before].made);
-            segment.made.truncate(sequels[sound].made as usize);
-        }
-        let mut at = 0;
-        while at < done {
-            if !traced {
-                at = self.log_plain(&batch, at, &sequels[..sound]);
-            }
-            let Some(&sequel) = sequels.get(at) else { break };
-            let letter = &self.history.newest().inputs[inputs as usize + at];
-            let entry = Entry {
-                local: letter.target,
-                moment: Stamp::fresh(self.semantics, letter.event.time, letter.event.sender).at(Phase::Transition),
-                kind: Some(Kind::External),
-                checkpoint: batch.checkpoint + at as u32,
-                failed: at == sound,
-                t_next: sequel.t_next,
-                digest: sequel.digest,
-                ends: batch.ends(at, &sequel),
-            };
-            self.log(entry);
-            at += 1;
-        }
+        let fault = self.kernel.core.effects.fault.take();
+        let sound = first..first + done as u32 - u32::from(fault.is_some());
+        self.log_lone(sound.clone(), &moved);
+        fault.into_iter().for_each(|fault| self.log_failed(sound.end, fault));
         self.tidy();
-        sequels.clear();
-        self.sequels = sequels;
+        moved.clear();
+        self.moved = moved;
         self.lone_reach.learn(count, done);
         self.history.calls += done;
         self.counters.model_calls += done as u64;
@@ -165,7 +138,7 @@ impl Processes {
         }
         segment.records.extend(core.effects.records.drain(..).map(|what| Record { moment: moment.clone(), what }));
         core.effects.observations.iter_mut().for_each(|all| segment.observations.append(all));
-        let Sequel { t_next, digest, .. } = Sequel::take(&core.cells[local as usize], &mut core.effects);
+        let (t_next, digest) = (Some(core.cells[local as usize].t_next), core.effects.totals.digest);
         segment.made.append(&mut core.effects.made);
         let ends = [segment.inputs.len(), segment.made.len(), segment.observations.len()].map(|end| end as u32);
         self.log(Entry { local, moment: moment.clone(), kind, checkpoint, failed, t_next, digest, ends });

@@ -11,6 +11,10 @@ impl Processes {
     pub fn collect_fossils(&mut self, gvt: &Moment, at_end: bool) {
         while let Some(segment) = self.history.oldest() {
             if segment.to >= gvt.time() {
+                if !at_end && segment.unlisted_inputs().last().is_some_and(|last| last.event.time > gvt.time()) {
+                    return;
+                }
+                segment.list();
                 for index in (0..segment.calls.len()).rev() {
                     let call = &segment.calls[index];
                     if call.undone || segment.is_before(call, gvt) {
@@ -23,12 +27,12 @@ impl Processes {
                 }
             }
             self.totals.add(&segment.totals);
-            let mut live = (0..).zip(&segment.calls).filter(|(_, call)| !call.undone).peekable();
-            if live.peek().is_some() {
+            if !segment.unlisted.is_empty() || segment.calls.iter().any(|call| !call.undone) {
                 self.setbacks = 0;
             }
             if !segment.records.is_empty() || !segment.observations.is_empty() || self.until == Time::MAX {
-                for (index, call) in live {
+                segment.list();
+                for (index, call) in (0..).zip(&segment.calls).filter(|(_, call)| !call.undone) {
                     let [.., observations] = segment.ranges(index);
                     self.news.records.extend_from_slice(segment.records(call));
                     let statistics = &mut self.kernel.core.effects.statistics;

@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 use devs_core::stamp::Moment;
 use devs_core::{Semantics, Time};
 
-use super::segment::{Place, Segment};
+use super::segment::{Place, Segment, lone_moment};
 
 /// The end of one component's chain of calls.
 #[derive(Clone, Copy, Default)]
@@ -57,13 +57,13 @@ impl History {
     /// The place of the next call, and its segment. The caller counts what it adds there.
     #[inline]
     pub fn open(&mut self) -> (Place, &mut Segment) {
-        if self.segments.back().is_none_or(|segment| segment.calls.len() >= self.segment_calls) {
+        if self.segments.back().is_none_or(|segment| segment.len() >= self.segment_calls) {
             self.segments.push_back(self.spare.pop().unwrap_or_else(|| Segment::new(self.semantics, self.until)));
         }
 
         let last = self.segments.len() - 1;
         let segment = &mut self.segments[last];
-        (Place::first(self.first + last as u64).after(segment.calls.len()), segment)
+        (Place::first(self.first + last as u64).after(segment.len()), segment)
     }
 
     /// The segment that was opened last.
@@ -85,6 +85,7 @@ impl History {
             if number != self.linked.segment() {
                 self.linked = Place::first(number);
             }
+            segment.list();
             for call in &mut segment.calls[self.linked.index() as usize..] {
                 let trail = Trail { last: self.linked, latest: call.time };
                 call.before = std::mem::replace(&mut self.trails[call.local as usize], trail).last;
@@ -116,6 +117,9 @@ impl History {
         let mut earliest = Moment::NEVER;
         for segment in &self.segments {
             if segment.from <= earliest.time() {
+                if let Some(first) = segment.unlisted_inputs().first() {
+                    earliest = earliest.min(lone_moment(first, self.semantics));
+                }
                 for call in &segment.calls {
                     if call.time <= earliest.time() && !call.undone {
                         earliest = earliest.min(segment.moment(call));
@@ -129,7 +133,7 @@ impl History {
     pub fn discard_oldest(&mut self) {
         let Some(mut segment) = self.segments.pop_front() else { return };
         self.first += 1;
-        self.calls -= segment.calls.len();
+        self.calls -= segment.len();
         segment.clear();
         self.spare.push(segment);
     }

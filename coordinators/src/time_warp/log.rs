@@ -1,12 +1,14 @@
 //! Sends what calls made, and adds them to the history, so that they can be undone.
 
+use std::ops::Range;
+
 use devs_core::Time;
-use devs_core::kernel::{Kind, Sequel, push_in_place};
-use devs_core::stamp::{Moment, Stamp};
+use devs_core::kernel::{Fault, Kind, Sequel, push_in_place};
+use devs_core::stamp::Moment;
 
 use super::process::{NO_WAKE_UP, Processes};
 use super::router::account;
-use super::segment::{Call, Details, NONE, Place, Segment, leaves, stamp_of};
+use super::segment::{Call, Details, NONE, Place, leaves, lone_moment, stamp_of};
 use crate::event_list::Stamped;
 
 /// A call that has run, and has yet to be logged.
@@ -16,61 +18,77 @@ pub(super) struct Entry {
     pub kind: Option<Kind>,
     pub checkpoint: u32,
     pub failed: bool,
-    pub t_next: Time,
+    /// `None` if it is as it was.
+    pub t_next: Option<Time>,
     pub digest: u64,
     pub ends: [u32; 3],
 }
 
-/// Where a batch of lone steps begins in its segment.
-pub(super) struct Batch {
-    pub checkpoint: u32,
-    pub inputs: u32,
-    pub observations: u32,
-}
-
-impl Batch {
-    #[inline(always)]
-    pub fn ends(&self, step: usize, sequel: &Sequel) -> [u32; 3] {
-        [self.inputs + step as u32 + 1, sequel.made, self.observations + sequel.observations]
-    }
-}
-
 impl Processes {
-    /// Logs a batch's steps from number `from` on, for as long as they are plain. Returns the number of the next.
-    #[inline(never)]
-    pub(super) fn log_plain(&mut self, batch: &Batch, from: usize, sequels: &[Sequel]) -> usize {
-        let count = sequels[from..].iter().take_while(|sequel| sequel.undisturbed).count();
-        let Segment { calls, inputs, made, shares, totals, from: earliest, to: latest, .. } = self.history.newest();
-        let (letters, sequels) = (&inputs[batch.inputs as usize + from..][..count], &sequels[from..][..count]);
-        let (Some(last), Some(end)) = (letters.last(), sequels.last()) else { return from };
-        let made = &made[calls.last().map_or(0, |call| call.ends[1]) as usize..end.made as usize];
-
-        let mut any_shared = false;
-        calls.extend(letters.iter().zip(sequels).enumerate().map(|(at, (letter, sequel))| {
-            let (at, time, local) = (from + at, letter.event.time, letter.target);
-            any_shared |= letter.event.value.compound().is_some();
-            let (checkpoint, ends) = (batch.checkpoint + at as u32, batch.ends(at, sequel));
-            Call {
-                time,
-                before: Place::default(),
-                digest: sequel.digest,
-                local,
-                checkpoint,
-                details: NONE,
-                ends,
-                undone: false,
+    /// Logs the lone steps that began with these checkpoints, and did not fail. `moved` is as the kernel gave it.
+    #[inline]
+    pub(super) fn log_lone(&mut self, mut steps: Range<u32>, moved: &[(u32, Time)]) {
+        let (traced, mut moved) = (self.kernel.core.effects.interest.in_values(), moved.iter().peekable());
+        while let Some(checkpoint) = steps.next() {
+            let t_next = moved.next_if(|moved| moved.0 == checkpoint).map(|moved| moved.1);
+            if t_next.is_none() && !traced {
+                steps.start = moved.peek().map_or(steps.end, |moved| moved.0);
+                self.log_plain(checkpoint..steps.start);
+            } else {
+                let segment = self.history.newest();
+                let Sequel { digest, made, observations } =
+                    segment.checkpoints.sequels(checkpoint..steps.end).next().unwrap_or_default();
+                let entry = self.next_lone(checkpoint);
+                self.log(Entry { t_next, digest, ends: [entry.ends[0], made, observations], ..entry });
             }
-        }));
-        (*earliest, *latest) = (letters[0].event.time.min(*earliest), last.event.time.max(*latest));
-        totals.digest = sequels.iter().fold(totals.digest, |sum, sequel| sum.wrapping_add(sequel.digest));
-        totals.transitions[Kind::External as usize] += count as u64;
-        let until = self.until;
-        *shares |= any_shared | !totals.emit_all(made, |event| leaves(event, until));
+        }
+    }
+
+    /// Logs the lone step that follows those, and takes back what it made.
+    pub(super) fn log_failed(&mut self, checkpoint: u32, fault: Fault) {
+        let (entry, segment) = (self.next_lone(checkpoint), self.history.newest());
+        segment.faults.push((segment.len() as u32, fault));
+        segment.made.truncate(entry.ends[1] as usize);
+        segment.observations.truncate(entry.ends[2] as usize);
+        self.log(Entry { failed: true, ..entry });
+    }
+
+    /// The next lone step to be logged, as if it had done nothing.
+    #[inline]
+    fn next_lone(&mut self, checkpoint: u32) -> Entry {
+        let segment = self.history.newest();
+        let [inputs, made, observations] = segment.ends();
+        let letter = &segment.inputs[inputs as usize];
+        Entry {
+            local: letter.target,
+            moment: lone_moment(letter, self.semantics),
+            kind: Some(Kind::External),
+            checkpoint,
+            failed: false,
+            t_next: None,
+            digest: 0,
+            ends: [inputs + 1, made, observations],
+        }
+    }
+
+    #[inline(never)]
+    fn log_plain(&mut self, steps: Range<u32>) {
+        let (segment, until) = (self.history.newest(), self.until);
+        let from = segment.ends();
+        segment.unlisted = steps.start - segment.unlisted.len() as u32..steps.end;
+        let to = segment.ends();
+        let letters = &segment.inputs[from[0] as usize..to[0] as usize];
+        let (made, totals) = (&segment.made[from[1] as usize..to[1] as usize], &mut segment.totals);
+        let cause = lone_moment(&letters[letters.len() - 1], self.semantics).stamp;
+        (segment.from, segment.to) = (segment.from.min(letters[0].event.time), segment.to.max(cause.time));
+        totals.digest =
+            segment.checkpoints.sequels(steps).fold(totals.digest, |sum, step| sum.wrapping_add(step.digest));
+        totals.transitions[Kind::External as usize] += letters.len() as u64;
+        segment.shares |= !totals.emit_all(made, |event| leaves(event, until));
+        segment.shares |= letters.iter().any(|letter| letter.event.value.compound().is_some());
         // A batch ends before the time of anything that it has made, so only its last step can post with no delay.
-        let cause = Stamp::fresh(self.semantics, last.event.time, last.event.sender);
         self.router.post_all(made, &cause, until);
         self.history.latest = self.history.latest.max(cause.time);
-        from + count
     }
 
     pub(super) fn log(&mut self, entry: Entry) {
@@ -79,6 +97,7 @@ impl Processes {
         segment.totals.digest = segment.totals.digest.wrapping_add(digest);
         kind.into_iter().for_each(|kind| segment.totals.transitions[kind as usize] += 1);
         segment.shares = true;
+        segment.list();
         let made = segment.calls.last().map_or(0, |call| call.ends[1]) as usize..ends[1] as usize;
         for event in segment.made[made].iter().filter(|event| leaves(event, self.until)) {
             let stamp = stamp_of(event, &moment, self.semantics);
@@ -101,8 +120,10 @@ impl Processes {
         (standing.failed, standing.fired) = (failed, kind.is_none() && !failed);
         let changed = standing.fired || {
             standing.wake_up = match t_next {
-                t_next if failed || t_next == Time::INF => NO_WAKE_UP,
-                t_next => moment.stamp.next(self.semantics, t_next, core.cells[local as usize].id),
+                _ if failed => NO_WAKE_UP,
+                None => before.wake_up.clone(),
+                Some(Time::INF) => NO_WAKE_UP,
+                Some(t_next) => moment.stamp.next(self.semantics, t_next, core.cells[local as usize].id),
             };
             standing.wake_up.time != Time::INF && standing.wake_up != before.wake_up
         };

@@ -1,6 +1,6 @@
 //! The components of one Time Warp node, and their start.
 
-use devs_core::kernel::{Cell, Core, Event, Kernel, Letter, Sequel, Totals, prefetch_all};
+use devs_core::kernel::{Cell, Core, Event, Kernel, Letter, Totals, prefetch_all};
 use devs_core::stamp::{Moment, Phase, Stamp};
 use devs_core::{Semantics, Time};
 use rustc_hash::FxHashMap;
@@ -37,7 +37,7 @@ pub(super) struct Processes {
     pub history: History,
     pub bag: Vec<Letter>,
     /// Kept for its memory.
-    pub sequels: Vec<Sequel>,
+    pub moved: Vec<(u32, Time)>,
     pub lone_reach: Reach,
     /// Under lazy cancellation: what undone calls sent, with their moments.
     pub suspects: FxHashMap<u32, Vec<(Moment, Stamped)>>,
@@ -70,7 +70,7 @@ impl Processes {
             history: History::new(members.len(), segment_calls, semantics, until),
             router: Router::new(share, semantics),
             bag: Vec::new(),
-            sequels: Vec::new(),
+            moved: Vec::new(),
             lone_reach: Reach::new(),
             suspects: FxHashMap::default(),
             antimessages: Vec::new(),

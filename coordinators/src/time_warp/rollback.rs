@@ -97,6 +97,7 @@ impl Processes {
     /// all later segments from becoming fossils.
     pub fn cancel_back(&mut self, moment: &Moment) {
         let Some(segment) = self.history.oldest() else { return };
+        segment.list();
         let ahead = segment.calls.iter().filter(|call| !call.undone && !segment.is_before(call, moment));
         for local in ahead.map(|call| call.local).collect::<Vec<_>>() {
             if self.history.has_reached(local, moment) {

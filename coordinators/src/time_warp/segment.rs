@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use devs_core::kernel::{Checkpoints, Event, Fault, Kind, Letter, Observation, Totals, forget_all};
+use devs_core::kernel::{Checkpoints, Effects, Event, Fault, Kind, Letter, Observation, Totals, forget_all};
 use devs_core::stamp::{Moment, Phase, Stamp};
 use devs_core::{Semantics, Time};
 
@@ -90,6 +90,8 @@ pub(super) struct Segment {
     /// Of the calls that are not undone, and of the values that they sent.
     pub totals: Totals,
     pub calls: Vec<Call>,
+    /// The checkpoints of plain calls that follow those, in rising order of time. Most become fossils unlisted.
+    pub unlisted: Range<u32>,
     pub details: Vec<Details>,
     pub inputs: Vec<Letter>,
     /// The kernel writes straight to this, so it has wake-ups too, and values for after the end.
@@ -106,6 +108,12 @@ pub(super) struct Segment {
 #[inline(always)]
 pub(super) fn leaves(event: &Event, until: Time) -> bool {
     !event.is_wake_up() && event.time <= until
+}
+
+/// Of a lone step that hears `letter`.
+#[inline]
+pub(super) fn lone_moment(letter: &Letter, semantics: Semantics) -> Moment {
+    Stamp::fresh(semantics, letter.event.time, letter.event.sender).at(Phase::Transition)
 }
 
 /// The step in which a value leaves that was sent or posted at `cause`.
@@ -125,6 +133,7 @@ impl Segment {
     pub fn clear(&mut self) {
         (self.from, self.to, self.totals) = (Time::INF, Time::ZERO, Totals::default());
         self.calls.clear();
+        self.unlisted = 0..0;
         self.details.clear();
         if !std::mem::take(&mut self.shares) {
             forget_all(&mut self.inputs);
@@ -136,6 +145,50 @@ impl Segment {
         self.observations.clear();
         self.faults.clear();
         self.checkpoints.clear();
+    }
+
+    /// Lets the kernel write straight to its lists, or takes them back.
+    #[inline]
+    pub fn exchange(&mut self, effects: &mut Effects) {
+        std::mem::swap(&mut effects.made, &mut self.made);
+        effects.observations.iter_mut().for_each(|all| std::mem::swap(all, &mut self.observations));
+    }
+
+    /// Of all its calls.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.calls.len() + self.unlisted.len()
+    }
+
+    /// Where the last call's inputs, made events and observations end.
+    #[inline]
+    pub fn ends(&self) -> [u32; 3] {
+        let listed = self.calls.last().map_or([0; 3], |call| call.ends);
+        let last = self.checkpoints.sequels(self.unlisted.clone()).next_back();
+        last.map_or(listed, |last| [listed[0] + self.unlisted.len() as u32, last.made, last.observations])
+    }
+
+    /// What the unlisted calls heard.
+    #[inline]
+    pub fn unlisted_inputs(&self) -> &[Letter] {
+        &self.inputs[self.calls.last().map_or(0, |call| call.ends[0]) as usize..][..self.unlisted.len()]
+    }
+
+    /// Adds the unlisted calls to `calls`.
+    #[inline]
+    pub fn list(&mut self) {
+        let (numbers, heard) = (std::mem::take(&mut self.unlisted), self.calls.last().map_or(0, |call| call.ends[0]));
+        let steps = numbers.clone().zip(self.checkpoints.sequels(numbers)).zip(&self.inputs[heard as usize..]);
+        self.calls.extend(steps.zip(heard + 1..).map(|(((checkpoint, sequel), letter), heard)| Call {
+            time: letter.event.time,
+            before: Place::default(),
+            digest: sequel.digest,
+            local: letter.target,
+            checkpoint,
+            details: NONE,
+            ends: [heard, sequel.made, sequel.observations],
+            undone: false,
+        }));
     }
 
     /// The inputs, made events and observations of a call.
@@ -152,10 +205,8 @@ impl Segment {
 
     #[inline]
     pub fn moment(&self, call: &Call) -> Moment {
-        self.details(call).map(|details| details.moment.clone()).unwrap_or_else(|| {
-            let sender = self.inputs[call.ends[0] as usize - 1].event.sender;
-            Stamp::fresh(self.semantics, call.time, sender).at(Phase::Transition)
-        })
+        let plain = || lone_moment(&self.inputs[call.ends[0] as usize - 1], self.semantics);
+        self.details(call).map_or_else(plain, |details| details.moment.clone())
     }
 
     #[inline]

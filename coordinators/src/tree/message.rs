@@ -115,7 +115,7 @@ impl Post<'_> {
     #[inline(always)]
     pub fn send(&mut self, from: Process, to: Process, signal: impl FnOnce() -> Signal) {
         match self.seats.get(to as usize).map_or(0, |seat| seat.node) {
-            node if node == self.node => push_in_place(&mut self.queue, || Envelope { from, to, signal: signal() }),
+            node if node == self.node => _ = push_in_place(&mut self.queue, || Envelope { from, to, signal: signal() }),
             node => self.away.push((node, Envelope { from, to, signal: signal() })),
         }
     }

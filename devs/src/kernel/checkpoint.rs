@@ -1,9 +1,12 @@
 //! Copies of components, for protocols that take work back.
 
+use std::ops::Range;
+
 use super::group::Group;
 use super::hints::Hints;
 use super::{Cell, Effects, Event, Kernel, LoneStep};
 use crate::Time;
+use crate::random::Stream;
 
 /// A value for one input port of one component.
 #[derive(Clone, Default)]
@@ -21,11 +24,8 @@ impl Letter {
 }
 
 /// How things stood after a call.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Sequel {
-    pub t_next: Time,
-    /// Whether the call is known to have left `t_next` as it was.
-    pub undisturbed: bool,
     /// Of that call alone.
     pub digest: u64,
     /// The lengths of those lists in the effects.
@@ -36,18 +36,37 @@ pub struct Sequel {
 impl Sequel {
     /// Takes the digest out of `effects`.
     #[inline(always)]
-    pub fn take(cell: &Cell, effects: &mut Effects) -> Sequel {
+    pub(super) fn take(effects: &mut Effects) -> Sequel {
         let observations = effects.observations.as_ref().map_or(0, Vec::len) as u32;
-        let digest = std::mem::take(&mut effects.totals.digest);
-        Sequel { t_next: cell.t_next, undisturbed: false, digest, made: effects.made.len() as u32, observations }
+        Sequel { digest: std::mem::take(&mut effects.totals.digest), made: effects.made.len() as u32, observations }
+    }
+}
+
+/// What a call can change in a cell. A saved step's sequel fills the rest of the cache line.
+#[repr(align(64))]
+pub(super) struct Saved {
+    t_last: Time,
+    t_next: Time,
+    stream: Stream,
+    order: u64,
+    burst: u32,
+    /// The place of its state among the copies.
+    slot: u32,
+    pub sequel: Sequel,
+}
+
+impl Saved {
+    #[inline(always)]
+    pub fn of(cell: &Cell, slot: u32) -> Saved {
+        let Cell { t_last, t_next, order, burst, .. } = *cell;
+        Saved { t_last, t_next, stream: cell.stream.clone(), order, burst, slot, sequel: Sequel::default() }
     }
 }
 
 /// A store of saved components. Clearing it keeps its memory, so saving soon allocates nothing.
 #[derive(Default)]
 pub struct Checkpoints {
-    /// Each saved cell's `slot` is its place in `groups` here.
-    cells: Vec<Cell>,
+    cells: Vec<Saved>,
     groups: Vec<Option<Box<dyn Group>>>,
     hints: Vec<(u32, Hints)>,
 }
@@ -58,8 +77,14 @@ impl Checkpoints {
         self.cells.len() as u32
     }
 
+    /// Of the saved steps that began with these checkpoints.
     #[inline(always)]
-    fn parts(&mut self, number: usize, like: &dyn Group) -> (&mut Vec<Cell>, &mut dyn Group) {
+    pub fn sequels(&self, numbers: Range<u32>) -> impl DoubleEndedIterator<Item = Sequel> {
+        self.cells[numbers.start as usize..numbers.end as usize].iter().map(|saved| saved.sequel)
+    }
+
+    #[inline(always)]
+    fn parts(&mut self, number: usize, like: &dyn Group) -> (&mut Vec<Saved>, &mut dyn Group) {
         if self.groups.len() <= number {
             self.groups.resize_with(number + 1, || None);
         }
@@ -75,9 +100,9 @@ impl Checkpoints {
 
 /// Where one group's saved steps are noted.
 pub struct Journal<'a> {
-    pub(super) cells: &'a mut Vec<Cell>,
+    pub(super) cells: &'a mut Vec<Saved>,
     pub(super) states: &'a mut dyn Group,
-    pub(super) sequels: &'a mut Vec<Sequel>,
+    pub(super) moved: &'a mut Vec<(u32, Time)>,
 }
 
 impl Kernel {
@@ -88,26 +113,21 @@ impl Kernel {
         let number = self.core.group_of(local) as usize;
         let (group, checkpoint) = (self.group(number), into.next_number());
         let (cells, states) = into.parts(number, group);
-        cells.push(Cell { slot: states.append(group, cell.slot), mail: 0, ..cell.clone() });
+        cells.push(Saved::of(cell, states.append(group, cell.slot)));
         if let Some(hints) = self.core.effects.hints.get(local as usize) {
             into.hints.push((checkpoint, hints.clone()));
         }
         checkpoint
     }
 
-    /// As [`Kernel::lone_steps`], but each step begins with a checkpoint and ends with a sequel. No hint may be in
-    /// force.
-    pub fn saved_steps(&mut self, letters: &[Letter], into: &mut Checkpoints, sequels: &mut Vec<Sequel>) -> usize {
+    /// As [`Kernel::lone_steps`], but each step begins with a checkpoint and, unless it fails, ends with a sequel. Those
+    /// that change `t_next` are added to `moved`, by checkpoint, with its new value. No hint may be in force.
+    pub fn saved_steps(&mut self, letters: &[Letter], into: &mut Checkpoints, moved: &mut Vec<(u32, Time)>) -> usize {
         let step = |at: usize| (letters[at].target, letters[at].event.time);
-        let done = self.dispatch_lone(letters.len(), step, |group, me, core, left| {
+        self.dispatch_lone(letters.len(), step, |group, me, core, left| {
             let (cells, states) = into.parts(me as usize, group);
-            group.saved_steps(me, core, letters, Journal { cells, states, sequels }, left);
-        });
-        // A step that panicked has none yet.
-        if sequels.len() < done {
-            sequels.push(Sequel::take(&self.core.cells[step(letters.len() - done).0 as usize], &mut self.core.effects));
-        }
-        done
+            group.saved_steps(me, core, letters, Journal { cells, states, moved }, left);
+        })
     }
 
     pub fn restore(&mut self, local: u32, from: &Checkpoints, checkpoint: u32) {
@@ -116,7 +136,8 @@ impl Kernel {
         if let (Some(group), Some(copy)) = (&mut self.groups[number], &from.groups[number]) {
             group.restore(cell.slot, &**copy, saved.slot);
         }
-        *cell = Cell { slot: cell.slot, ..saved.clone() };
+        let Saved { t_last, t_next, order, burst, .. } = *saved;
+        *cell = Cell { t_last, t_next, stream: saved.stream.clone(), order, burst, mail: 0, ..*cell };
         if let Some(hints) = self.core.effects.hints.get_mut(local as usize) {
             let found = from.hints.binary_search_by_key(&checkpoint, |saved| saved.0);
             *hints = found.map_or_else(|_| Hints::default(), |at| from.hints[at].1.clone());

@@ -4,11 +4,11 @@ use std::any::{Any, TypeId};
 
 use super::broadcast::Broadcast;
 use super::call::{Call, Hold};
-use super::checkpoint::{Journal, Letter, Sequel};
+use super::checkpoint::{Journal, Letter, Saved, Sequel};
 use super::lone::{LoneStep, each_lone};
 use super::mail::{Event, IMMINENT, Mail};
 use super::transition::{calm_burst, schedule, transition};
-use super::{Behaviour, Cell, Core, Kind, Runner, prefetch, push_in_place};
+use super::{Behaviour, Core, Kind, Runner, prefetch, push_in_place};
 use crate::Value;
 
 /// A [`Behaviour`] with its type erased. Each call into models works through `who` for as long as the
@@ -203,14 +203,14 @@ impl<B: Behaviour> Group for B {
             left,
             #[inline(always)]
             |group, slot, calm, mut call| {
-                push_in_place(journal.cells, || Cell { slot: states.count() as u32, ..call.cell.clone() });
+                let saved = push_in_place(journal.cells, || Saved::of(call.cell, states.count() as u32));
                 states.push_from(group, slot);
                 let t_next = call.cell.t_next;
                 transition(&mut group.runner(), slot, Kind::External, calm, &mut call);
-                push_in_place(journal.sequels, || Sequel {
-                    undisturbed: call.cell.t_next == t_next,
-                    ..Sequel::take(call.cell, call.effects)
-                });
+                saved.sequel = Sequel::take(call.effects);
+                if call.cell.t_next != t_next {
+                    push_in_place(journal.moved, || (journal.cells.len() as u32 - 1, call.cell.t_next));
+                }
             },
         );
     }

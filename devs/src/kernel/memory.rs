@@ -47,7 +47,7 @@ pub fn put_back<T>(place: &mut Vec<T>, items: Vec<T>) {
 /// stalls on reading the narrow fields back as wide words.
 #[inline(always)]
 #[allow(unsafe_code)]
-pub fn push_in_place<T>(items: &mut Vec<T>, make: impl FnOnce() -> T) {
+pub fn push_in_place<T>(items: &mut Vec<T>, make: impl FnOnce() -> T) -> &mut T {
     // As a C function it cannot unwind, so what `make` owns need not be put where a clean-up could find it.
     #[cold]
     #[inline(never)]
@@ -60,8 +60,10 @@ pub fn push_in_place<T>(items: &mut Vec<T>, make: impl FnOnce() -> T) {
     }
     // SAFETY: there is room for one more, `make` cannot reach the list, and the item is written before it counts.
     unsafe {
-        items.as_mut_ptr().add(length).write(make());
+        let place = items.as_mut_ptr().add(length);
+        place.write(make());
         items.set_len(length + 1);
+        &mut *place
     }
 }
 
