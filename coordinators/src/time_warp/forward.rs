@@ -5,7 +5,7 @@ use devs_core::kernel::{Kind, Letter, Totals, prefetch};
 use devs_core::stamp::{Moment, Phase};
 
 use super::log::Entry;
-use super::pending::NUDGE;
+
 use super::process::{Processes, invoke};
 use super::segment::NONE;
 use crate::scribe::Record;
@@ -43,8 +43,8 @@ impl Processes {
         let most = most.min(self.lone_reach.steps()).min(self.history.segment_calls);
         let letters = if self.has_failures || self.next().time() <= self.history.latest {
             self.history.link();
-            self.router.pending.lone(bound, most, |Letter { event, target, .. }| {
-                self.history.trails[*target as usize].latest < event.time
+            self.router.pending.lone(bound, most, |Letter { time, target, .. }| {
+                self.history.trails[*target as usize].latest < *time
                     && !(self.has_failures && self.components[*target as usize].standing.failed)
             })
         } else {
@@ -83,7 +83,7 @@ impl Processes {
         self.router.pending.ahead(2).into_iter().for_each(|local| self.kernel.prefetch(local));
         let Some(moment) = self.router.pending.pop(bound, &mut self.bag) else { return false };
         let Some(local) = self.bag.first().map(|letter| letter.target) else { return true };
-        self.bag.retain(|letter| letter.port < NUDGE);
+        self.bag.retain(|letter| letter.signals().is_none());
         let standing = &self.components[local as usize].standing;
         let imminent = standing.wake_up == moment.stamp && standing.fired == (moment.phase == Phase::Transition);
         if !self.bag.is_empty() && self.history.has_reached(local, &moment) {
@@ -117,7 +117,7 @@ impl Processes {
         let checkpoint = if due { self.kernel.save(local, &mut segment.checkpoints) } else { NONE };
         self.counters.checkpoints += u64::from(due);
         if self.bag.len() > 1 {
-            self.bag.sort_by_key(|letter| letter.event.rank());
+            self.bag.sort_by_key(|letter| letter.rank());
         }
         let kind = match (moment.phase, imminent, self.bag.is_empty()) {
             (Phase::Output, ..) => None,

@@ -3,52 +3,60 @@
 use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 
-use devs_core::kernel::Letter;
+use devs_core::kernel::{Letter, forget_all};
 use devs_core::stamp::{Moment, Phase, Stamp};
 use devs_core::{Semantics, Time};
 use rustc_hash::FxHashSet;
 
 use crate::calendar::{Calendar, Timed};
 
-/// In place of a port: the component's internal event may be due.
-pub(super) const WAKE_UP: u32 = u32::MAX;
-/// In place of a port: the component is to be looked at, although it may have nothing to hear.
-pub(super) const NUDGE: u32 = u32::MAX - 1;
-
-/// Added to a port: the letter is an antimessage. It waits in the queue, and meets its like when their bag is formed.
-/// A sender's count of its values rolls back, so only the whole value tells which is its like; and of two that are
-/// wholly alike, either may go.
-const ANTI: u32 = 1 << 30;
-
-fn is_anti(letter: &Letter) -> bool {
-    letter.port < NUDGE && letter.port & ANTI != 0
-}
+/// A signal: the component's internal event may be due.
+pub(super) const WAKE_UP: u64 = 0;
+/// A signal: the component is to be looked at, although it may have nothing to hear.
+pub(super) const NUDGE: u64 = 1;
 
 impl Timed for Letter {
     #[inline]
     fn ticks(&self) -> u64 {
-        self.event.time.ticks()
+        self.time.ticks()
     }
 
     #[inline(always)]
     fn take(&mut self) -> Letter {
-        Letter { event: self.event.take(), ..*self }
+        Letter::take(self)
     }
 }
 
 /// The moment of a letter in the calendar.
 #[inline]
 fn implied(semantics: Semantics, letter: &Letter) -> Moment {
-    let phase = if letter.port == WAKE_UP { Phase::Output } else { Phase::Transition };
-    Stamp::fresh(semantics, letter.event.time, letter.event.sender).at(phase)
+    let phase = if letter.signals() == Some(WAKE_UP) { Phase::Output } else { Phase::Transition };
+    Stamp::fresh(semantics, letter.time, letter.sender).at(phase)
 }
 
-struct Filed(Moment, Letter);
+struct Filed {
+    moment: Moment,
+    letter: Letter,
+    /// An antimessage waits in the queue, and meets its like when their bag is formed.
+    anti: bool,
+}
+
+impl Filed {
+    #[inline]
+    fn implied(semantics: Semantics, letter: Letter) -> Filed {
+        Filed { moment: implied(semantics, &letter), letter, anti: false }
+    }
+
+    #[inline]
+    fn move_to(&mut self, bag: &mut Vec<Letter>, antimessages: &mut Vec<Letter>) {
+        (if self.anti { antimessages } else { bag }).push(self.letter.take());
+    }
+}
 
 impl Ord for Filed {
     #[inline]
     fn cmp(&self, other: &Filed) -> Ordering {
-        other.0.cmp(&self.0).then(other.1.target.cmp(&self.1.target))
+        other.moment.cmp(&self.moment).then(other.letter.target.cmp(&self.letter.target))
     }
 }
 
@@ -73,21 +81,13 @@ pub(super) struct Pending {
     calendar: Calendar<Letter>,
     calendar_from: Time,
     heap: BinaryHeap<Filed>,
-    /// How many in the heap are antimessages.
-    antimessages: usize,
+
     pub filings: u64,
 }
 
 impl Pending {
     pub fn new(semantics: Semantics) -> Pending {
-        Pending {
-            semantics,
-            calendar: Calendar::new(),
-            calendar_from: Time::ZERO,
-            heap: BinaryHeap::new(),
-            antimessages: 0,
-            filings: 0,
-        }
+        Pending { semantics, calendar: Calendar::new(), calendar_from: Time::ZERO, heap: BinaryHeap::new(), filings: 0 }
     }
 
     pub fn len(&self) -> usize {
@@ -100,7 +100,7 @@ impl Pending {
             self.push_fresh(moment.time(), || letter);
         } else {
             self.filings += 1;
-            self.heap.push(Filed(moment.clone(), letter));
+            self.heap.push(Filed { moment: moment.clone(), letter, anti: false });
         }
     }
 
@@ -111,21 +111,29 @@ impl Pending {
         if time >= self.calendar_from {
             self.calendar.push_with(time.ticks(), make);
         } else {
-            let letter = make();
-            self.heap.push(Filed(implied(self.semantics, &letter), letter));
+            self.heap.push(Filed::implied(self.semantics, make()));
         }
+    }
+
+    /// Files all of `letters`, whose moments follow from their times and senders, after the steps up to `now`.
+    #[inline(always)]
+    pub fn push_all(&mut self, letters: &mut Vec<Letter>, now: Time) {
+        self.filings += letters.len() as u64;
+        self.calendar.push_many(letters, now, |_| true);
+        letters.iter_mut().for_each(|letter| self.calendar.push_from(letter));
+        forget_all(letters);
     }
 
     /// Up to `most` of the earliest letters before `bound`, latest first: values that each have a time to
     /// themselves and pass `test`.
     #[inline(always)]
     pub fn lone(&mut self, bound: Time, most: usize, mut test: impl FnMut(&Letter) -> bool) -> &[Letter] {
-        let bound = self.heap.peek().map_or(bound, |first| first.0.time().min(bound));
+        let bound = self.heap.peek().map_or(bound, |first| first.moment.time().min(bound));
         if most > 8 && self.calendar.stock(bound) {
             self.calendar_from = self.calendar.peek();
         }
         let lone = self.calendar.lone(bound, most);
-        let count = lone.iter().rev().take_while(|letter| letter.port < NUDGE && test(letter)).count();
+        let count = lone.iter().rev().take_while(|letter| letter.signals().is_none() && test(letter)).count();
         &lone[lone.len() - count..]
     }
 
@@ -133,7 +141,7 @@ impl Pending {
     #[inline(always)]
     pub fn hand_over(&mut self, count: usize, list: &mut Vec<Letter>) {
         self.calendar.hand_over(count, list);
-        self.calendar_from = list[list.len() - 1].event.time.saturating_add(Time::from_ticks(1));
+        self.calendar_from = list[list.len() - 1].time.saturating_add(Time::from_ticks(1));
     }
 
     /// The component that is likely to be served after `steps` more.
@@ -144,8 +152,7 @@ impl Pending {
 
     /// Files the antimessage of a letter that is in the queue.
     pub fn cancel(&mut self, moment: &Moment, letter: Letter) {
-        self.antimessages += 1;
-        self.heap.push(Filed(moment.clone(), Letter { port: letter.port | ANTI, ..letter }));
+        self.heap.push(Filed { moment: moment.clone(), letter, anti: true });
     }
 
     /// No letter is before this.
@@ -153,7 +160,7 @@ impl Pending {
     pub fn next(&self) -> Moment {
         let time = self.calendar.peek();
         match self.heap.peek() {
-            Some(first) if first.0.time() < time => first.0.clone(),
+            Some(first) if first.moment.time() < time => first.moment.clone(),
             _ if time == Time::INF => Moment::NEVER,
             _ => Stamp::first(time).at(Phase::Output),
         }
@@ -164,68 +171,65 @@ impl Pending {
     #[inline]
     pub fn pop(&mut self, bound: &Moment, bag: &mut Vec<Letter>) -> Option<Moment> {
         let time = self.calendar.peek();
-        if time != Time::INF && self.heap.peek().is_none_or(|first| time <= first.0.time()) {
+        if time != Time::INF && self.heap.peek().is_none_or(|first| time <= first.moment.time()) {
             if time >= bound.time() && self.next() >= *bound {
                 return None;
             }
             self.calendar.take(bag);
             self.calendar_from = time.saturating_add(Time::from_ticks(1));
-            if bag.len() == 1 && time < bound.time() && self.heap.peek().is_none_or(|first| time < first.0.time()) {
+            if bag.len() == 1 && time < bound.time() && self.heap.peek().is_none_or(|first| time < first.moment.time())
+            {
                 return Some(implied(self.semantics, &bag[0]));
             }
-            for letter in bag.drain(..) {
-                self.heap.push(Filed(implied(self.semantics, &letter), letter));
-            }
+            self.heap.extend(bag.drain(..).map(|letter| Filed::implied(self.semantics, letter)));
         }
-        self.heap.peek().filter(|first| first.0 < *bound)?;
-        let first = self.heap.pop()?;
+        self.heap.peek().filter(|first| first.moment < *bound)?;
+        let (mut first, mut antimessages) = (self.heap.pop()?, Vec::new());
         while self.heap.peek() == Some(&first) {
-            bag.extend(self.heap.pop().map(|filed| filed.1));
+            self.heap.pop().into_iter().for_each(|mut filed| filed.move_to(bag, &mut antimessages));
         }
-        bag.push(first.1);
-        if self.antimessages > 0 {
-            self.antimessages -= annihilate(bag);
+        first.move_to(bag, &mut antimessages);
+        if !antimessages.is_empty() {
+            annihilate(bag, &mut antimessages);
         }
-        Some(first.0)
+        Some(first.moment)
     }
 
     /// Drops every wake-up, and every antimessage with its like.
     pub fn purge(&mut self) {
         let mut filed = std::mem::take(&mut self.heap).into_vec();
-        let times: FxHashSet<u64> =
-            filed.iter().filter(|filed| is_anti(&filed.1)).map(|filed| filed.1.ticks()).collect();
+        let times: FxHashSet<u64> = filed.iter().filter(|filed| filed.anti).map(|filed| filed.letter.ticks()).collect();
         let semantics = self.semantics;
         self.calendar.retain(|letter| {
-            let doubtful = letter.port < NUDGE && times.contains(&letter.ticks());
-            filed.extend(doubtful.then(|| Filed(implied(semantics, letter), letter.clone())));
-            letter.port != WAKE_UP && !doubtful
+            let doubtful = letter.signals().is_none() && times.contains(&letter.ticks());
+            filed.extend(doubtful.then(|| Filed::implied(semantics, letter.clone())));
+            letter.signals() != Some(WAKE_UP) && !doubtful
         });
-        filed.retain(|filed| filed.1.port != WAKE_UP);
+        filed.retain(|filed| filed.letter.signals() != Some(WAKE_UP));
         filed.sort_unstable();
-        let mut bag = Vec::new();
+        let (mut bag, mut antimessages) = (Vec::new(), Vec::new());
         for alike in filed.chunk_by_mut(|a, b| a == b) {
-            bag.extend(alike.iter_mut().map(|filed| filed.1.take()));
-            self.antimessages -= annihilate(&mut bag);
-            self.heap.extend(bag.drain(..).map(|letter| Filed(alike[0].0.clone(), letter)));
+            alike.iter_mut().for_each(|filed| filed.move_to(&mut bag, &mut antimessages));
+            annihilate(&mut bag, &mut antimessages);
+            self.heap.extend(bag.drain(..).map(|letter| Filed {
+                moment: alike[0].moment.clone(),
+                letter,
+                anti: false,
+            }));
         }
     }
 }
 
-/// Takes each antimessage out of a bag together with its like, and counts the pairs.
-fn annihilate(bag: &mut Vec<Letter>) -> usize {
-    let mut antimessages: Vec<Letter> = bag.extract_if(.., |letter| is_anti(letter)).collect();
-    let count = antimessages.len();
-    if count > 0 {
-        let key = |letter: &Letter| (letter.event.rank(), letter.port & !ANTI);
-        antimessages.sort_unstable_by_key(key);
-        bag.sort_unstable_by_key(|letter| Reverse(key(letter)));
-        // Both go from the greatest key down, so a letter's antimessage is at or near the end.
-        bag.retain(|letter| {
-            let mut near = antimessages.iter().enumerate().rev().take_while(|(_, anti)| key(anti) == key(letter));
-            let like = near.find(|(_, anti)| anti.event.is_same(&letter.event)).map(|(at, _)| at);
-            like.map(|at| antimessages.remove(at)).is_none()
-        });
-        assert!(antimessages.is_empty(), "an antimessage follows its value");
-    }
-    count
+/// Takes the like of each antimessage out of a bag. A sender's count of its values rolls back, so the value too must
+/// be the same; and of two that are wholly alike, either may go.
+fn annihilate(bag: &mut Vec<Letter>, antimessages: &mut Vec<Letter>) {
+    antimessages.sort_unstable_by_key(Letter::rank);
+    bag.sort_unstable_by_key(|letter| Reverse(letter.rank()));
+    // Both go from the greatest rank down, so a letter's antimessage is at or near the end.
+    bag.retain(|letter| {
+        let mut near = antimessages.iter().enumerate().rev().take_while(|(_, anti)| anti.rank() == letter.rank());
+        let like = near.find(|(_, anti)| anti.is_same(letter)).map(|(at, _)| at);
+        like.map(|at| antimessages.remove(at)).is_none()
+    });
+    assert!(antimessages.is_empty(), "an antimessage follows its value");
 }

@@ -142,8 +142,8 @@ impl Processes {
     pub(super) fn remind(&mut self, local: u32) {
         let Standing { wake_up, fired, .. } = &self.components[local as usize].standing;
         if wake_up.time <= self.until {
-            let (phase, port) = if *fired { (Phase::Transition, NUDGE) } else { (Phase::Output, WAKE_UP) };
-            self.router.signal(wake_up.clone().at(phase), self.kernel.core.cells[local as usize].id, local, port);
+            let (phase, signal) = if *fired { (Phase::Transition, NUDGE) } else { (Phase::Output, WAKE_UP) };
+            self.router.signal(wake_up.clone().at(phase), self.kernel.core.cells[local as usize].id, local, signal);
             self.litter += 1;
         }
     }
@@ -155,7 +155,7 @@ impl Processes {
                 self.antimessages.push(sent.take());
                 self.apply_antimessages();
             } else {
-                self.router.receive(sent.take());
+                self.router.receive(sent);
             }
         }
         self.router.outgoing.recycle(parcels);
@@ -175,7 +175,7 @@ pub(super) fn invoke(kernel: &mut Kernel, local: u32, moment: &Moment, imminent:
         cell.make_imminent();
     }
     for letter in bag.iter().rev() {
-        mail.deliver(&letter.event.value, cell, letter.port);
+        mail.deliver(&letter.value, cell, letter.port());
     }
     kernel.transition_of(local);
     kernel.core.mail.clear();

@@ -1,7 +1,7 @@
 //! Taking work back: rollback, coasting forward, and antimessages.
 
 use devs_core::kernel::{Letter, OUTSIDE};
-use devs_core::model::routes::Target;
+
 use devs_core::stamp::{Moment, Phase};
 
 use super::history::Trail;
@@ -82,12 +82,13 @@ impl Processes {
             self.router
                 .share
                 .follow(&event, |target| targets.extend(Some(target).filter(|to| to.component != OUTSIDE)));
-            for Target { component: local, port } in targets.drain(..) {
+            for to in targets.drain(..) {
+                let local = to.component;
                 if self.history.has_reached(local, &moment) {
                     self.setbacks = self.setbacks.saturating_add(1);
                     self.roll_back(local, &moment);
                 }
-                self.router.pending.cancel(&moment, Letter { event: event.clone(), target: local, port });
+                self.router.pending.cancel(&moment, Letter::new(&event, event.value.clone(), to));
                 self.litter += 2;
             }
         }

@@ -1,7 +1,7 @@
 //! The way from a sender to the input queues, here and on other nodes.
 
-use devs_core::kernel::{Effects, Event, Letter, OUTSIDE};
-use devs_core::model::routes::Target;
+use devs_core::kernel::{Effects, Event, Letter, OUTSIDE, Totals, push_in_place};
+use devs_core::model::routes::{RowPart, Target};
 use devs_core::stamp::{Moment, Phase, Stamp};
 use devs_core::trace::What;
 use devs_core::{Semantics, Time, Value};
@@ -27,38 +27,49 @@ pub(super) struct Router {
     pub outgoing: Outbox<Parcel>,
     others: Vec<u32>,
     rows: Rows,
+    /// Kept for their memory.
+    letters: Vec<Letter>,
+    rest: Vec<u32>,
 }
 
 impl Router {
     pub fn new(share: Share, semantics: Semantics) -> Router {
         let pending = Pending::new(semantics);
-        Router { share, pending, outgoing: Outbox::new(), others: Vec::new(), rows: Rows::default() }
+        Router {
+            share,
+            pending,
+            outgoing: Outbox::new(),
+            others: Vec::new(),
+            rows: Rows::default(),
+            letters: Vec::new(),
+            rest: Vec::new(),
+        }
     }
 
-    /// Takes a value from another node.
+    /// Takes a value from another node, and leaves a husk.
     #[inline(always)]
-    pub fn receive(&mut self, sent: Stamped) {
-        let Stamped { stamp, event } = &sent;
+    pub fn receive(&mut self, sent: &mut Stamped) {
+        let Stamped { stamp, event } = &*sent;
         match self.rows.home.target(event) {
-            Some(Target { component, port })
-                if *stamp == Stamp::fresh(self.pending.semantics, event.time, event.sender) =>
-            {
-                self.pending.push_fresh(event.time, || Letter { event: sent.event, target: component, port })
+            Some(to) if *stamp == Stamp::fresh(self.pending.semantics, event.time, event.sender) => {
+                let value = std::mem::take(&mut sent.event.value);
+                self.pending.push_fresh(sent.event.time, || Letter::new(&sent.event, value, to))
             }
-            _ => self.deliver(&sent),
+            _ => self.deliver(&sent.take()),
         }
     }
 
     pub fn deliver(&mut self, sent: &Stamped) {
-        let moment = sent.stamp.clone().at(Phase::Transition);
-        if let Some(Target { component, port }) = self.share.sole_receiver(&sent.event, &mut self.rows) {
-            return self.pending.push(&moment, Letter { event: sent.event.clone(), target: component, port });
+        let (moment, event) = (sent.moment(), &sent.event);
+        let mut file = |to| self.pending.push(&moment, Letter::new(event, event.value.clone(), to));
+        match self.share.sole_receiver(event, &mut self.rows) {
+            Some(to) => file(to),
+            None => self.share.follow(event, |to| {
+                if to.component != OUTSIDE {
+                    file(to)
+                }
+            }),
         }
-        self.share.follow(&sent.event, |Target { component, port }| {
-            if component != OUTSIDE {
-                self.pending.push(&moment, Letter { event: sent.event.clone(), target: component, port });
-            }
-        });
     }
 
     /// Tells whether this node hears it too.
@@ -72,40 +83,32 @@ impl Router {
     #[inline(always)]
     pub fn send(&mut self, event: &Event, fresh: bool, stamp: impl FnOnce() -> Stamp) {
         match self.share.sole_receiver(event, &mut self.rows).filter(|_| fresh) {
-            Some(Target { component, port }) => self.pending.push_fresh(
+            Some(to) => self.pending.push_fresh(
                 event.time,
                 #[inline(always)]
-                || Letter { event: event.clone(), target: component, port },
+                || Letter::new(event, event.value.clone(), to),
             ),
             None => self.spread(Stamped { stamp: stamp(), event: event.clone() }),
         }
     }
 
-    /// Sends those of a transition's events that leave by `until`.
-    #[inline(never)]
-    pub fn post_all(&mut self, made: &[Event], cause: &Stamp, until: Time) {
-        for event in made {
-            // With its kind known, a whole number is copied in registers.
-            if let (Value::Int(number), Some(Target { component, port })) = (&event.value, self.rows.home.target(event))
-                && cause.time < event.time
-                && event.time <= until
-            {
-                let event = || Event { value: Value::Int(*number), ..*event };
-                self.pending.push_fresh(
-                    event().time,
-                    #[inline(always)]
-                    || Letter { event: event(), target: component, port },
-                );
-            } else if leaves(event, until) {
-                self.post(event, cause);
+    /// Sends those of some transitions' events that leave by `until`, and counts them. `cause` is the step of the last,
+    /// and none of the others posted with no delay. Tells whether no event owns anything.
+    #[inline(always)]
+    pub fn post_all(&mut self, made: &[Event], cause: &Stamp, until: Time, totals: &mut Totals) -> bool {
+        let (mut rest, mut inline) = (std::mem::take(&mut self.rest), true);
+        totals.add(&sort_out(made, self.rows.home, (cause.time, until), &mut self.letters, &mut rest));
+        self.pending.push_all(&mut self.letters, cause.time);
+        for event in rest.drain(..).map(|at| &made[at as usize]) {
+            inline &= event.value.compound().is_none();
+            if leaves(event, until) {
+                totals.emit(event);
+                let semantics = self.pending.semantics;
+                self.send(event, event.time > cause.time, || cause.next(semantics, event.time, event.sender));
             }
         }
-    }
-
-    #[inline(never)]
-    fn post(&mut self, event: &Event, cause: &Stamp) {
-        let semantics = self.pending.semantics;
-        self.send(event, event.time > cause.time, || cause.next(semantics, event.time, event.sender));
+        self.rest = rest;
+        inline
     }
 
     #[inline(never)]
@@ -117,10 +120,34 @@ impl Router {
         }
     }
 
-    pub fn signal(&mut self, moment: Moment, id: u32, local: u32, port: u32) {
-        let event = Event::wake_up(moment.time(), id, local);
-        self.pending.push(&moment, Letter { event, target: local, port });
+    pub fn signal(&mut self, moment: Moment, id: u32, local: u32, which: u64) {
+        self.pending.push(&moment, Letter::signal(moment.time(), id, local, which));
     }
+}
+
+/// Makes letters of the whole numbers for `home` that leave after `now` and by `until`, and counts those. Lists the
+/// places of the other events. It is apart, so that the row stays in registers.
+#[inline(never)]
+fn sort_out(
+    made: &[Event],
+    home: RowPart,
+    (now, until): (Time, Time),
+    letters: &mut Vec<Letter>,
+    rest: &mut Vec<u32>,
+) -> Totals {
+    let (mut digest, span) = (0u64, until.ticks().saturating_sub(now.ticks()));
+    for (at, event) in made.iter().enumerate() {
+        if let (Value::Int(number), Some(to)) = (&event.value, home.target(event))
+            && until.ticks().wrapping_sub(event.time.ticks()) < span
+        {
+            digest = digest.wrapping_add(event.digest());
+            push_in_place(letters, || Letter::new(event, Value::Int(*number), to));
+        } else {
+            std::hint::cold_path();
+            push_in_place(rest, || at as u32);
+        }
+    }
+    Totals { digest, outputs: letters.len() as u64, ..Totals::default() }
 }
 
 /// Records a value when it is made, for the step in which it leaves.

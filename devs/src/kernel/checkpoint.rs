@@ -4,24 +4,9 @@ use std::ops::Range;
 
 use super::group::Group;
 use super::hints::Hints;
-use super::{Cell, Effects, Event, Kernel, LoneStep};
+use super::{Cell, Effects, Kernel, Letter};
 use crate::Time;
 use crate::random::Stream;
-
-/// A value for one input port of one component.
-#[derive(Clone, Default)]
-pub struct Letter {
-    pub event: Event,
-    pub target: u32,
-    pub port: u32,
-}
-
-impl Letter {
-    #[inline(always)]
-    pub(super) fn step(&self) -> LoneStep {
-        LoneStep { local: self.target, port: self.port }
-    }
-}
 
 /// How things stood after a call.
 #[derive(Clone, Copy, Default)]
@@ -123,7 +108,7 @@ impl Kernel {
     /// As [`Kernel::lone_steps`], but each step begins with a checkpoint and, unless it fails, ends with a sequel. Those
     /// that change `t_next` are added to `moved`, by checkpoint, with its new value. No hint may be in force.
     pub fn saved_steps(&mut self, letters: &[Letter], into: &mut Checkpoints, moved: &mut Vec<(u32, Time)>) -> usize {
-        let step = |at: usize| (letters[at].target, letters[at].event.time);
+        let step = |at: usize| (letters[at].target, letters[at].time);
         self.dispatch_lone(letters.len(), step, |group, me, core, left| {
             let (cells, states) = into.parts(me as usize, group);
             group.saved_steps(me, core, letters, Journal { cells, states, moved }, left);

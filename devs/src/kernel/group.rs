@@ -4,11 +4,11 @@ use std::any::{Any, TypeId};
 
 use super::broadcast::Broadcast;
 use super::call::{Call, Hold};
-use super::checkpoint::{Journal, Letter, Saved, Sequel};
+use super::checkpoint::{Journal, Saved, Sequel};
 use super::lone::{LoneStep, each_lone};
 use super::mail::{Event, IMMINENT, Mail};
 use super::transition::{calm_burst, schedule, transition};
-use super::{Behaviour, Core, Kind, Runner, prefetch, push_in_place};
+use super::{Behaviour, Core, Kind, Letter, Runner, prefetch, push_in_place};
 use crate::Value;
 
 /// A [`Behaviour`] with its type erased. Each call into models works through `who` for as long as the
@@ -185,7 +185,7 @@ impl<B: Behaviour> Group for B {
             (&mut self.runner(), Runner::prefetch),
             me,
             core,
-            (steps, |step| *step, |at| &events[at]),
+            (steps, |step| *step, |at| (events[at].time, &events[at].value)),
             left,
             #[inline(always)]
             |group, slot, calm, mut call| transition(group, slot, Kind::External, calm, &mut call),
@@ -199,7 +199,7 @@ impl<B: Behaviour> Group for B {
             (self, B::prefetch),
             me,
             core,
-            (letters, Letter::step, |at| &letters[at].event),
+            (letters, Letter::step, |at| (letters[at].time, &letters[at].value)),
             left,
             #[inline(always)]
             |group, slot, calm, mut call| {

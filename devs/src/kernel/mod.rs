@@ -13,6 +13,7 @@ mod group;
 mod guard;
 mod hints;
 mod ledger;
+mod letter;
 mod lone;
 mod mail;
 mod memory;
@@ -23,10 +24,11 @@ use std::sync::Arc;
 
 pub use behaviour::{Behaviour, Runner};
 pub use call::{Call, Failed, Hold};
-pub use checkpoint::{Checkpoints, Letter, Sequel};
+pub use checkpoint::{Checkpoints, Sequel};
 pub use group::Group;
 pub use hints::Hints;
 pub use ledger::{Fault, Kind, Observation, Statistics, Totals};
+pub use letter::Letter;
 pub use lone::LoneStep;
 pub use mail::{Event, Letters, Mail, OUTSIDE, PLAIN};
 
