@@ -8,7 +8,7 @@ mod timed;
 mod wheel;
 
 use devs_core::Time;
-use devs_core::kernel::{forget_all, forget_from, push_in_place};
+use devs_core::kernel::{forget_all, forget_from, pop_onto, push_in_place};
 pub(crate) use timed::Timed;
 use wheel::Wheel;
 
@@ -195,8 +195,8 @@ impl<T: Timed> Calendar<T> {
     /// Moves the earliest `count` of the upcoming items to the end of `list`, earliest first.
     #[inline(always)]
     pub fn hand_over(&mut self, count: usize, list: &mut Vec<T>) {
-        list.extend(self.near.iter_mut().rev().take(count).map(T::take));
-        self.discard(count, true);
+        pop_onto(&mut self.near, count, list);
+        self.len -= count;
     }
 
     /// Moves all items of the earliest time into `batch`, which must be empty.

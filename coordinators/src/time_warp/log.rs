@@ -36,8 +36,7 @@ impl Processes {
                 self.log_plain(checkpoint..steps.start);
             } else {
                 let segment = self.history.newest();
-                let Sequel { digest, made, observations } =
-                    segment.checkpoints.sequels(checkpoint..steps.end).next().unwrap_or_default();
+                let Sequel { digest, made, observations } = segment.checkpoints.sequel(checkpoint);
                 let entry = self.next_lone(checkpoint);
                 self.log(Entry { t_next, digest, ends: [entry.ends[0], made, observations], ..entry });
             }

@@ -82,12 +82,21 @@ pub(super) struct Pending {
     calendar_from: Time,
     heap: BinaryHeap<Filed>,
 
+    /// Whether any letter has been a signal. A model that only posts never needs one.
+    has_signals: bool,
     pub filings: u64,
 }
 
 impl Pending {
     pub fn new(semantics: Semantics) -> Pending {
-        Pending { semantics, calendar: Calendar::new(), calendar_from: Time::ZERO, heap: BinaryHeap::new(), filings: 0 }
+        Pending {
+            semantics,
+            calendar: Calendar::new(),
+            calendar_from: Time::ZERO,
+            heap: BinaryHeap::new(),
+            has_signals: false,
+            filings: 0,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -96,6 +105,7 @@ impl Pending {
 
     #[inline(always)]
     pub fn push(&mut self, moment: &Moment, letter: Letter) {
+        self.has_signals |= letter.signals().is_some();
         if *moment == implied(self.semantics, &letter) {
             self.push_fresh(moment.time(), || letter);
         } else {
@@ -104,7 +114,7 @@ impl Pending {
         }
     }
 
-    /// Files a letter whose moment follows from its time and sender.
+    /// Files a value whose moment follows from its time and sender.
     #[inline(always)]
     pub fn push_fresh(&mut self, time: Time, make: impl FnOnce() -> Letter) {
         self.filings += 1;
@@ -115,7 +125,7 @@ impl Pending {
         }
     }
 
-    /// Files all of `letters`, whose moments follow from their times and senders, after the steps up to `now`.
+    /// The same for many, which are all later than the steps that have just run up to `now`.
     #[inline(always)]
     pub fn push_all(&mut self, letters: &mut Vec<Letter>, now: Time) {
         self.filings += letters.len() as u64;
@@ -133,7 +143,8 @@ impl Pending {
             self.calendar_from = self.calendar.peek();
         }
         let lone = self.calendar.lone(bound, most);
-        let count = lone.iter().rev().take_while(|letter| letter.signals().is_none() && test(letter)).count();
+        let is_value = |letter: &Letter| !self.has_signals || letter.signals().is_none();
+        let count = lone.iter().rev().take_while(|letter| is_value(letter) && test(letter)).count();
         &lone[lone.len() - count..]
     }
 
@@ -189,9 +200,7 @@ impl Pending {
             self.heap.pop().into_iter().for_each(|mut filed| filed.move_to(bag, &mut antimessages));
         }
         first.move_to(bag, &mut antimessages);
-        if !antimessages.is_empty() {
-            annihilate(bag, &mut antimessages);
-        }
+        annihilate(bag, &mut antimessages);
         Some(first.moment)
     }
 
@@ -222,7 +231,11 @@ impl Pending {
 
 /// Takes the like of each antimessage out of a bag. A sender's count of its values rolls back, so the value too must
 /// be the same; and of two that are wholly alike, either may go.
+#[inline]
 fn annihilate(bag: &mut Vec<Letter>, antimessages: &mut Vec<Letter>) {
+    if antimessages.is_empty() {
+        return;
+    }
     antimessages.sort_unstable_by_key(Letter::rank);
     bag.sort_unstable_by_key(|letter| Reverse(letter.rank()));
     // Both go from the greatest rank down, so a letter's antimessage is at or near the end.

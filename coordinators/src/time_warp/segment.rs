@@ -164,7 +164,7 @@ impl Segment {
     #[inline]
     pub fn ends(&self) -> [u32; 3] {
         let listed = self.calls.last().map_or([0; 3], |call| call.ends);
-        let last = self.checkpoints.sequels(self.unlisted.clone()).next_back();
+        let last = self.unlisted.clone().next_back().map(|number| self.checkpoints.sequel(number));
         last.map_or(listed, |last| [listed[0] + self.unlisted.len() as u32, last.made, last.observations])
     }
 

@@ -62,9 +62,14 @@ impl Checkpoints {
         self.cells.len() as u32
     }
 
-    /// Of the saved steps that began with these checkpoints.
+    /// Of the saved step that began with this checkpoint.
     #[inline(always)]
-    pub fn sequels(&self, numbers: Range<u32>) -> impl DoubleEndedIterator<Item = Sequel> {
+    pub fn sequel(&self, number: u32) -> Sequel {
+        self.cells[number as usize].sequel
+    }
+
+    #[inline(always)]
+    pub fn sequels(&self, numbers: Range<u32>) -> impl Iterator<Item = Sequel> {
         self.cells[numbers.start as usize..numbers.end as usize].iter().map(|saved| saved.sequel)
     }
 

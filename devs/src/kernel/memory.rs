@@ -36,6 +36,21 @@ pub fn forget_all<T>(items: &mut Vec<T>) {
     forget_from(items, 0);
 }
 
+/// Pops `count` items, and pushes each onto `list`. Safe ways to write it take twice the instructions.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub fn pop_onto<T>(items: &mut Vec<T>, count: usize, list: &mut Vec<T>) {
+    let left = items.len() - count;
+    list.reserve(count);
+    for (place, item) in list.spare_capacity_mut().iter_mut().zip(items[left..].iter().rev()) {
+        // SAFETY: the original is forgotten below, and nothing between can unwind.
+        unsafe { place.as_mut_ptr().copy_from_nonoverlapping(item, 1) }
+    }
+    forget_from(items, left);
+    // SAFETY: that many places were reserved, and have been filled.
+    unsafe { list.set_len(list.len() + count) }
+}
+
 /// Returns a list to the place that it was taken from. What `take` left there owns nothing, so it is not dropped.
 #[inline(always)]
 pub fn put_back<T>(place: &mut Vec<T>, items: Vec<T>) {

@@ -32,7 +32,7 @@ pub use letter::Letter;
 pub use lone::LoneStep;
 pub use mail::{Event, Letters, Mail, OUTSIDE, PLAIN};
 
-pub use memory::{forget_all, forget_from, prefetch, prefetch_all, push_in_place, put_back};
+pub use memory::{forget_all, forget_from, pop_onto, prefetch, prefetch_all, push_in_place, put_back};
 pub use transfer::Consignment;
 
 use self::class::{Class, ClassNumbers};
