@@ -1,7 +1,10 @@
 //! The command's allocator. It asks Linux to back large lists with huge pages, which saves a large model most of its
 //! page faults and of its misses in the TLB. A list that grows keeps to ordinary pages, since it would waste half
-//! a huge one. Small blocks go to the system's allocator.
+//! a huge one. Smaller blocks go to the system's allocator.
 #![allow(unsafe_code)]
+
+#[cfg(target_env = "gnu")]
+mod heap;
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::ptr::null_mut;
@@ -16,6 +19,14 @@ pub struct HugePages;
 #[inline(always)]
 fn mapped(size: usize, align: usize) -> Option<usize> {
     (size >= HUGE && align <= 4096).then(|| size.next_multiple_of(PAGE))
+}
+
+/// The system's allocator, which is about to be asked for `size` more bytes.
+#[inline(always)]
+fn system(_size: usize) -> System {
+    #[cfg(target_env = "gnu")]
+    heap::expect(_size);
+    System
 }
 
 /// `length` zeroed bytes that start on the edge of a huge page, or null.
@@ -45,13 +56,15 @@ unsafe impl GlobalAlloc for HugePages {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         mapped(layout.size(), layout.align())
-            .map_or_else(|| unsafe { System.alloc(layout) }, |length| map(length, libc::MADV_HUGEPAGE))
+            .map_or_else(|| unsafe { system(layout.size()).alloc(layout) }, |length| map(length, libc::MADV_HUGEPAGE))
     }
 
     #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        mapped(layout.size(), layout.align())
-            .map_or_else(|| unsafe { System.alloc_zeroed(layout) }, |length| map(length, libc::MADV_HUGEPAGE))
+        mapped(layout.size(), layout.align()).map_or_else(
+            || unsafe { system(layout.size()).alloc_zeroed(layout) },
+            |length| map(length, libc::MADV_HUGEPAGE),
+        )
     }
 
     #[inline]
@@ -68,7 +81,7 @@ unsafe impl GlobalAlloc for HugePages {
         unsafe {
             let lengths = (mapped(layout.size(), layout.align()), mapped(size, layout.align()));
             match lengths {
-                (None, None) => return System.realloc(block, layout, size),
+                (None, None) => return system(size).realloc(block, layout, size),
                 // Pages are moved, not copied, so a list that grows is never held twice.
                 (Some(old), Some(new)) => {
                     libc::madvise(block.cast(), old, libc::MADV_NOHUGEPAGE);
@@ -79,7 +92,7 @@ unsafe impl GlobalAlloc for HugePages {
             }
             let new = match lengths.1 {
                 Some(length) => map(length, libc::MADV_NOHUGEPAGE),
-                None => System.alloc(Layout::from_size_align_unchecked(size, layout.align())),
+                None => system(size).alloc(Layout::from_size_align_unchecked(size, layout.align())),
             };
             if !new.is_null() {
                 new.copy_from_nonoverlapping(block, size.min(layout.size()));
