@@ -57,14 +57,16 @@ pub struct Partition {
 impl Partition {
     /// `parts` gives each component's part, below `count`.
     pub fn new(structure: &Arc<Structure>, parts: &[u32], count: usize) -> Partition {
-        let mut members = vec![Vec::new(); count];
-        let homes = (0..).zip(parts).map(|(component, &part)| {
-            members[part as usize].push(component);
-            Home { part, local: members[part as usize].len() as u32 - 1 }
-        });
+        let (mut members, mut homes) = (vec![Vec::new(); count], Vec::with_capacity(parts.len()));
+        for run in parts.chunk_by(|a, b| a == b) {
+            let (part, first, length) = (run[0], homes.len() as u32, run.len() as u32);
+            let own: &mut Vec<u32> = &mut members[part as usize];
+            homes.extend((0..length).map(|k| Home { part, local: own.len() as u32 + k }));
+            own.extend(first..first + length);
+        }
         Partition {
             structure: structure.clone(),
-            homes: homes.collect(),
+            homes,
             firsts: if parts.is_sorted() {
                 (0..count as u32).map(|part| parts.partition_point(|other| *other < part) as u32).collect()
             } else {
@@ -84,10 +86,10 @@ impl Partition {
     }
 
     /// Visits each (output port, target) of a part's components.
+    #[inline(always)]
     fn couplings(&self, part: usize, mut visit: impl FnMut(u32, u32, Target)) {
         for &sender in &self.members[part] {
-            for (port, _) in self.structure.shape(sender).outputs.iter() {
-                let targets = self.routes.targets(self.routes.first(sender) + port);
+            for (port, targets) in (0..).zip(self.routes.outputs(sender)) {
                 targets.iter().filter(|target| target.component != OUTSIDE).for_each(|&to| visit(sender, port, to));
             }
         }
@@ -96,10 +98,13 @@ impl Partition {
     /// The parts that each table's members are in.
     fn table_parts(&self) -> Vec<BTreeSet<u32>> {
         let parts = |table| {
-            let mut parts: Vec<u32> =
-                self.routes.members(table).into_iter().filter_map(|to| self.part(to.component)).collect();
-            parts.dedup();
-            parts.into_iter().collect()
+            let (mut parts, mut last) = (BTreeSet::new(), None);
+            self.routes.members(table).filter_map(|to| self.part(to.component)).for_each(|part| {
+                if last.replace(part) != Some(part) {
+                    parts.insert(part);
+                }
+            });
+            parts
         };
         (0..self.routes.table_count() as u32).map(parts).collect()
     }
@@ -161,7 +166,7 @@ impl Partition {
             return components.collect();
         }
         let ends = |table| {
-            let members = self.routes.members(table).into_iter().map(|to| to.component).filter(|to| *to != OUTSIDE);
+            let members = self.routes.members(table).map(|to| to.component).filter(|to| *to != OUTSIDE);
             members.clone().min().zip(members.max())
         };
         let table_ends: Vec<_> = (0..self.routes.table_count() as u32).map(ends).collect();
@@ -207,7 +212,7 @@ impl Partition {
                 let (parts, targets) = match self.part(to.component) {
                     Some(part) => (&BTreeSet::from([part]), vec![to]),
                     None if seen_tables.insert(to.port) => {
-                        (&table_parts[to.port as usize], self.routes.members(to.port))
+                        (&table_parts[to.port as usize], self.routes.members(to.port).collect())
                     }
                     None => (&table_parts[to.port as usize], Vec::new()),
                 };

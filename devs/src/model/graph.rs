@@ -39,7 +39,7 @@ impl Structure {
             }
         }
         for table in 0..self.routes.table_count() {
-            self.routes.members(table as u32).iter().for_each(|target| join(count + table, target, Time::INF));
+            self.routes.members(table as u32).for_each(|target| join(count + table, &target, Time::INF));
         }
         graph
     }

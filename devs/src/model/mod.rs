@@ -213,9 +213,9 @@ impl Structure {
     }
 
     /// What all the outputs of a component are coupled to. An addressed coupling is given as its table.
+    #[inline]
     pub fn targets_of(&self, sender: u32) -> impl Iterator<Item = &Target> {
-        let first = self.routes.first(sender);
-        self.shape(sender).outputs.iter().flat_map(move |(port, _)| self.routes.targets(first + port))
+        self.routes.outputs(sender).flatten()
     }
 
     pub fn shape(&self, component: u32) -> &Shape {

@@ -194,6 +194,14 @@ impl Routes {
         self.targets.get(self.routes[route as usize].range()).unwrap_or_default()
     }
 
+    /// The same for each output of a component, in order of port.
+    #[inline]
+    pub fn outputs(&self, component: u32) -> impl Iterator<Item = &[Target]> {
+        let end = self.first.get(component as usize + 1).map_or(self.routes.len(), |next| *next as usize);
+        let routes = &self.routes[self.first(component) as usize..end];
+        routes.iter().map(|route| self.targets.get(route.range()).unwrap_or_default())
+    }
+
     /// Visits `targets`, with each table replaced by the members that `address` picks.
     #[inline(always)]
     pub fn expand(&self, targets: &[Target], address: u32, mut visit: impl FnMut(Target)) {
@@ -241,15 +249,13 @@ impl Routes {
     }
 
     /// Everything that some address picks from table number `table`.
-    pub fn members(&self, table: u32) -> Vec<Target> {
-        match &self.tables[table as usize] {
-            Table::Even { count, first, .. } => {
-                (0..*count).map(|k| Target { component: first.component + k, ..*first }).collect()
-            }
-            Table::Listed(members) => {
-                members.iter().flat_map(|member| &self.targets[member.1.range()]).copied().collect()
-            }
-        }
+    pub fn members(&self, table: u32) -> impl Iterator<Item = Target> + Clone {
+        let (even, first, listed) = match &self.tables[table as usize] {
+            Table::Even { count, first, .. } => (0..*count, *first, &[][..]),
+            Table::Listed(members) => (0..0, Target::default(), &members[..]),
+        };
+        let even = even.map(move |k| Target { component: first.component + k, ..first });
+        even.chain(listed.iter().flat_map(|member| &self.targets[member.1.range()]).copied())
     }
 
     /// The same routes, copied only if need be, in which each route lists its components in the order of `key`, ahead of tables and outputs.

@@ -36,7 +36,10 @@ impl Hosts {
 pub(crate) fn deal(placement: Placement, count: usize, processors: usize, seed: u64) -> Vec<u32> {
     let mut hosts: Vec<u32> = match placement {
         Placement::RoundRobin | Placement::Random => (0..count).map(|k| (k % processors) as u32).collect(),
-        _ => (0..count).map(|k| (k as u64 * processors as u64 / count as u64) as u32).collect(),
+        _ => (0..processors as u64).fold(Vec::with_capacity(count), |mut hosts, host| {
+            hosts.resize(((host + 1) * count as u64).div_ceil(processors as u64) as usize, host as u32);
+            hosts
+        }),
     };
     if placement == Placement::Random {
         let mut stream = Stream::new(seed, PathHash::default());
@@ -50,9 +53,8 @@ pub(crate) fn deal(placement: Placement, count: usize, processors: usize, seed: 
 pub fn cut_couplings(structure: &Structure, hosts: &[u32]) -> (usize, usize) {
     let (mut cut, mut all) = (0, 0);
     for (sender, host) in (0..).zip(hosts) {
-        for other in structure.targets_of(sender).filter_map(|to| hosts.get(to.component as usize)) {
-            (cut, all) = (cut + usize::from(other != host), all + 1);
-        }
+        let others = structure.targets_of(sender).filter_map(|to| hosts.get(to.component as usize));
+        others.for_each(|other| (cut, all) = (cut + usize::from(other != host), all + 1));
     }
     (cut, all)
 }
