@@ -148,11 +148,13 @@ impl Cursor {
 
 impl Program {
     /// Runs code that has no effects, from `entry` to its first stop.
+    #[inline(never)]
     pub fn evaluate(&self, entry: Label, frame: &mut Frame, limits: &Limits) -> Result<Word> {
         self.resume(&mut Cursor::new(entry, limits), frame, limits)
     }
 
     /// Runs code that has no effects to its next stop.
+    #[inline(always)]
     pub fn resume(&self, cursor: &mut Cursor, frame: &mut Frame, mut limits: &Limits) -> Result<Word> {
         run::<false>(&self.ops, cursor, frame.registers(), &mut limits)
             .map_err(|message| self.last_span(*cursor).fault(message))
