@@ -152,18 +152,19 @@ proptest! {
 }
 
 /// Values that each have a time to themselves, which the engines serve in batches. Now and then a component sets a
-/// timer, posts with no delay, sends a list or NaN, or fails.
+/// timer, posts with no delay, sends a list or NaN, or fails. All goes quiet some time after `until`.
 const SPARSE: &str = r#"Model(until: 12, top: "Top", define: {
     "Hop": Atomic(
-        params: {"count": Int, "frailty": Real}, inputs: {"in": Any}, outputs: {"out": Any, "seen": Int},
+        params: {"count": Int, "frailty": Real, "watched": Bool}, inputs: {"in": Any}, outputs: {"out": Any, "seen": Int},
         state: {"timer": Time("inf"), "heard": Int(0)}, statistics: {"gap": Tally}, ta: "timer",
         start: "for k in 0..3 { post_to(out, uniform_int(0, count - 1), k, exponential(1)); }",
         internal: "timer = inf;",
         external: "
-            tally(gap, elapsed);
+            if watched { tally(gap, elapsed); }
             heard += 1 / (if random() < frailty { 0 } else { 1 });
             if random() < 0.1 { timer = exponential(1); post(seen, heard, 0.5); }
             for value in in {
+                if now > 13 { break; }
                 let to = uniform_int(0, count - 1);
                 let delay = if random() < 0.05 { 0.0 } else { exponential(1) };
                 if random() < 0.1 { post_to(out, to, [heard], delay); }
@@ -172,14 +173,14 @@ const SPARSE: &str = r#"Model(until: 12, top: "Top", define: {
             }",
     ),
     "Top": Coupled(
-        params: {"count": Int, "frailty": Real}, outputs: {"seen": Int},
-        components: {"hop[i] for i in 0..count": Hop(count: "count", frailty: "frailty")},
+        params: {"count": Int, "frailty": Real, "watched": Bool(true)}, outputs: {"seen": Int},
+        components: {"hop[i] for i in 0..count": Hop(count: "count", frailty: "frailty", watched: "watched")},
         couplings: ["hop[i].out -> hop[*].in for i in 0..count", "hop[i].seen -> seen for i in 0..count"],
     ),
 })"#;
 
 proptest! {
-    #![proptest_config(config(120))]
+    #![proptest_config(config(200))]
 
     #[test]
     fn batches_of_lone_steps_equal_the_tree(
@@ -189,10 +190,12 @@ proptest! {
         frailty in select(&["0", "0", "0.002"][..]),
         (protocol, processors, lazy) in (select(&[Protocol::TimeWarp, Protocol::TimeWarp, Protocol::Fst][..]), 1..4usize, any::<bool>()),
         (emulate, run_ahead) in (any::<bool>(), select(&[4096, 64][..])),
+        (watched, endless) in any::<(bool, bool)>(),
     ) {
         let loader = devs_run::loader().set("count", &count.to_string()).set("frailty", frailty).compile_after(seed % 4 * 400);
-        let mut model = loader.load_str("sparse.ron", SPARSE).unwrap();
+        let mut model = loader.set("watched", &watched.to_string()).load_str("sparse.ron", SPARSE).unwrap();
         model.settings.seed = seed;
+        model.settings.until.take_if(|_| endless);
         model.settings.semantics = if classic { Semantics::Classic } else { Semantics::Parallel };
         let on = |mapping: &Mapping| observe(Run::new(&model).mapping(mapping.clone()), TraceFormat::Csv);
         let cancellation = if lazy { Cancellation::Lazy } else { Cancellation::Aggressive };

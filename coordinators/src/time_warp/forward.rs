@@ -5,7 +5,6 @@ use devs_core::kernel::{Kind, Letter, Totals, prefetch};
 use devs_core::stamp::{Moment, Phase};
 
 use super::log::Entry;
-
 use super::process::{Processes, invoke};
 use super::segment::NONE;
 use crate::scribe::Record;
@@ -117,7 +116,7 @@ impl Processes {
         let checkpoint = if due { self.kernel.save(local, &mut segment.checkpoints) } else { NONE };
         self.counters.checkpoints += u64::from(due);
         if self.bag.len() > 1 {
-            self.bag.sort_by_key(|letter| letter.rank());
+            self.bag.sort_by_key(Letter::rank);
         }
         let kind = match (moment.phase, imminent, self.bag.is_empty()) {
             (Phase::Output, ..) => None,

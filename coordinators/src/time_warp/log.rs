@@ -35,8 +35,7 @@ impl Processes {
                 steps.start = moved.peek().map_or(steps.end, |moved| moved.0);
                 self.log_plain(checkpoint..steps.start);
             } else {
-                let segment = self.history.newest();
-                let Sequel { digest, made, observations } = segment.checkpoints.sequel(checkpoint);
+                let Sequel { digest, made, observations } = self.history.newest().checkpoints.sequel(checkpoint);
                 let entry = self.next_lone(checkpoint);
                 self.log(Entry { t_next, digest, ends: [entry.ends[0], made, observations], ..entry });
             }
@@ -83,7 +82,6 @@ impl Processes {
         totals.digest =
             segment.checkpoints.sequels(steps).fold(totals.digest, |sum, step| sum.wrapping_add(step.digest));
         totals.transitions[Kind::External as usize] += letters.len() as u64;
-
         segment.shares |= letters.iter().any(|letter| letter.value.compound().is_some());
         // A batch ends before the time of anything that it has made, so only its last step can post with no delay.
         segment.shares |= !self.router.post_all(made, &cause, until, totals);
@@ -97,7 +95,7 @@ impl Processes {
         kind.into_iter().for_each(|kind| segment.totals.transitions[kind as usize] += 1);
         segment.shares = true;
         segment.list();
-        let made = segment.calls.last().map_or(0, |call| call.ends[1]) as usize..ends[1] as usize;
+        let made = segment.ends()[1] as usize..ends[1] as usize;
         for event in segment.made[made].iter().filter(|event| leaves(event, self.until)) {
             let stamp = stamp_of(event, &moment, self.semantics);
             segment.totals.emit(event);

@@ -1,7 +1,7 @@
 //! One segment of the history: some calls, with what each heard, sent and recorded.
 //!
 //! Nothing is kept that can be worked out when it is needed, since few calls are ever undone. A sent value's stamp
-//! follows from its call's moment, and a plain call's moment from the one value that it heard.
+//! follows from its call's moment, and all of a plain call from its checkpoint and the one value that it heard.
 
 use std::ops::Range;
 
@@ -160,10 +160,15 @@ impl Segment {
         self.calls.len() + self.unlisted.len()
     }
 
+    #[inline]
+    fn listed_ends(&self) -> [u32; 3] {
+        self.calls.last().map_or([0; 3], |call| call.ends)
+    }
+
     /// Where the last call's inputs, made events and observations end.
     #[inline]
     pub fn ends(&self) -> [u32; 3] {
-        let listed = self.calls.last().map_or([0; 3], |call| call.ends);
+        let listed = self.listed_ends();
         let last = self.unlisted.clone().next_back().map(|number| self.checkpoints.sequel(number));
         last.map_or(listed, |last| [listed[0] + self.unlisted.len() as u32, last.made, last.observations])
     }
@@ -171,13 +176,13 @@ impl Segment {
     /// What the unlisted calls heard.
     #[inline]
     pub fn unlisted_inputs(&self) -> &[Letter] {
-        &self.inputs[self.calls.last().map_or(0, |call| call.ends[0]) as usize..][..self.unlisted.len()]
+        &self.inputs[self.listed_ends()[0] as usize..][..self.unlisted.len()]
     }
 
     /// Adds the unlisted calls to `calls`.
     #[inline]
     pub fn list(&mut self) {
-        let (numbers, heard) = (std::mem::take(&mut self.unlisted), self.calls.last().map_or(0, |call| call.ends[0]));
+        let (numbers, heard) = (std::mem::take(&mut self.unlisted), self.listed_ends()[0]);
         let steps = numbers.clone().zip(self.checkpoints.sequels(numbers)).zip(&self.inputs[heard as usize..]);
         self.calls.extend(steps.zip(heard + 1..).map(|(((checkpoint, sequel), letter), heard)| Call {
             time: letter.time,
