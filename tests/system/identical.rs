@@ -162,6 +162,7 @@ const SPARSE: &str = r#"Model(until: 12, top: "Top", define: {
         external: "
             if watched { tally(gap, elapsed); }
             heard += 1 / (if random() < frailty { 0 } else { 1 });
+            timer -= elapsed;
             if random() < 0.1 { timer = exponential(1); post(seen, heard, 0.5); }
             for value in in {
                 if now > 13 { break; }
@@ -229,6 +230,40 @@ fn a_lone_step_counts_its_components_earlier_transitions_at_that_time() {
     apart = ["filler[*]", "last"].into_iter().fold(apart, |mapping, path| mapping.assign(path, 0));
     let report = |mapping| Run::new(&model).mapping(mapping).execute().unwrap().report;
     assert_eq!(report(apart), report(Mapping::new().protocol(Protocol::Tree)));
+}
+
+/// The ear posts, tallies and then fails, until the guard's late word rolls it back. Its neighbour runs on meanwhile.
+#[test]
+fn a_lone_step_that_fails_and_is_rolled_back_leaves_nothing_behind() {
+    let model = parse(
+        r#"Model(until: 30, top: "Top", define: {
+            "Guard": Atomic(outputs: {"out": Int}, state: {"n": Int(0)}, ta: "if n < 500 { 0.001 } else { inf }",
+                internal: "n += 1; if n == 500 { post(out, 0, 0); }"),
+            "Source": Atomic(params: {"from": Real}, outputs: {"out": Int}, start: "for k in 1..9 { post(out, k, from + k); }"),
+            "Ear": Atomic(
+                params: {"safe": Bool}, inputs: {"in": Int}, outputs: {"out": Int},
+                state: {"guarded": Bool("safe")}, statistics: {"heard": Tally},
+                external: "
+                    if in[0] == 0 { guarded = true; }
+                    post(out, in[0], 10);
+                    tally(heard, now);
+                    tally(heard, 1 / (if guarded { 1 } else { 0 }));",
+            ),
+            "Top": Coupled(
+                components: {"guard": Guard, "early": Source(from: 0), "late": Source(from: 0.5),
+                    "ear": Ear(safe: false), "neighbour": Ear(safe: true)},
+                couplings: ["guard.out -> ear.in", "early.out -> ear.in", "late.out -> neighbour.in"],
+            ),
+        })"#,
+    );
+    let apart = emulated(Protocol::TimeWarp, 2).placement(Placement::Block).assign("guard", 0);
+    let apart = ["early", "late", "ear", "neighbour"].into_iter().fold(apart, |mapping, path| mapping.assign(path, 1));
+    let results = Run::new(&model).mapping(apart).execute().unwrap();
+    assert!(results.execution.counters.rollbacks > 0);
+    assert_eq!(
+        results.report,
+        Run::new(&model).mapping(Mapping::new().protocol(Protocol::Tree)).execute().unwrap().report
+    );
 }
 
 /// Work stands for time in an emulated run, so these short runs move components far more often than live ones would.
