@@ -84,8 +84,7 @@ impl EventList {
         let (structure, settings) = (&model.structure, &model.settings);
         let kernel = match &share {
             Some(share) => {
-                let (members, may_move) = (&share.partition.members[share.me as usize], share.partition.cuts.is_some());
-                Kernel::with_room(structure, settings, interest, members.iter().copied(), if may_move { 2 } else { 1 })
+                Kernel::new(structure, settings, interest, share.partition.members[share.me as usize].iter().copied())
             }
             None => Kernel::new(structure, settings, interest, 0..model.component_count() as u32),
         };

@@ -183,24 +183,13 @@ impl Kernel {
         interest: Interest,
         components: impl ExactSizeIterator<Item = u32> + Clone,
     ) -> Kernel {
-        Kernel::with_room(structure, settings, interest, components, 1)
-    }
-
-    /// The same, with room for `room` times as many. Lists that have to grow are copied, and lose their huge pages.
-    pub fn with_room(
-        structure: &Arc<Structure>,
-        settings: &Settings,
-        interest: Interest,
-        components: impl ExactSizeIterator<Item = u32> + Clone,
-        room: usize,
-    ) -> Kernel {
         guard::install();
         let mut counts = vec![0; structure.groups.len()];
-        components.clone().for_each(|id| counts[structure.group(id)] += room);
+        components.clone().for_each(|id| counts[structure.group(id)] += 1);
         let mut groups: Vec<Option<Box<dyn Group>>> = structure.groups.iter().map(|_| None).collect();
         let statistics = Statistics::new(structure, settings, interest, components.clone());
         let (mut cells, mut classes, mut class_numbers) =
-            (Vec::with_capacity(room * components.len()), Vec::new(), ClassNumbers::default());
+            (Vec::with_capacity(components.len()), Vec::new(), ClassNumbers::default());
         let made = structure.maker.as_ref().map(|maker| {
             let mut serials: Vec<u32> = components.clone().map(|id| structure.components[id as usize].slot).collect();
             serials.sort_unstable();
