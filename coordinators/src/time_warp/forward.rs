@@ -1,7 +1,7 @@
 //! Running forward.
 
 use devs_core::Time;
-use devs_core::kernel::{Kind, Letter, Totals, prefetch};
+use devs_core::kernel::{Kind, Totals, prefetch};
 use devs_core::stamp::{Moment, Phase};
 
 use super::log::Entry;
@@ -42,9 +42,9 @@ impl Processes {
         let most = most.min(self.lone_reach.steps()).min(self.history.segment_calls);
         let letters = if self.has_failures || self.next().time() <= self.history.latest {
             self.history.link();
-            self.router.pending.lone(bound, most, |Letter { time, target, .. }| {
-                self.history.trails[*target as usize].latest < *time
-                    && !(self.has_failures && self.components[*target as usize].standing.failed)
+            self.router.pending.lone(bound, most, |letter| {
+                self.history.trails[letter.target() as usize].latest < letter.event.time
+                    && !(self.has_failures && self.components[letter.target() as usize].standing.failed)
             })
         } else {
             self.router.pending.lone(bound, most, |_| true)
@@ -81,7 +81,7 @@ impl Processes {
         }
         self.router.pending.ahead(2).into_iter().for_each(|local| self.kernel.prefetch(local));
         let Some(moment) = self.router.pending.pop(bound, &mut self.bag) else { return false };
-        let Some(local) = self.bag.first().map(|letter| letter.target) else { return true };
+        let Some(local) = self.bag.first().map(|letter| letter.target()) else { return true };
         self.bag.retain(|letter| letter.signals().is_none());
         let standing = &self.components[local as usize].standing;
         let imminent = standing.wake_up == moment.stamp && standing.fired == (moment.phase == Phase::Transition);
@@ -116,7 +116,7 @@ impl Processes {
         let checkpoint = if due { self.kernel.save(local, &mut segment.checkpoints) } else { NONE };
         self.counters.checkpoints += u64::from(due);
         if self.bag.len() > 1 {
-            self.bag.sort_by_key(Letter::rank);
+            self.bag.sort_by_key(|letter| letter.event.rank());
         }
         let kind = match (moment.phase, imminent, self.bag.is_empty()) {
             (Phase::Output, ..) => None,

@@ -11,7 +11,7 @@ impl Processes {
     pub fn collect_fossils(&mut self, gvt: &Moment, at_end: bool) {
         while let Some(segment) = self.history.oldest() {
             if segment.to >= gvt.time() {
-                if !at_end && segment.unlisted_inputs().last().is_some_and(|last| last.time > gvt.time()) {
+                if !at_end && segment.unlisted_inputs().last().is_some_and(|last| last.event.time > gvt.time()) {
                     return;
                 }
                 segment.list();

@@ -58,7 +58,7 @@ impl Processes {
         let [inputs, made, observations] = segment.ends();
         let letter = &segment.inputs[inputs as usize];
         Entry {
-            local: letter.target,
+            local: letter.target(),
             moment: lone_moment(letter, self.semantics),
             kind: Some(Kind::External),
             checkpoint,
@@ -78,11 +78,11 @@ impl Processes {
         let letters = &segment.inputs[from[0] as usize..to[0] as usize];
         let (made, totals) = (&segment.made[from[1] as usize..to[1] as usize], &mut segment.totals);
         let cause = lone_moment(&letters[letters.len() - 1], self.semantics).stamp;
-        (segment.from, segment.to) = (segment.from.min(letters[0].time), segment.to.max(cause.time));
+        (segment.from, segment.to) = (segment.from.min(letters[0].event.time), segment.to.max(cause.time));
         totals.digest =
             segment.checkpoints.sequels(steps).fold(totals.digest, |sum, step| sum.wrapping_add(step.digest));
         totals.transitions[Kind::External as usize] += letters.len() as u64;
-        segment.shares |= letters.iter().any(|letter| letter.value.compound().is_some());
+        segment.shares |= letters.iter().any(|letter| letter.event.value.compound().is_some());
         // A batch ends before the time of anything that it has made, so only its last step can post with no delay.
         segment.shares |= !self.router.post_all(made, &cause, until, totals);
         self.history.latest = self.history.latest.max(cause.time);

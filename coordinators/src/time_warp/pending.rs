@@ -18,12 +18,12 @@ pub(super) const NUDGE: u64 = 1;
 impl Timed for Letter {
     #[inline]
     fn ticks(&self) -> u64 {
-        self.time.ticks()
+        self.event.time.ticks()
     }
 
     #[inline(always)]
     fn take(&mut self) -> Letter {
-        Letter::take(self)
+        Letter { event: self.event.take() }
     }
 }
 
@@ -31,7 +31,7 @@ impl Timed for Letter {
 #[inline]
 fn implied(semantics: Semantics, letter: &Letter) -> Moment {
     let phase = if letter.signals() == Some(WAKE_UP) { Phase::Output } else { Phase::Transition };
-    Stamp::fresh(semantics, letter.time, letter.sender).at(phase)
+    Stamp::fresh(semantics, letter.event.time, letter.event.sender).at(phase)
 }
 
 struct Filed {
@@ -56,7 +56,7 @@ impl Filed {
 impl Ord for Filed {
     #[inline]
     fn cmp(&self, other: &Filed) -> Ordering {
-        other.moment.cmp(&self.moment).then(other.letter.target.cmp(&self.letter.target))
+        other.moment.cmp(&self.moment).then(other.letter.target().cmp(&self.letter.target()))
     }
 }
 
@@ -152,13 +152,13 @@ impl Pending {
     #[inline(always)]
     pub fn hand_over(&mut self, count: usize, list: &mut Vec<Letter>) {
         self.calendar.hand_over(count, list);
-        self.calendar_from = list[list.len() - 1].time.saturating_add(Time::from_ticks(1));
+        self.calendar_from = list[list.len() - 1].event.time.saturating_add(Time::from_ticks(1));
     }
 
     /// The component that is likely to be served after `steps` more.
     #[inline]
     pub fn ahead(&self, steps: usize) -> Option<u32> {
-        self.calendar.upcoming().iter().nth_back(steps).map(|letter| letter.target)
+        self.calendar.upcoming().iter().nth_back(steps).map(|letter| letter.target())
     }
 
     /// Files the antimessage of a letter that is in the queue.
@@ -236,12 +236,13 @@ fn annihilate(bag: &mut Vec<Letter>, antimessages: &mut Vec<Letter>) {
     if antimessages.is_empty() {
         return;
     }
-    antimessages.sort_unstable_by_key(Letter::rank);
-    bag.sort_unstable_by_key(|letter| Reverse(letter.rank()));
+    antimessages.sort_unstable_by_key(|letter| letter.event.rank());
+    bag.sort_unstable_by_key(|letter| Reverse(letter.event.rank()));
     // Both go from the greatest rank down, so a letter's antimessage is at or near the end.
     bag.retain(|letter| {
-        let mut near = antimessages.iter().enumerate().rev().take_while(|(_, anti)| anti.rank() == letter.rank());
-        let like = near.find(|(_, anti)| anti.is_same(letter)).map(|(at, _)| at);
+        let mut near =
+            antimessages.iter().enumerate().rev().take_while(|(_, anti)| anti.event.rank() == letter.event.rank());
+        let like = near.find(|(_, anti)| anti.event.is_same(&letter.event)).map(|(at, _)| at);
         like.map(|at| antimessages.remove(at)).is_none()
     });
     assert!(antimessages.is_empty(), "an antimessage follows its value");

@@ -175,7 +175,7 @@ pub(super) fn invoke(kernel: &mut Kernel, local: u32, moment: &Moment, imminent:
         cell.make_imminent();
     }
     for letter in bag.iter().rev() {
-        mail.deliver(&letter.value, cell, letter.port());
+        mail.deliver(&letter.event.value, cell, letter.event.port());
     }
     kernel.transition_of(local);
     kernel.core.mail.clear();

@@ -113,7 +113,7 @@ pub(super) fn leaves(event: &Event, until: Time) -> bool {
 /// Of a lone step that hears `letter`.
 #[inline]
 pub(super) fn lone_moment(letter: &Letter, semantics: Semantics) -> Moment {
-    Stamp::fresh(semantics, letter.time, letter.sender).at(Phase::Transition)
+    Stamp::fresh(semantics, letter.event.time, letter.event.sender).at(Phase::Transition)
 }
 
 /// The step in which a value leaves that was sent or posted at `cause`.
@@ -185,10 +185,10 @@ impl Segment {
         let (numbers, heard) = (std::mem::take(&mut self.unlisted), self.listed_ends()[0]);
         let steps = numbers.clone().zip(self.checkpoints.sequels(numbers)).zip(&self.inputs[heard as usize..]);
         self.calls.extend(steps.zip(heard + 1..).map(|(((checkpoint, sequel), letter), heard)| Call {
-            time: letter.time,
+            time: letter.event.time,
             before: Place::default(),
             digest: sequel.digest,
-            local: letter.target,
+            local: letter.target(),
             checkpoint,
             details: NONE,
             ends: [heard, sequel.made, sequel.observations],

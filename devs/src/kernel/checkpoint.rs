@@ -113,7 +113,7 @@ impl Kernel {
     /// As [`Kernel::lone_steps`], but each step begins with a checkpoint and, unless it fails, ends with a sequel. Those
     /// that change `t_next` are added to `moved`, by checkpoint, with its new value. No hint may be in force.
     pub fn saved_steps(&mut self, letters: &[Letter], into: &mut Checkpoints, moved: &mut Vec<(u32, Time)>) -> usize {
-        let step = |at: usize| (letters[at].target, letters[at].time);
+        let step = |at: usize| (letters[at].target(), letters[at].event.time);
         self.dispatch_lone(letters.len(), step, |group, me, core, left| {
             let (cells, states) = into.parts(me as usize, group);
             group.saved_steps(me, core, letters, Journal { cells, states, moved }, left);

@@ -185,7 +185,7 @@ impl<B: Behaviour> Group for B {
             (&mut self.runner(), Runner::prefetch),
             me,
             core,
-            (steps, |step| *step, |at| (events[at].time, &events[at].value)),
+            (steps, |step| *step, |at| &events[at]),
             left,
             #[inline(always)]
             |group, slot, calm, mut call| transition(group, slot, Kind::External, calm, &mut call),
@@ -199,7 +199,7 @@ impl<B: Behaviour> Group for B {
             (self, B::prefetch),
             me,
             core,
-            (letters, Letter::step, |at| (letters[at].time, &letters[at].value)),
+            (letters, Letter::step, |at| &letters[at].event),
             left,
             #[inline(always)]
             |group, slot, calm, mut call| {

@@ -5,7 +5,7 @@ use super::group::Group;
 use super::mail::{Event, Letters};
 use super::transition::calm_burst;
 use super::{Call, Core, Kernel, guard, prefetch};
-use crate::{Time, Value};
+use crate::Time;
 
 /// The states of more components than this are unlikely to be in the first-level cache.
 const CACHED: usize = 256;
@@ -19,13 +19,13 @@ pub struct LoneStep {
     pub port: u32,
 }
 
-/// `receiver` reads one of `steps`, and `event` gives the time and the value of the step at a place.
+/// `receiver` reads one of `steps`, and `event` gives the value of the step at a place.
 #[inline(always)]
 pub(super) fn each_lone<'e, G, S>(
     (group, fetch): (&mut G, impl Fn(&G, usize)),
     me: u32,
     core: &mut Core,
-    (steps, receiver, event): (&[S], impl Fn(&S) -> LoneStep, impl Fn(usize) -> (Time, &'e Value)),
+    (steps, receiver, event): (&[S], impl Fn(&S) -> LoneStep, impl Fn(usize) -> &'e Event),
     left: &mut usize,
     mut act: impl FnMut(&mut G, usize, u64, Call<'_>),
 ) {
@@ -41,14 +41,14 @@ pub(super) fn each_lone<'e, G, S>(
             prefetch(cells, receiver(&steps[sooner.saturating_sub(AHEAD / 2)]).local as usize);
             fetch(group, cells[receiver(&steps[sooner]).local as usize].slot as usize);
         }
-        let (LoneStep { local, port }, (time, value)) = (receiver(&steps[at]), event(at));
+        let (LoneStep { local, port }, event) = (receiver(&steps[at]), event(at));
         let cell = &mut cells[local as usize];
         let class = &classes[cell.class as usize];
-        if time >= effects.horizon || class.group != me {
+        if event.time >= effects.horizon || class.group != me {
             return;
         }
-        (*left, effects.now) = (at, time);
-        let (slot, letters) = (cell.slot as usize, Letters::lone(port, value));
+        (*left, effects.now) = (at, event.time);
+        let (slot, letters) = (cell.slot as usize, Letters::lone(port, &event.value));
         act(group, slot, calm, Call { cell, effects, class, letters, local, lone: true });
     }
 }
