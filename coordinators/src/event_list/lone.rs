@@ -59,7 +59,7 @@ impl EventList {
         let done = self.kernel.lone_steps(&steps[left..upcoming.len()], &upcoming[left..]);
         let last = &upcoming[upcoming.len() - done];
         (self.stamp, self.news.last_step) = (Stamp::fresh(self.semantics, last.time, last.sender), last.time);
-        let own_nothing = self.kernel.core.effects.totals.emit_all(&upcoming[upcoming.len() - done..], |_| true);
+        let own_nothing = self.kernel.core.effects.totals.emit_all(&upcoming[upcoming.len() - done..]);
         self.calendar.discard(done, own_nothing);
         self.lone_reach.learn(count, done);
         self.steps += done as u64;

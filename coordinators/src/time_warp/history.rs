@@ -9,7 +9,8 @@ use std::collections::VecDeque;
 use devs_core::stamp::Moment;
 use devs_core::{Semantics, Time};
 
-use super::segment::{Place, Segment, lone_moment};
+use super::pending::implied;
+use super::segment::{Place, Segment};
 
 /// The end of one component's chain of calls.
 #[derive(Clone, Copy, Default)]
@@ -118,7 +119,7 @@ impl History {
         for segment in &self.segments {
             if segment.from <= earliest.time() {
                 if let Some(first) = segment.unlisted_inputs().first() {
-                    earliest = earliest.min(lone_moment(first, self.semantics));
+                    earliest = earliest.min(implied(self.semantics, first));
                 }
                 for call in &segment.calls {
                     if call.time <= earliest.time() && !call.undone {

@@ -6,9 +6,10 @@ use devs_core::Time;
 use devs_core::kernel::{Fault, Kind, Sequel, push_in_place};
 use devs_core::stamp::Moment;
 
+use super::pending::implied;
 use super::process::{NO_WAKE_UP, Processes};
 use super::router::account;
-use super::segment::{Call, Details, NONE, Place, leaves, lone_moment, stamp_of};
+use super::segment::{Call, Details, NONE, Place, leaves, stamp_of};
 use crate::event_list::Stamped;
 
 /// A call that has run, and has yet to be logged.
@@ -59,7 +60,7 @@ impl Processes {
         let letter = &segment.inputs[inputs as usize];
         Entry {
             local: letter.target(),
-            moment: lone_moment(letter, self.semantics),
+            moment: implied(self.semantics, letter),
             kind: Some(Kind::External),
             checkpoint,
             failed: false,
@@ -77,7 +78,7 @@ impl Processes {
         let to = segment.ends();
         let letters = &segment.inputs[from[0] as usize..to[0] as usize];
         let (made, totals) = (&segment.made[from[1] as usize..to[1] as usize], &mut segment.totals);
-        let cause = lone_moment(&letters[letters.len() - 1], self.semantics).stamp;
+        let cause = implied(self.semantics, &letters[letters.len() - 1]).stamp;
         (segment.from, segment.to) = (segment.from.min(letters[0].event.time), segment.to.max(cause.time));
         totals.digest =
             segment.checkpoints.sequels(steps).fold(totals.digest, |sum, step| sum.wrapping_add(step.digest));

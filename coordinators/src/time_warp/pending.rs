@@ -27,9 +27,9 @@ impl Timed for Letter {
     }
 }
 
-/// The moment of a letter in the calendar.
+/// The moment of a letter in the calendar, and so of a lone step.
 #[inline]
-fn implied(semantics: Semantics, letter: &Letter) -> Moment {
+pub(super) fn implied(semantics: Semantics, letter: &Letter) -> Moment {
     let phase = if letter.signals() == Some(WAKE_UP) { Phase::Output } else { Phase::Transition };
     Stamp::fresh(semantics, letter.event.time, letter.event.sender).at(phase)
 }
@@ -81,7 +81,6 @@ pub(super) struct Pending {
     calendar: Calendar<Letter>,
     calendar_from: Time,
     heap: BinaryHeap<Filed>,
-
     /// Whether any letter has been a signal. A model that only posts never needs one.
     has_signals: bool,
     pub filings: u64,
@@ -114,7 +113,7 @@ impl Pending {
         }
     }
 
-    /// Files a value whose moment follows from its time and sender.
+    /// Files a letter whose moment follows from its time and sender. A signal must come by way of [`Pending::push`].
     #[inline(always)]
     pub fn push_fresh(&mut self, time: Time, make: impl FnOnce() -> Letter) {
         self.filings += 1;
@@ -125,11 +124,12 @@ impl Pending {
         }
     }
 
-    /// The same for many, which are all later than the steps that have just run up to `now`.
+    /// The same for values from a batch of lone steps. The kernel ended the batch before the time of any of them.
     #[inline(always)]
-    pub fn push_all(&mut self, letters: &mut Vec<Letter>, now: Time) {
+    pub fn push_all(&mut self, letters: &mut Vec<Letter>) {
+        debug_assert!(letters.iter().all(|letter| letter.event.time >= self.calendar_from));
         self.filings += letters.len() as u64;
-        self.calendar.push_many(letters, now, |_| true);
+        self.calendar.push_many(letters, Time::ZERO, |_| true);
         letters.iter_mut().for_each(|letter| self.calendar.push_from(letter));
         forget_all(letters);
     }

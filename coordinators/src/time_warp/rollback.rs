@@ -1,7 +1,6 @@
 //! Taking work back: rollback, coasting forward, and antimessages.
 
 use devs_core::kernel::{Letter, OUTSIDE};
-
 use devs_core::stamp::{Moment, Phase};
 
 use super::history::Trail;

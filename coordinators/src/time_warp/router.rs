@@ -98,7 +98,7 @@ impl Router {
     pub fn post_all(&mut self, made: &[Event], cause: &Stamp, until: Time, totals: &mut Totals) -> bool {
         let (mut rest, mut inline) = (std::mem::take(&mut self.rest), true);
         totals.add(&sort_out(made, self.rows.home, (cause.time, until), &mut self.letters, &mut rest));
-        self.pending.push_all(&mut self.letters, cause.time);
+        self.pending.push_all(&mut self.letters);
         for event in rest.drain(..).map(|at| &made[at as usize]) {
             inline &= event.value.compound().is_none();
             if leaves(event, until) {
@@ -126,7 +126,7 @@ impl Router {
 }
 
 /// Makes letters of the whole numbers for `home` that leave after `now` and by `until`, and counts those. Lists the
-/// places of the other events. It is apart, so that the row stays in registers.
+/// places of the others, and so of wake-ups, which feed no row. It is apart, so that the row stays in registers.
 #[inline(never)]
 fn sort_out(
     made: &[Event],

@@ -9,6 +9,7 @@ use devs_core::kernel::{Checkpoints, Effects, Event, Fault, Kind, Letter, Observ
 use devs_core::stamp::{Moment, Phase, Stamp};
 use devs_core::{Semantics, Time};
 
+use super::pending::implied;
 use crate::event_list::Stamped;
 use crate::scribe::Record;
 
@@ -110,12 +111,6 @@ pub(super) fn leaves(event: &Event, until: Time) -> bool {
     !event.is_wake_up() && event.time <= until
 }
 
-/// Of a lone step that hears `letter`.
-#[inline]
-pub(super) fn lone_moment(letter: &Letter, semantics: Semantics) -> Moment {
-    Stamp::fresh(semantics, letter.event.time, letter.event.sender).at(Phase::Transition)
-}
-
 /// The step in which a value leaves that was sent or posted at `cause`.
 #[inline]
 pub(super) fn stamp_of(event: &Event, cause: &Moment, semantics: Semantics) -> Stamp {
@@ -210,7 +205,7 @@ impl Segment {
 
     #[inline]
     pub fn moment(&self, call: &Call) -> Moment {
-        let plain = || lone_moment(&self.inputs[call.ends[0] as usize - 1], self.semantics);
+        let plain = || implied(self.semantics, &self.inputs[call.ends[0] as usize - 1]);
         self.details(call).map_or_else(plain, |details| details.moment.clone())
     }
 

@@ -43,8 +43,9 @@ pub(super) struct Saved {
 impl Saved {
     #[inline(always)]
     pub fn of(cell: &Cell, slot: u32) -> Saved {
-        let Cell { t_last, t_next, order, burst, .. } = *cell;
-        Saved { t_last, t_next, stream: cell.stream.clone(), order, burst, slot, sequel: Sequel::default() }
+        // Every field is named, so that a new one cannot be overlooked.
+        let Cell { t_last, t_next, ref stream, order, burst, mail: _, slot: _, class: _, id: _, routes: _ } = *cell;
+        Saved { t_last, t_next, stream: stream.clone(), order, burst, slot, sequel: Sequel::default() }
     }
 }
 

@@ -36,19 +36,16 @@ impl Totals {
         self.outputs += 1;
     }
 
-    /// Counts those of `events` that `counts` picks. Tells whether none of them owns anything.
+    /// The same for many. Tells whether none of them owns anything.
     #[inline(always)]
-    pub fn emit_all(&mut self, events: &[Event], counts: impl Fn(&Event) -> bool) -> bool {
+    pub fn emit_all(&mut self, events: &[Event]) -> bool {
         let (mut sum, mut inline) = (Totals::default(), true);
         for event in events {
             if !matches!(event.value, Value::Int(_)) {
                 std::hint::cold_path();
                 inline &= event.value.compound().is_none();
             }
-            // Which ones count is too irregular for a branch.
-            let counted = u64::from(counts(event));
-            sum.digest = sum.digest.wrapping_add(event.digest() & counted.wrapping_neg());
-            sum.outputs += counted;
+            sum.emit(event);
         }
         self.add(&sum);
         inline

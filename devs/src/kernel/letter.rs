@@ -8,7 +8,7 @@ use crate::{Time, Value};
 /// A value for one input port of one component, or else a signal to the protocol about a component.
 #[derive(Clone, Default)]
 pub struct Letter {
-    /// Its port is the receiver's input, and its address the receiver's local number.
+    /// Its port is the receiver's input, and its address the receiver's local number, so it cannot be routed or digested.
     pub event: Event,
 }
 

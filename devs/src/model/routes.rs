@@ -198,8 +198,7 @@ impl Routes {
     #[inline]
     pub fn outputs(&self, component: u32) -> impl Iterator<Item = &[Target]> {
         let end = self.first.get(component as usize + 1).map_or(self.routes.len(), |next| *next as usize);
-        let routes = &self.routes[self.first(component) as usize..end];
-        routes.iter().map(|route| self.targets.get(route.range()).unwrap_or_default())
+        (self.first(component)..end as u32).map(|route| self.targets(route))
     }
 
     /// Visits `targets`, with each table replaced by the members that `address` picks.
