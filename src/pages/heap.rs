@@ -6,16 +6,16 @@ use std::sync::Once;
 
 use super::HUGE;
 
-/// What a thread allocates before it first does so. A small model is then spared a huge page that it would not fill.
-const FIRST: usize = HUGE / 4;
-/// The size of the block. The next is taken when half as much has been allocated.
+/// What a thread holds when it first does so. Until then glibc would give a larger block a mapping of small pages.
+const FIRST: usize = 120 << 10;
+/// The size of the block. The next is taken when the thread holds half as much more.
 const AHEAD: usize = 8 * HUGE;
 
-/// Counts bytes that this thread is about to allocate.
+/// Notes that a block of `old` bytes is about to have `new`. Either may be 0.
 #[inline(always)]
-pub fn expect(size: usize) {
+pub fn resize(old: usize, new: usize) {
     thread_local!(static LEFT: Cell<usize> = const { Cell::new(FIRST) });
-    LEFT.set(LEFT.get().checked_sub(size).unwrap_or_else(prepare));
+    LEFT.set((LEFT.get() + old).min(AHEAD / 2).checked_sub(new).unwrap_or_else(prepare));
 }
 
 #[cold]

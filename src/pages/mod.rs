@@ -21,11 +21,11 @@ fn mapped(size: usize, align: usize) -> Option<usize> {
     (size >= HUGE && align <= 4096).then(|| size.next_multiple_of(PAGE))
 }
 
-/// The system's allocator, which is about to be asked for `size` more bytes.
+/// The system's allocator, which is about to be given a block of `old` bytes and asked for one of `new`.
 #[inline(always)]
-fn system(_size: usize) -> System {
+fn system(_old: usize, _new: usize) -> System {
     #[cfg(target_env = "gnu")]
-    heap::expect(_size);
+    heap::resize(_old, _new);
     System
 }
 
@@ -55,14 +55,16 @@ fn map(length: usize, advice: libc::c_int) -> *mut u8 {
 unsafe impl GlobalAlloc for HugePages {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        mapped(layout.size(), layout.align())
-            .map_or_else(|| unsafe { system(layout.size()).alloc(layout) }, |length| map(length, libc::MADV_HUGEPAGE))
+        mapped(layout.size(), layout.align()).map_or_else(
+            || unsafe { system(0, layout.size()).alloc(layout) },
+            |length| map(length, libc::MADV_HUGEPAGE),
+        )
     }
 
     #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         mapped(layout.size(), layout.align()).map_or_else(
-            || unsafe { system(layout.size()).alloc_zeroed(layout) },
+            || unsafe { system(0, layout.size()).alloc_zeroed(layout) },
             |length| map(length, libc::MADV_HUGEPAGE),
         )
     }
@@ -71,7 +73,7 @@ unsafe impl GlobalAlloc for HugePages {
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         match mapped(layout.size(), layout.align()) {
             Some(length) => _ = unsafe { libc::munmap(block.cast(), length) },
-            None => unsafe { System.dealloc(block, layout) },
+            None => unsafe { system(layout.size(), 0).dealloc(block, layout) },
         }
     }
 
@@ -81,7 +83,7 @@ unsafe impl GlobalAlloc for HugePages {
         unsafe {
             let lengths = (mapped(layout.size(), layout.align()), mapped(size, layout.align()));
             match lengths {
-                (None, None) => return system(size).realloc(block, layout, size),
+                (None, None) => return system(layout.size(), size).realloc(block, layout, size),
                 // Pages are moved, not copied, so a list that grows is never held twice.
                 (Some(old), Some(new)) => {
                     libc::madvise(block.cast(), old, libc::MADV_NOHUGEPAGE);
@@ -92,7 +94,7 @@ unsafe impl GlobalAlloc for HugePages {
             }
             let new = match lengths.1 {
                 Some(length) => map(length, libc::MADV_NOHUGEPAGE),
-                None => system(size).alloc(Layout::from_size_align_unchecked(size, layout.align())),
+                None => system(0, size).alloc(Layout::from_size_align_unchecked(size, layout.align())),
             };
             if !new.is_null() {
                 new.copy_from_nonoverlapping(block, size.min(layout.size()));

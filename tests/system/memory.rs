@@ -46,6 +46,8 @@ fn peak_kilobytes(model: &str, protocol: Protocol, until: &str) -> u64 {
 
 #[test]
 fn memory_stays_flat_as_until_grows_tenfold() {
+    // Whether a heap reaches one more huge page is chance, and would blur the peaks. The runs inherit this.
+    _ = nix::sys::prctl::set_thp_disable(true);
     let folder = tempfile::tempdir().unwrap();
     let model = folder.path().join("model.ron");
     std::fs::write(&model, MODEL).unwrap();

@@ -117,7 +117,7 @@ pub fn delays(spread: &str, until: u32) -> Row {
 }
 
 /// The peak memory that each further component of DEVStone HI takes. Both runs must be large, since no process
-/// reports a peak below that of the harness that started it.
+/// reports a peak below that of the harness that started it; and far apart, since memory comes in huge pages.
 pub fn memory(side: u32) -> Row {
     const STATE_BYTES: f64 = 8.0;
     let check = |ours: &Measured, theirs: &Measured| {
@@ -127,12 +127,12 @@ pub fn memory(side: u32) -> Row {
     };
     let prepare = move |devs_run: &Path| {
         let hi = |depth| ours(devs_run, "specs/devstone/hi.ron", &format!("--set width={side} --set depth={depth}"));
-        Ok(Contest { ours: hi(2 * side), theirs: hi(side), check: Box::new(check) })
+        Ok(Contest { ours: hi(4 * side), theirs: hi(side), check: Box::new(check) })
     };
     Row {
         name: "memory".into(),
-        work: format!("DEVStone HI {side}×{}", 2 * side),
-        peer: "half as deep",
+        work: format!("DEVStone HI {side}×{}", 4 * side),
+        peer: "a quarter as deep",
         prepare: Box::new(prepare),
     }
 }
