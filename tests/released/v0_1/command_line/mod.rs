@@ -1,0 +1,6 @@
+//! Scripts that call `devs-run` keep working.
+
+mod commands;
+mod flags;
+mod keys;
+mod statuses;
