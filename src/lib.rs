@@ -95,6 +95,7 @@ mod cli;
 
 pub use cli::main_with;
 pub use devs_architectures::{BusUsage, Usage};
+pub use devs_components::{Arguments, Component};
 pub use devs_coordinators::{Cancellation, Control, Counters, OutputValue, Report, Simulation, Stopped, Transitions};
 pub use devs_core::statistics::Summary;
 pub use devs_core::time::TimeError;
@@ -103,7 +104,7 @@ pub use devs_core::{
     Atomic, Bag, BuildError, Child, Context, Coupled, Distribution, Input, Level, Limits, Model, Output, Outputs, Port,
     Random, Row, RunError, Semantics, Settings, Statistic, Tally, Time, Value,
 };
-pub use devs_language::{Arguments, Component, LoadError, Loader};
+pub use devs_language::{LoadError, Loader};
 pub use devs_mappings::{
     Architecture, Estimate, Execution, Grain, Mapping, Placement, Protocol, Replications, Results, Run, TraceFormat,
 };

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use devs_language::Arguments;
+use crate::component::Arguments;
 
 /// The most jobs or tokens that one component starts with. They are all made in one call, and held in memory.
 pub(crate) const MAX_POPULATION: u32 = 10_000_000;

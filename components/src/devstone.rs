@@ -1,10 +1,10 @@
 //! The two atomic models of the DEVStone benchmark.
 
 use devs_core::{Atomic, Context, Input, Output, Outputs, Port, Random, Time};
-use devs_language::Component;
 use serde::Serialize;
 
 use crate::check;
+use crate::component::Component;
 use crate::phold::{MAX_WORK, churn};
 
 const IN: Input<i64> = Input::new("in");

@@ -1,10 +1,10 @@
 //! The logical process of the PHOLD benchmark: a fixed population of tokens hops between LPs after random delays.
 
 use devs_core::{Atomic, Context, Input, Output, Port, Time};
-use devs_language::{Arguments, Component};
 use serde::Serialize;
 
 use crate::check::{self, MAX_POPULATION};
+use crate::component::{Arguments, Component};
 
 const IN: Input<i64> = Input::new("in");
 const OUT: Output<i64> = Output::new("out");

@@ -15,7 +15,6 @@
 //! build the model. `instances` then runs the code of its actions, and compiles what runs often.
 
 mod compile;
-mod component;
 mod define;
 mod directory;
 mod document;
@@ -31,10 +30,8 @@ mod table;
 mod text;
 mod types;
 
-pub use component::{Arguments, Component, Parameter};
 pub use error::LoadError;
 pub use loader::Loader;
-pub use netlist::{FlipFlop, Gate, Logic};
 pub use table::read_inputs;
 
 /// For the project's other RON files, so that they are decoded, and their errors shown, as model files are.

@@ -3,12 +3,13 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use devs_components::Component;
 use devs_core::{Limits, Model};
 
 use crate::define::{self, Files, Setting};
 use crate::error::{LoadError, Span};
 use crate::source::Sources;
-use crate::{Component, elaborate, netlist, text};
+use crate::{elaborate, netlist, text};
 
 /// The stack that one level of nesting may take in parsing and compiling, with a wide margin.
 const STACK_PER_LEVEL: u64 = 64 << 10;
@@ -43,6 +44,20 @@ impl Loader {
     }
 
     /// Offers a component to model files, in place of any that has its name.
+    ///
+    /// ```
+    /// # use devs_language::{LoadError, Loader};
+    /// # let components = devs_components::standard();
+    /// let loader = components.into_iter().fold(Loader::new(), Loader::register);
+    /// let model = loader.load_str("queue.ron", r#"Model(until: 100, top: "Queue", define: {
+    ///     "Queue": Coupled(
+    ///         components: {"door": Source, "desk": Server(service: "uniform(0.5, 1)"), "exit": Sink},
+    ///         couplings: ["door.out -> desk.in", "desk.out -> exit.in"],
+    ///     ),
+    /// })"#)?;
+    /// assert_eq!(model.component_count(), 3);
+    /// # Ok::<(), LoadError>(())
+    /// ```
     #[must_use]
     pub fn register(mut self, component: Component) -> Loader {
         self.components.retain(|other| other.name() != component.name());

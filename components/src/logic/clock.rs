@@ -1,8 +1,9 @@
 //! A square wave for logic circuits. It starts low, and each period ends with its high part.
 
 use devs_core::{Atomic, Context, Output, Port, Random, Time};
-use devs_language::Component;
 use serde::Serialize;
+
+use crate::component::Component;
 
 const OUT: Output<i64> = Output::new("out");
 

@@ -1,11 +1,13 @@
 //! Logic circuits. The gates and the flip-flop are the models that netlists are made of, under names of their own.
 
 mod clock;
+mod gate;
 
 use devs_core::Time;
-use devs_language::{Arguments, Component, FlipFlop, Gate, Logic};
+pub use gate::{FlipFlop, Gate, Logic, Lut};
 
 use crate::check;
+use crate::component::{Arguments, Component};
 
 const GATES: [(&str, Logic, &str); 8] = [
     ("And", Logic::And, "A gate: 1 if every input is 1."),

@@ -1,11 +1,11 @@
 //! Holds each job for a time of its own, with no queue: a station with a server for every job.
 
 use devs_core::{Atomic, Context, Port, Statistic, Tally, Time};
-use devs_language::{Arguments, Component};
 use serde::Serialize;
 
 use super::{IN, Job, OUT, unit_exponential};
 use crate::check::{self, MAX_POPULATION};
+use crate::component::{Arguments, Component};
 use crate::duration::Duration;
 
 const HELD: Tally = Tally::new("held");

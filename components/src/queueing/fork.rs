@@ -1,11 +1,11 @@
 //! Sends each job down one of several ways, at once: at random, in turn, or to the way with the fewest jobs.
 
 use devs_core::{Atomic, Context, Input, Port, Time};
-use devs_language::{Arguments, Component};
 use serde::{Deserialize, Serialize};
 
 use super::{IN, Job, MAX_ROW, OUT};
 use crate::check;
+use crate::component::{Arguments, Component};
 
 /// A component cannot look into another, so `Shortest` is told here of each job that leaves a way.
 const DONE: Input<Job> = Input::new("done");

@@ -1,10 +1,10 @@
 //! Joins streams of jobs. Any input port does that, so this node is for networks that are to keep the RESQ shape.
 
 use devs_core::{Atomic, Context, Port, Time};
-use devs_language::Component;
 use serde::Serialize;
 
 use super::{IN, OUT};
+use crate::component::Component;
 
 #[derive(Clone, Serialize)]
 struct Merge {}

@@ -9,7 +9,8 @@ mod sink;
 mod source;
 
 use devs_core::{Distribution, Input, Output, Time};
-use devs_language::Component;
+
+use crate::component::Component;
 
 type Job = Time;
 

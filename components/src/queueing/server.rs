@@ -5,11 +5,11 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
 use devs_core::{Atomic, Context, Distribution, Level, Output, Port, Random, Statistic, Tally, Time};
-use devs_language::{Arguments, Component};
 use serde::{Deserialize, Serialize};
 
 use super::{IN, Job, MAX_ROW, OUT, unit_exponential};
 use crate::check::{self, MAX_POPULATION};
+use crate::component::{Arguments, Component};
 use crate::duration::Duration;
 
 const LOST: Output<Job> = Output::new("lost");

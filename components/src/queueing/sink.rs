@@ -1,10 +1,10 @@
 //! Takes jobs out of the network, and tallies how long each was in it.
 
 use devs_core::{Atomic, Context, Port, Statistic, Tally};
-use devs_language::Component;
 use serde::Serialize;
 
 use super::IN;
+use crate::component::Component;
 
 const TIME_IN_SYSTEM: Tally = Tally::new("time_in_system");
 

@@ -1,11 +1,11 @@
 //! Makes jobs. Each is posted as the one before it leaves, so the shortest gap is the lookahead.
 
 use devs_core::{Atomic, Context, Port, Random, Time};
-use devs_language::{Arguments, Component};
 use serde::Serialize;
 
 use super::{OUT, unit_exponential};
 use crate::check;
+use crate::component::{Arguments, Component};
 use crate::duration::Duration;
 
 #[derive(Clone, Serialize)]

@@ -11,13 +11,13 @@ use std::sync::Arc;
 
 pub(crate) use behaviour::{Behaviour, Routine, Routines};
 pub(crate) use coupled::{Child, Endpoint, Step, Structure, mismatch};
+use devs_components::Component;
 use devs_core::suggest::hint;
 use devs_core::value::Type;
 use devs_core::{Limits, Settings, Value};
 pub(crate) use file::Files;
 pub(crate) use header::{Header, Reference};
 
-use crate::Component;
 use crate::compile::{Compiler, Library};
 use crate::document::{Fields, Node};
 use crate::error::{Fault, Result, Span};

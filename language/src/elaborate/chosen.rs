@@ -1,11 +1,11 @@
 //! The walk that makes the initial states of just some components, which are known by the order of their making.
 
+use devs_components::Component;
 use devs_core::Coupled;
 use devs_core::coupled::NO_INDEX;
 
 use super::atomic::{Atomics, Kinds};
 use super::walk::{Instance, Visitor};
-use crate::Component;
 use crate::define::{Definition, Structure};
 use crate::error::Result;
 use crate::machine::Frame;

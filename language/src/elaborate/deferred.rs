@@ -6,13 +6,13 @@
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
+use devs_components::Component;
 use devs_core::Coupled;
 use devs_core::model::Maker;
 
 use super::atomic::Atomics;
 use super::chosen::Chosen;
 use super::walk::Walk;
-use crate::Component;
 use crate::define::{Definitions, Target};
 use crate::source::Sources;
 

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use devs_components::Component;
 use devs_core::coupled::{End, NO_INDEX, OWN, Submodel};
 use devs_core::seal::Sealer;
 use devs_core::shape::{Ports, Shape};
@@ -15,7 +16,6 @@ use super::census::within;
 use super::deferred::Deferred;
 use super::ports;
 use super::walk::{Instance, Visitor};
-use crate::Component;
 use crate::define::{Child, Definition, Endpoint, Structure, mismatch};
 use crate::directory::{Family, Indices, MAX_INDICES};
 use crate::error::Result;

@@ -16,12 +16,12 @@ use std::sync::Arc;
 use atomic::Atomics;
 use census::Census;
 use deferred::Deferred;
+use devs_components::Component;
 use devs_core::Coupled;
 use devs_core::coupled::NO_INDEX;
 use level::Builder;
 use walk::Walk;
 
-use crate::Component;
 use crate::define::{Definitions, Target};
 use crate::error::Result;
 use crate::source::Sources;

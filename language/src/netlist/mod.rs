@@ -1,16 +1,14 @@
 //! ISCAS `.bench` netlists as coupled models: one component for each gate, named for the net that it drives.
 
-mod gate;
 mod reader;
 
+use devs_components::{FlipFlop, Gate, Lut};
 use devs_core::coupled::{End, NO_INDEX, OWN, Submodel};
 use devs_core::settings::past_limit;
 use devs_core::shape::{PortInfo, Shape};
 use devs_core::suggest::hint;
 use devs_core::value::Type;
 use devs_core::{Coupled, Limits, Time};
-use gate::Lut;
-pub use gate::{FlipFlop, Gate, Logic};
 use reader::{Cell, Kind, Piece, Statement};
 use rustc_hash::{FxHashMap, FxHashSet};
 

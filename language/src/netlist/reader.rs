@@ -1,8 +1,8 @@
 //! The statements of a `.bench` file, in the spellings that the common tools write.
 
+use devs_components::Logic;
 use devs_core::suggest::hint;
 
-use super::gate::Logic;
 use crate::error::{Result, Span};
 
 /// The most inputs of a look-up table, whose size doubles with each.

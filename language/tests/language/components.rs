@@ -1,8 +1,9 @@
 //! Rust components used from model files.
 
+use devs_components::{Component, Gate, Logic};
 use devs_core::value::Type;
 use devs_core::{Atomic, Context, Distribution, Output, Port, Time};
-use devs_language::{Component, Gate, LoadError, Loader, Logic};
+use devs_language::{LoadError, Loader};
 use serde::{Deserialize, Serialize};
 
 use crate::support::*;

@@ -139,7 +139,7 @@ impl Atomic for Gate {
 
 /// A gate given by its truth table, in which `in[0]` is the lowest bit of the row's number.
 #[derive(Clone, Debug, Serialize)]
-pub(super) struct Lut {
+pub struct Lut {
     inputs: u64,
     out: Driver,
     #[serde(skip)]
@@ -149,6 +149,7 @@ pub(super) struct Lut {
 }
 
 impl Lut {
+    /// `table` holds a bit for each row, least significant word first. Rows past its end are 0.
     pub fn new(table: &[u64], fan_in: usize, delay: Time) -> Lut {
         Lut { inputs: 0, out: Driver { level: false, delay }, table: table.into(), fan_in }
     }

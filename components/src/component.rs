@@ -15,15 +15,14 @@ use serde::de::DeserializeOwned;
 type Build = dyn Fn(&Arguments, &mut Coupled, u32, u32) -> Result<u32, String> + Send + Sync;
 
 /// A Rust [`Atomic`] that model files can use as `Name(param: value, ..)`, once it is given to
-/// [`Loader::register`](crate::Loader::register).
+/// `Loader::register`.
 ///
 /// ```
 /// # use devs_core::Time;
-/// # use devs_language::{Component, FlipFlop, Loader};
-///
+/// # use devs_components::{Component, FlipFlop};
 /// let latch = Component::new("Latch", "Holds one bit.", |args| Ok(FlipFlop::new(args.get("delay")?)))
 ///     .param("delay", Time::units(1), "From the clock's rise to the output.");
-/// let loader = Loader::new().register(latch);
+/// assert_eq!(latch.name(), "Latch");
 /// ```
 #[derive(Clone)]
 pub struct Component {
@@ -113,13 +112,9 @@ impl Component {
         self.statistics
     }
 
-    pub(crate) fn add_to(
-        &self,
-        parent: &mut Coupled,
-        name: u32,
-        index: u32,
-        given: &[Option<Value>],
-    ) -> Result<u32, String> {
+    /// Adds an instance to `parent`, and returns its position. `given` has an entry for each parameter.
+    #[doc(hidden)]
+    pub fn add_to(&self, parent: &mut Coupled, name: u32, index: u32, given: &[Option<Value>]) -> Result<u32, String> {
         (self.build)(&Arguments { params: &self.params, given }, parent, name, index)
     }
 }
