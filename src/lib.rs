@@ -92,6 +92,7 @@
 #![warn(missing_docs)]
 
 mod cli;
+mod standard;
 
 pub use cli::main_with;
 pub use devs_architectures::{BusUsage, Usage};
@@ -104,10 +105,12 @@ pub use devs_core::{
     Atomic, Bag, BuildError, Child, Context, Coupled, Distribution, Input, Level, Limits, Model, Output, Outputs, Port,
     Random, Row, RunError, Semantics, Settings, Statistic, Tally, Time, Value,
 };
-pub use devs_language::{LoadError, Loader};
+pub use devs_formats::LoadError;
+pub use devs_language::Loader;
 pub use devs_mappings::{
     Architecture, Estimate, Execution, Grain, Mapping, Placement, Protocol, Replications, Results, Run, TraceFormat,
 };
+pub use standard::loader;
 
 /// What writing and running a model takes.
 pub mod prelude {
@@ -115,9 +118,4 @@ pub mod prelude {
         Atomic, Context, Coupled, Distribution, Input, Level, Mapping, Model, Output, Outputs, Port, Protocol, Random,
         Run, Semantics, Simulation, Statistic, Tally, Time,
     };
-}
-
-/// A loader of model files that knows the standard components.
-pub fn loader() -> Loader {
-    devs_components::standard().into_iter().fold(Loader::new(), Loader::register)
 }

@@ -2,7 +2,7 @@
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    if let Ok(text) = devs_language::files::decode(bytes) {
+    if let Ok(text) = devs_formats::text::decode(bytes) {
         devs_fuzz::load("m.bench", &text).inspect(devs_fuzz::exercise);
     }
 });

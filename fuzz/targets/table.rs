@@ -4,7 +4,8 @@
 use std::sync::LazyLock;
 
 use devs_core::Model;
-use devs_language::files::{decode, parse_inputs};
+use devs_formats::parse_inputs;
+use devs_formats::text::decode;
 
 const FILE: &str = r#"Model(top: "Top", define: {
     "Phase": Enum(variants: [Idle, Busy]),

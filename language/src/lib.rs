@@ -1,5 +1,5 @@
-//! Reads models from files: RON with its action language, `.bench` netlists, and tables of inputs. This crate is
-//! a part of `devs-run`, whose facade is the stable API.
+//! Reads models from RON files with their action language, and from netlists. This crate is a part of `devs-run`,
+//! whose facade is the stable API.
 //!
 //! ```
 //! let text = r#"Model(until: 10, top: "Clock", define: {
@@ -7,49 +7,39 @@
 //! })"#;
 //! let model = devs_language::Loader::new().set("period", "0.5").load_str("clock.ron", text)?;
 //! assert_eq!(model.component_count(), 1);
-//! # Ok::<(), devs_language::LoadError>(())
+//! # Ok::<(), devs_formats::LoadError>(())
 //! ```
 //!
-//! A model file passes through `text` (decoding), `document` (RON), `syntax` (what is inside strings), `define`
-//! and `compile` (checking, and code for the `machine`), and `elaborate`, which runs the code of its structure to
-//! build the model. `instances` then runs the code of its actions, and compiles what runs often.
+//! `loader` takes a RON document through these modules, each of which imports only from those before it:
+//!
+//! | module | job |
+//! | --- | --- |
+//! | `syntax` | Parses what stands inside strings. |
+//! | `types`, `directory` | The language's types; components and ports by their indices. |
+//! | `vm` | The register machine: its instructions and interpreter. |
+//! | `compile` | Checks types, and emits instructions. |
+//! | `define` | Compiles each definition of a file. |
+//! | `jit` | Turns instructions that run often into machine code. |
+//! | `instances` | Runs actions for the kernel. |
+//! | `elaborate` | Runs the code of a model's structure, to build the model. |
 
 mod compile;
 mod define;
 mod directory;
-mod document;
 mod elaborate;
-mod error;
 mod instances;
+mod jit;
 mod loader;
-mod machine;
-mod netlist;
-mod source;
 mod syntax;
-mod table;
-mod text;
 mod types;
+mod vm;
 
-pub use error::LoadError;
+pub use devs_formats::{LoadError, read_inputs};
 pub use loader::Loader;
-pub use table::read_inputs;
 
-/// For the project's other RON files, so that they are decoded, and their errors shown, as model files are.
-///
-/// ```
-/// use devs_language::files::{Node, Sources};
-///
-/// let (limits, mut sources) = (Default::default(), Sources::default());
-/// let file = sources.add("study.ron", "Study(runs: 3)".into(), &limits)?;
-/// let runs = Node::parse(&sources, file, &limits).and_then(|study| study.fields(&["runs"])?.require("runs")?.get());
-/// assert_eq!(runs.map_err(|fault| sources.explain(fault)), Ok(3));
-/// # Ok::<(), devs_language::LoadError>(())
-/// ```
+/// What reading a RON file of another kind takes.
 #[doc(hidden)]
 pub mod files {
-    pub use crate::document::{Fields, Node};
-    pub use crate::error::{Fault, Span};
-    pub use crate::source::Sources;
-    pub use crate::table::parse_inputs;
-    pub use crate::text::{decode, read};
+    pub use devs_formats::text::read;
+    pub use devs_formats::{Fault, Fields, Node, Sources, Span};
 }

@@ -4,12 +4,14 @@ use std::path::Path;
 use std::sync::Arc;
 
 use devs_components::Component;
-use devs_core::{Limits, Model};
+use devs_core::suggest::hint;
+use devs_core::{Limits, Model, Time};
+use devs_formats::{LoadError, Result, Sources, Span, netlist, text};
 
+use crate::compile::Library;
 use crate::define::{self, Files, Setting};
-use crate::error::{LoadError, Span};
-use crate::source::Sources;
-use crate::{elaborate, netlist, text};
+use crate::elaborate;
+use crate::types::Ty;
 
 /// The stack that one level of nesting may take in parsing and compiling, with a wide margin.
 const STACK_PER_LEVEL: u64 = 64 << 10;
@@ -46,7 +48,8 @@ impl Loader {
     /// Offers a component to model files, in place of any that has its name.
     ///
     /// ```
-    /// # use devs_language::{LoadError, Loader};
+    /// # use devs_formats::LoadError;
+    /// # use devs_language::Loader;
     /// # let components = devs_components::standard();
     /// let loader = components.into_iter().fold(Loader::new(), Loader::register);
     /// let model = loader.load_str("queue.ron", r#"Model(until: 100, top: "Queue", define: {
@@ -105,7 +108,7 @@ impl Loader {
         let (top, hash, run) = if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("bench")) {
             let name = path.file_stem().unwrap_or_default().to_string_lossy();
             let top = with_stack(limits, || {
-                let delay = netlist::delay(&sources, &settings, limits);
+                let delay = gate_delay(&sources, &settings, limits);
                 delay
                     .and_then(|delay| netlist::build(&name, &sources, file, delay, limits))
                     .map_err(|fault| sources.explain(fault))
@@ -143,6 +146,17 @@ impl Loader {
         });
         settings.collect()
     }
+}
+
+/// The one parameter of a netlist.
+fn gate_delay(sources: &Sources, settings: &[Setting], limits: &Limits) -> Result<Time> {
+    settings.iter().try_fold(Time::units(1), |_, setting @ Setting { name, name_span, value_span }| {
+        if *name != "delay" {
+            return name_span.fail(format!("a netlist has no parameter `{name}`{}", hint(name, ["delay"])));
+        }
+        let value = setting.value(sources, &Library::new(limits), &Ty::Time, false)?;
+        value.get().map_err(|error| value_span.fault(error.to_string()))
+    })
 }
 
 /// Runs `work`, which recurses as deeply as its input nests, on a stack that is large enough for the limit.

@@ -6,12 +6,14 @@ use std::str::FromStr;
 
 use clap::builder::{PossibleValue, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
+use devs_coordinators::Cancellation;
 use devs_core::model::InputRow;
-use devs_core::suggest;
+use devs_core::{Limits, Model, Semantics, Time, suggest};
+use devs_language::Loader;
+use devs_mappings::{Architecture, Grain, Mapping, Protocol};
 
 use super::graph::GraphArguments;
 use super::{Exit, warn};
-use crate::{Architecture, Cancellation, Grain, Limits, Loader, Mapping, Model, Protocol, Semantics, Time};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -205,7 +207,7 @@ impl ModelArguments {
                 settings.warm_up
             )));
         }
-        let rows = self.input.as_ref().map(|path| devs_language::read_inputs(path, &model, &model.settings.limits));
+        let rows = self.input.as_ref().map(|path| devs_formats::read_inputs(path, &model, &model.settings.limits));
         let rows = rows.transpose()?.unwrap_or_default();
         Ok((model, rows))
     }

@@ -3,12 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
+use devs_language::Loader;
+use devs_mappings::Run;
 use devs_pictures::{Diagram, Scope};
 
 use super::arguments::{MappingArguments, ModelArguments};
 use super::summary::grouped;
 use super::{Exit, files, say};
-use crate::{Loader, Run};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum View {

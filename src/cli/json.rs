@@ -1,9 +1,9 @@
 //! `--json`. Only `run` may differ between mappings.
 
+use devs_coordinators::Stopped;
 use serde_json::{Map, Value, json};
 
 use super::run::Findings;
-use crate::Stopped;
 
 pub(super) fn object(findings: &Findings) -> Value {
     let (report, run) = (&findings.results.report, &findings.results.execution);

@@ -1,11 +1,13 @@
 //! `devs-run list`: what there is to choose from.
 
+use devs_components::Component;
 use devs_core::statistics::StatisticKind;
-use devs_core::suggest;
+use devs_core::{Limits, suggest};
+use devs_language::Loader;
+use devs_mappings::{Architecture, Placement, Protocol};
 
 use super::summary::{grouped, table};
 use super::{Exit, say};
-use crate::{Architecture, Component, Limits, Loader, Placement, Protocol};
 
 fn section<const N: usize>(title: &str, rows: impl IntoIterator<Item = [String; N]>) -> String {
     let rows: Vec<Vec<String>> = rows.into_iter().map(Vec::from).collect();

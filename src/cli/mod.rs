@@ -20,9 +20,12 @@ use arguments::{Arguments, Command};
 use clap::error::{ContextKind, ErrorKind};
 use clap::{CommandFactory, Parser};
 use devs_architectures::Ranks;
-use devs_core::suggest;
+use devs_components::Component;
+use devs_core::{RunError, suggest};
+use devs_formats::LoadError;
+use devs_language::Loader;
 
-use crate::{Component, LoadError, Loader, RunError};
+use crate::standard::loader;
 
 /// Why a command did not succeed.
 enum Exit {
@@ -95,7 +98,7 @@ fn completions(shell: clap_complete::Shell) -> Result<(), Exit> {
 
 /// The whole `devs-run` command, with `components` usable by name beside the standard ones. Return it from `main`.
 pub fn main_with(components: impl IntoIterator<Item = Component>) -> ExitCode {
-    let loader = components.into_iter().fold(crate::loader(), Loader::register);
+    let loader = components.into_iter().fold(loader(), Loader::register);
     let Arguments { command, run } = parse();
     let result = match command {
         None => run::run(loader, &run),

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
+use devs_coordinators::Control;
+use devs_core::Time;
 use indicatif::{ProgressBar, ProgressStyle};
-
-use crate::{Control, Time};
 
 const STEPS: u64 = 1000;
 const LONG: Duration = Duration::from_secs(10);

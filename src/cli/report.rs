@@ -2,12 +2,13 @@
 
 use std::io;
 
+use devs_core::statistics::Summary;
 use devs_core::trace::{Interest, Observer, What};
+use devs_core::{Model, Time};
 use devs_pictures::{Axis, Diagram, Histogram, LineChart, Page, Scope, Series};
 
 use super::run::Findings;
 use super::summary::{self, grouped};
-use crate::{Model, Summary, Time};
 
 /// Past these, a page is too long to read and slow to open.
 const MOST_ROWS: usize = 1000;

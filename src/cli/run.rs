@@ -6,11 +6,14 @@ use std::sync::{Mutex, OnceLock};
 use std::time::Instant;
 
 use devs_architectures::Ranks;
+use devs_coordinators::Stopped;
+use devs_core::statistics::Summary;
+use devs_language::Loader;
+use devs_mappings::{Estimate, Results, Run, TraceFormat};
 
 use super::arguments::{ModelArguments, RunArguments};
 use super::files::{self, OutputFile};
 use super::{Exit, json, progress, report, say, summary, warn};
-use crate::{Estimate, Loader, Results, Run, Stopped, TraceFormat};
 
 /// A run or its replications, as the summary, the JSON and the table of statistics show them.
 pub(super) struct Findings {
@@ -21,7 +24,7 @@ pub(super) struct Findings {
 
 impl Findings {
     /// Each statistic's name, summary, mean and interval.
-    pub fn statistics(&self) -> impl Iterator<Item = (&str, &crate::Summary, f64, Option<(f64, f64)>)> {
+    pub fn statistics(&self) -> impl Iterator<Item = (&str, &Summary, f64, Option<(f64, f64)>)> {
         self.results.report.statistics.iter().enumerate().map(|(at, (name, summary))| {
             let estimate = self.replications.as_ref().map(|replications| replications.1[at]);
             (

@@ -4,12 +4,12 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 
 use clap::Args;
+use devs_language::Loader;
 use devs_mappings::Study;
 
 use super::arguments::ModelArguments;
 use super::summary::count;
 use super::{Exit, progress, say};
-use crate::Loader;
 
 #[derive(Args)]
 #[command(mut_arg("model", |model| model.value_name("STUDY|MODEL").help("A study file, or a model to give the default study")))]

@@ -2,11 +2,13 @@
 
 use std::fmt::Write;
 
+use devs_coordinators::Stopped;
+use devs_core::Model;
 use devs_core::trace::cell;
+use devs_mappings::{Execution, Protocol};
 pub(super) use devs_pictures::number as rounded;
 
 use super::run::Findings;
-use crate::{Execution, Model, Protocol, Stopped};
 
 /// More statistics than this would scroll the rest of the summary away.
 const MOST_STATISTICS: usize = 40;

@@ -1,11 +1,12 @@
 //! `devs-run verify`: a line for each mapping as it finishes, and the first difference.
 
+use devs_core::RunError;
+use devs_language::Loader;
 use devs_mappings::{Reference, covering_mappings};
 
 use super::arguments::VerifyArguments;
 use super::summary::{count, grouped};
 use super::{Exit, progress, say, warn};
-use crate::{Loader, RunError};
 
 fn line(
     [protocol, machine, processors, placement, grain, mode]: [String; 6],

@@ -3,14 +3,14 @@
 
 use devs_core::suggest::hint;
 use devs_core::value::Compound;
+use devs_formats::{Result, Span};
 
 use super::library::Function;
 use super::scope::{Role, Scope};
 use super::{Compiler, Exit, Operand, Outcome, Want, draw, effect, list, maths};
-use crate::error::{Result, Span};
-use crate::machine::{DataOp, Op};
 use crate::syntax::{Argument, Expr, Word};
 use crate::types::Ty;
+use crate::vm::{DataOp, Op};
 
 pub(super) struct Call<'a> {
     pub name: &'a str,

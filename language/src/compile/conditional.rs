@@ -1,10 +1,11 @@
 //! `if`, as a statement and as a value, whose branches may each have a type of their own until they are joined.
 
+use devs_formats::Result;
+
 use super::expression::common;
 use super::{Compiler, Operand, Outcome, Want};
-use crate::error::Result;
-use crate::machine::Op;
 use crate::syntax::{Block, Expr};
+use crate::vm::Op;
 
 impl Compiler<'_> {
     pub(super) fn conditional(&mut self, arms: &[(Expr, Block)], last: Option<&Block>, want: Want) -> Result<Outcome> {

@@ -2,14 +2,14 @@
 //! and a draw from it anywhere else.
 
 use devs_core::distribution::Law;
+use devs_formats::{Result, Span};
 
 use super::call::Call;
 use super::{Compiler, Context, Operand, Want};
-use crate::error::{Result, Span};
-use crate::machine::number::word;
-use crate::machine::{DataOp, Effect, Op};
 use crate::syntax::Operator;
 use crate::types::Ty;
+use crate::vm::number::word;
+use crate::vm::{DataOp, Effect, Op};
 
 pub(super) fn names() -> impl Iterator<Item = &'static str> {
     Law::ALL.iter().map(|law| law.name()).chain(["random", "draw"])

@@ -2,13 +2,13 @@
 
 use devs_core::statistics::StatisticKind;
 use devs_core::suggest::hint;
+use devs_formats::Result;
 
 use super::call::Call;
 use super::{Compiler, Context, Operand, Outcome, Want};
-use crate::error::Result;
-use crate::machine::{Effect, Op, Side};
 use crate::syntax::ExprKind;
 use crate::types::Ty;
+use crate::vm::{Effect, Op, Side};
 
 pub(super) const NAMES: [&str; 13] = [
     "send",

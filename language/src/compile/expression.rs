@@ -6,13 +6,13 @@ use std::sync::Arc;
 
 use devs_core::suggest::hint;
 use devs_core::value::Compound;
+use devs_formats::{Result, Span};
 
 use super::{Compiler, Operand, Outcome, Want};
-use crate::error::{Result, Span};
-use crate::machine::number::{self, INF};
-use crate::machine::{DataOp, Op};
 use crate::syntax::{Argument, Block, Expr, ExprKind, Operator, Word};
 use crate::types::{Enum, Record, Ty};
+use crate::vm::number::{self, INF};
+use crate::vm::{DataOp, Op};
 
 /// The type that holds both, where one converts to the other.
 pub(super) fn common(a: &Ty, b: &Ty) -> Option<Ty> {

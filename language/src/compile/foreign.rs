@@ -3,12 +3,12 @@
 
 use devs_core::Value;
 use devs_core::value::Compound;
+use devs_formats::Result;
 
 use super::{Compiler, Operand, Want};
-use crate::error::Result;
-use crate::machine::{DataOp, Op};
 use crate::syntax::{Argument, Expr, ExprKind};
 use crate::types::Ty;
+use crate::vm::{DataOp, Op};
 
 impl Compiler<'_> {
     pub fn foreign(&mut self, expr: &Expr) -> Result<Operand> {

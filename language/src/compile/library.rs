@@ -7,8 +7,8 @@ use std::sync::Arc;
 use devs_core::Limits;
 use devs_core::settings::past_limit;
 use devs_core::suggest::hint;
+use devs_formats::{Fault, Result, Span};
 
-use crate::error::{Fault, Result, Span};
 use crate::syntax::{Block, Word};
 use crate::types::{BUILT_IN, Enum, Ty};
 

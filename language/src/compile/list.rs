@@ -1,10 +1,11 @@
 //! The built-in functions of lists and text.
 
+use devs_formats::Result;
+
 use super::call::Call;
 use super::{Compiler, Operand, Outcome, Want};
-use crate::error::Result;
-use crate::machine::{DataOp, Op};
 use crate::types::Ty;
+use crate::vm::{DataOp, Op};
 
 /// The functions that change the list that is their first argument.
 pub(super) const CHANGING: [&str; 7] = ["push", "pop", "enqueue", "dequeue", "insert", "remove", "clear"];

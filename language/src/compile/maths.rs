@@ -1,10 +1,11 @@
 //! The built-in functions of numbers. Those of reals come from `libm`, which gives the same bits everywhere.
 
+use devs_formats::Result;
+
 use super::call::Call;
 use super::{Compiler, Operand, Want};
-use crate::error::Result;
-use crate::machine::number::{self, Function, UNIT, real, time_to_int, whole, word};
 use crate::types::Ty;
+use crate::vm::number::{self, Function, UNIT, real, time_to_int, whole, word};
 
 macro_rules! unary {
     ($($name:literal $function:ident)*) => {

@@ -25,6 +25,7 @@ use std::fmt;
 use devs_core::Value;
 use devs_core::settings::past_limit;
 use devs_core::statistics::StatisticKind;
+use devs_formats::{Result, Span};
 pub(crate) use library::{Function, Library};
 pub(crate) use port::PortFamily;
 pub(crate) use process::EXPIRED;
@@ -33,10 +34,9 @@ use rustc_hash::FxHashMap;
 pub(crate) use scope::Role;
 use scope::Scope;
 
-use crate::error::{Result, Span};
-use crate::machine::number::{Checked, Word};
-use crate::machine::{Bank, DataOp, Frame, Label, Op, Program, Reg, Slot, as_word};
 use crate::types::Ty;
+use crate::vm::number::{Checked, Word};
+use crate::vm::{Bank, DataOp, Frame, Label, Op, Program, Reg, Slot, as_word};
 
 /// How many expressions inlining may add to one model. Functions that each call the next twice pass any bound.
 const MAX_INLINED: u64 = 2_000_000;

@@ -1,12 +1,13 @@
 //! Arithmetic, and conditions. A condition compiles to jumps, and becomes a value only where one is wanted.
 
+use devs_formats::Result;
+
 use super::expression::common;
 use super::{Compiler, Operand, Want};
-use crate::error::Result;
-use crate::machine::number::{self, Function};
-use crate::machine::{DataOp, Label, Op, Orderings};
 use crate::syntax::{Expr, ExprKind, Operator};
 use crate::types::Ty;
+use crate::vm::number::{self, Function};
+use crate::vm::{DataOp, Label, Op, Orderings};
 
 pub(super) fn is_logical(operator: Operator) -> bool {
     operator.compares() || matches!(operator, Operator::And | Operator::Or)

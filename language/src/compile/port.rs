@@ -1,12 +1,12 @@
 //! Ports in actions. They have names of their own, so `job` can be an input, an output and a variable at once.
 
 use devs_core::suggest::hint;
+use devs_formats::Result;
 
 use super::{Compiler, Context, Operand, Want};
-use crate::error::Result;
-use crate::machine::{Effect, Op, Reg, Side};
 use crate::syntax::{Expr, ExprKind};
 use crate::types::Ty;
+use crate::vm::{Effect, Op, Reg, Side};
 
 /// The ports on one side that share a name: `in`, or every `in[i]`.
 #[derive(Clone, Debug)]

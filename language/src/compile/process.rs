@@ -2,14 +2,15 @@
 //! less the elapsed time after an arrival, or [`EXPIRED`] after its internal event. The code after each stop
 //! decides whether the wait is over.
 
+use devs_formats::Result;
+
 use super::call::Call;
 use super::port::Port;
 use super::{Compiler, Context, Operand, Outcome, Want};
-use crate::error::Result;
-use crate::machine::number::{INF, Word};
-use crate::machine::{Effect, Label, Op, Reg, Side};
 use crate::syntax::{Block, Expr};
 use crate::types::Ty;
+use crate::vm::number::{INF, Word};
+use crate::vm::{Effect, Label, Op, Reg, Side};
 
 /// The timer of a process whose internal event has come.
 pub(crate) const EXPIRED: Word = -1;

@@ -2,13 +2,13 @@
 //! definition's structure, which stop once for each thing that they declare.
 
 use devs_core::Value;
+use devs_formats::{Result, Span};
 
 use super::{Compiler, Context, Exit, Operand, Role, Want};
-use crate::error::{Result, Span};
-use crate::machine::number::{INF, Word};
-use crate::machine::{Label, Op};
 use crate::syntax::{Block, Clause, Expr, ExprKind};
 use crate::types::Ty;
+use crate::vm::number::{INF, Word};
+use crate::vm::{Label, Op};
 
 /// What the routines of structure stop with when they have nothing more to declare.
 pub(crate) const END: Word = -1;

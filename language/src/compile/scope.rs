@@ -6,7 +6,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::Operand;
-use crate::machine::Reg;
+use crate::vm::Reg;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Role {

@@ -4,8 +4,8 @@
 //! A transition often sets a phase that its ta then tests. So after a constant is stored, the way on is followed
 //! through the jumps that it settles.
 
-use crate::machine::number::Word;
-use crate::machine::{Effect, Label, Op, Reg};
+use crate::vm::number::Word;
+use crate::vm::{Effect, Label, Op, Reg};
 
 /// How many instructions are followed, so that the pass takes linear time.
 const REACH: usize = 16;

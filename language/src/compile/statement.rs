@@ -1,11 +1,12 @@
 //! Blocks, variables, assignment and loops.
 
+use devs_formats::{Result, Span};
+
 use super::scope::Role;
 use super::{Compiler, Context, Exit, Loop, Operand, Outcome, Want};
-use crate::error::{Result, Span};
-use crate::machine::{DataOp, Op};
 use crate::syntax::{Block, Expr, ExprKind, Operator, Sequence, Statement, TypeName, Word};
 use crate::types::Ty;
+use crate::vm::{DataOp, Op};
 
 /// What can be assigned to: a variable, and the positions that lead from it to an item or field.
 pub(super) struct Place {

@@ -5,16 +5,15 @@ use std::sync::Arc;
 use devs_core::statistics::StatisticKind;
 use devs_core::suggest::hint;
 use devs_core::value::Name;
+use devs_formats::{Fields, Result};
 
 use super::data::declaration;
 use super::header::variable_name;
 use super::{Definition, Entry, Header};
 use crate::compile::{Compiler, Context, Extent, Library, Role};
-use crate::document::Fields;
-use crate::error::Result;
-use crate::machine::{Label, Reg, Slot, Stretch};
 use crate::syntax::{self, Block, Code};
 use crate::types::Ty;
+use crate::vm::{Label, Reg, Slot, Stretch};
 
 const SHARED: [&str; 6] = ["params", "inputs", "outputs", "state", "statistics", "lookahead"];
 const ACTIONS: [&str; 7] = ["ta", "start", "output", "internal", "external", "confluent", "finish"];

@@ -5,14 +5,13 @@
 
 use devs_core::suggest::hint;
 use devs_core::value::Type;
+use devs_formats::{Fields, Node, Result, Span};
 use rustc_hash::FxHashMap;
 
 use super::{Header, Reference, Signature, Signatures, Target};
 use crate::compile::{Compiler, END};
-use crate::document::{Fields, Node};
-use crate::error::{Result, Span};
-use crate::machine::{Label, Side, Slot};
 use crate::syntax::{self, Clause, Coupling, Expr, Key};
+use crate::vm::{Label, Side, Slot};
 
 pub(super) const FIELDS: [&str; 6] = ["params", "inputs", "outputs", "components", "couplings", "select"];
 

@@ -5,12 +5,11 @@ use std::sync::Arc;
 use devs_core::Limits;
 use devs_core::settings::past_limit;
 use devs_core::value::{Compound, Name};
+use devs_formats::{Node, Result};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Entry;
 use crate::compile::{Compiler, Function, Library};
-use crate::document::Node;
-use crate::error::Result;
 use crate::syntax::{self, Code, Expr, Word};
 use crate::types::{Enum, Record, Ty};
 

@@ -5,15 +5,12 @@ use std::path::{Path, PathBuf};
 use devs_core::settings::past_limit;
 use devs_core::suggest::hint;
 use devs_core::{Limits, Semantics, Settings, Value};
+use devs_formats::{Fields, LoadError, Node, Result, Sources, Span, text};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Entry, KINDS};
 use crate::compile::{Compiler, Library};
-use crate::document::{Fields, Node};
-use crate::error::{LoadError, Result, Span};
-use crate::source::Sources;
 use crate::syntax::{self, Word};
-use crate::text;
 use crate::types::Ty;
 
 const FIELDS: [&str; 7] = ["version", "semantics", "until", "seed", "include", "top", "define"];
@@ -90,7 +87,7 @@ impl Files {
             } else if path.exists() && !path.is_file() {
                 Err(format!("{} is not an ordinary file", path.display()))
             } else {
-                text::read(&path, limits).map_err(|error| error.message)
+                text::read(&path, limits).map_err(|error| error.message().to_owned())
             };
             let text = text.map_err(|message| sources.explain(span.fault(message)))?;
             let file = sources.add(path.display().to_string(), text, limits)?;

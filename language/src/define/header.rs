@@ -3,15 +3,14 @@
 use std::sync::Arc;
 
 use devs_core::{Limits, Value};
+use devs_formats::{Fields, Node, Result, Span};
 
 use super::data::{bare_type, declaration};
 use crate::compile::{Compiler, Context, END, PortFamily, Role};
 use crate::directory::{Indices, MAX_INDICES};
-use crate::document::Fields;
-use crate::error::{Result, Span};
-use crate::machine::{Frame, Label, Program, Reg, Registers, Side, Slot};
 use crate::syntax::{self, Index, Key, Word};
 use crate::types::Ty;
+use crate::vm::{Frame, Label, Program, Reg, Registers, Side, Slot};
 
 #[derive(Debug)]
 pub(crate) struct Param {
@@ -129,7 +128,7 @@ impl Header {
 }
 
 /// The name of a new parameter or state variable.
-pub(super) fn variable_name(compiler: &Compiler, key: crate::document::Node) -> Result<Word> {
+pub(super) fn variable_name(compiler: &Compiler, key: Node) -> Result<Word> {
     let name = syntax::name(key, compiler.library.limits)?;
     if compiler.is_bound(&name.text) {
         return name.span.fail(format!("`{}` is already a parameter or state variable", name.text));

@@ -15,16 +15,14 @@ use devs_components::Component;
 use devs_core::suggest::hint;
 use devs_core::value::Type;
 use devs_core::{Limits, Settings, Value};
+use devs_formats::{Fault, Fields, Node, Result, Sources, Span};
 pub(crate) use file::Files;
 pub(crate) use header::{Header, Reference};
 
 use crate::compile::{Compiler, Library};
-use crate::document::{Fields, Node};
-use crate::error::{Fault, Result, Span};
-use crate::machine::{Program, Side};
-use crate::source::Sources;
 use crate::syntax::{self, Code, Word};
 use crate::types::Ty;
+use crate::vm::{Program, Side};
 
 const KINDS: [&str; 6] = ["Atomic", "Process", "Coupled", "Enum", "Record", "Function"];
 
@@ -54,7 +52,7 @@ pub(crate) struct Definitions {
     pub arguments: Vec<Option<Value>>,
     pub settings: Settings,
     pub warnings: Vec<Fault>,
-    /// As [`Loader::compile_after`](crate::Loader::compile_after) has set it.
+    /// As `Loader::compile_after` has set it.
     pub patience: Option<u64>,
 }
 

@@ -5,14 +5,13 @@ use std::sync::Arc;
 use devs_core::shape::Shape;
 use devs_core::statistics::StatisticKind;
 use devs_core::{Coupled, Limits, Time, Value};
+use devs_formats::{Result, Sources};
 use rustc_hash::FxHashMap;
 
 use super::ports::{self, Declared};
 use crate::define::{Behaviour, Definition, Definitions, Routines};
-use crate::error::Result;
 use crate::instances::{Instances, Layout};
-use crate::machine::{Cursor, Frame, number};
-use crate::source::Sources;
+use crate::vm::{Cursor, Frame, number};
 
 /// The kinds that one coupled model has registered, by layout and lookahead.
 pub(super) type Kinds = FxHashMap<(usize, Time), u32>;

@@ -2,12 +2,12 @@
 
 use devs_core::Limits;
 use devs_core::settings::past_limit;
+use devs_formats::{Result, Span};
 
 use super::ports;
 use super::walk::{Instance, Visitor};
 use crate::define::{Definition, Definitions, Endpoint, Structure};
-use crate::error::{Result, Span};
-use crate::machine::{Frame, Registers};
+use crate::vm::{Frame, Registers};
 
 pub(super) struct Census<'a> {
     definitions: &'a Definitions,

@@ -3,12 +3,12 @@
 use devs_components::Component;
 use devs_core::Coupled;
 use devs_core::coupled::NO_INDEX;
+use devs_formats::Result;
 
 use super::atomic::{Atomics, Kinds};
 use super::walk::{Instance, Visitor};
 use crate::define::{Definition, Structure};
-use crate::error::Result;
-use crate::machine::Frame;
+use crate::vm::Frame;
 
 pub(super) struct Chosen<'a> {
     atomics: Atomics<'a>,

@@ -9,12 +9,12 @@ use std::sync::{Arc, Mutex};
 use devs_components::Component;
 use devs_core::Coupled;
 use devs_core::model::Maker;
+use devs_formats::Sources;
 
 use super::atomic::Atomics;
 use super::chosen::Chosen;
 use super::walk::Walk;
 use crate::define::{Definitions, Target};
-use crate::source::Sources;
 
 pub(crate) struct Deferred {
     /// How many atomic components there are so far.

@@ -9,6 +9,7 @@ use devs_core::shape::{Ports, Shape};
 use devs_core::suggest::hint;
 use devs_core::value::Type;
 use devs_core::{Coupled, Limits};
+use devs_formats::Result;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::atomic::{Atomics, Kinds};
@@ -18,8 +19,7 @@ use super::ports;
 use super::walk::{Instance, Visitor};
 use crate::define::{Child, Definition, Endpoint, Structure, mismatch};
 use crate::directory::{Family, Indices, MAX_INDICES};
-use crate::error::Result;
-use crate::machine::{Frame, Registers, Side};
+use crate::vm::{Frame, Registers, Side};
 
 /// Up to this many ports are searched in turn.
 const FEW_PORTS: usize = 8;

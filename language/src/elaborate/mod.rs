@@ -19,12 +19,11 @@ use deferred::Deferred;
 use devs_components::Component;
 use devs_core::Coupled;
 use devs_core::coupled::NO_INDEX;
+use devs_formats::{Result, Sources};
 use level::Builder;
 use walk::Walk;
 
 use crate::define::{Definitions, Target};
-use crate::error::Result;
-use crate::source::Sources;
 
 /// Given a `rank` and the number of ranks, a coupled model comes without its initial states.
 pub(crate) fn build(

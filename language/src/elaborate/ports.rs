@@ -2,12 +2,12 @@
 
 use devs_core::Limits;
 use devs_core::shape::{MAX_PORTS, PortInfo, Shape};
+use devs_formats::Result;
 
 use crate::compile::END;
 use crate::define::{Definition, Header};
 use crate::directory::{Family, Indices};
-use crate::error::Result;
-use crate::machine::{Cursor, Frame, Side};
+use crate::vm::{Cursor, Frame, Side};
 
 /// Each port's key, as a position in [`Header::port_keys`], and its indices.
 pub(super) type Declared = Vec<(usize, Indices)>;

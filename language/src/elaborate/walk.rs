@@ -2,12 +2,12 @@
 
 use devs_core::kernel::push_in_place;
 use devs_core::{Limits, Value};
+use devs_formats::{Fault, Result, Span};
 
 use crate::compile::END;
 use crate::define::{Child, Definition, Definitions, Endpoint, Step, Structure, Target};
 use crate::directory::Indices;
-use crate::error::{Fault, Result, Span};
-use crate::machine::{Cursor, Frame, Registers};
+use crate::vm::{Cursor, Frame, Registers};
 
 /// A component about to be made.
 pub(super) struct Instance<'a> {

@@ -12,9 +12,9 @@ use devs_core::{Limits, Time, Value};
 use super::layout::Layout;
 use crate::define::Behaviour;
 use crate::directory::Indices;
-use crate::machine::number::{self, Word, word};
-use crate::machine::{Effect, Host, Reg, Registers, Slot, distribution};
 use crate::types::Ty;
+use crate::vm::number::{self, Word, word};
+use crate::vm::{Effect, Host, Reg, Registers, Slot, distribution};
 
 /// The values that wait on one port of a process, each with the time of its arrival.
 pub(super) type Queue = VecDeque<(Time, Value)>;

@@ -2,10 +2,12 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::native::{self, Code};
+use devs_formats::Sources;
+
+use super::runtime::HELPERS;
 use crate::define::{Behaviour, Definition};
 use crate::directory::Family;
-use crate::source::Sources;
+use crate::jit::{self, Code};
 
 /// A definition with one set of ports.
 pub(crate) struct Layout {
@@ -29,7 +31,7 @@ impl Layout {
         sources: Arc<Sources>,
         patience: Option<u64>,
     ) -> Layout {
-        let patience = patience.unwrap_or(native::patience(definition.program.ops.len()));
+        let patience = patience.unwrap_or(jit::patience(definition.program.ops.len()));
         Layout { definition, ports, queues, sources, patience, code: OnceLock::new() }
     }
 
@@ -39,7 +41,7 @@ impl Layout {
         match self.code.get() {
             Some(code) => code.as_ref(),
             None if interpreted < self.patience => None,
-            None => self.code.get_or_init(|| Code::compile(&self.definition)).as_ref(),
+            None => self.code.get_or_init(|| Code::compile(&self.definition, &HELPERS)).as_ref(),
         }
     }
 }

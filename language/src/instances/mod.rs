@@ -2,8 +2,8 @@
 
 mod host;
 mod layout;
-mod native;
 mod runner;
+mod runtime;
 mod states;
 
 use std::sync::Arc;
@@ -14,7 +14,7 @@ pub(crate) use layout::Layout;
 use runner::Runner;
 use states::{States, describe, of};
 
-use crate::machine::Frame;
+use crate::vm::Frame;
 
 pub(crate) struct Instances {
     layout: Arc<Layout>,

@@ -5,12 +5,13 @@ use devs_core::{Time, Value};
 
 use super::host::{self, Queue, Surroundings};
 use super::layout::Layout;
-use super::native::{self, Code, Exit, Hosting, Why};
+use super::runtime::Hosting;
 use super::states::{Scratch, States, describe, of};
 use crate::compile::{EXPIRED, Extent};
 use crate::define::{Definition, Routine, Routines};
-use crate::machine::number::{self, Word};
-use crate::machine::{self, Cursor, Frame, Label};
+use crate::jit::{self, Code, Exit, Why};
+use crate::vm::number::{self, Word};
+use crate::vm::{self, Cursor, Frame, Label};
 
 pub(crate) struct Runner<'a> {
     layout: &'a Layout,
@@ -69,7 +70,7 @@ impl<'a> Runner<'a> {
                 #[inline(always)]
                 |words, frame, host, several| {
                     let mut hosting = Hosting::new(host, frame, several);
-                    let stop = match native.run(words, &mut hosting, steps, &mut exit) {
+                    let stop = match hosting.run(native, words, steps, &mut exit) {
                         Why::Stopped => Ok(Time::from_ticks(exit.word)),
                         Why::Failed => Err(hosting.reason()),
                         _ => Err(refusal(layout, hosting.frame, &mut hosting.host, exit)),
@@ -154,7 +155,7 @@ impl<'a> Runner<'a> {
             |words, frame, mut host, _| {
                 let mut registers = frame.registers();
                 registers.words.load(routine.reads, words);
-                let stop = machine::run::<false>(ops, &mut cursor, registers.lend(), &mut host).and_then(number::time);
+                let stop = vm::run::<false>(ops, &mut cursor, registers.lend(), &mut host).and_then(number::time);
                 registers.words.store(routine.changes, words);
                 (cursor.at, stop, host.hold)
             },
@@ -216,7 +217,7 @@ impl kernel::Runner for Runner<'_> {
     #[inline(always)]
     fn output(&mut self, slot: usize, call: &mut Call, hold: &mut Hold) -> bool {
         let Some(routine) = self.output else { return false };
-        self.run(slot, native::OUTPUT, routine, call, hold);
+        self.run(slot, jit::OUTPUT, routine, call, hold);
         true
     }
 
@@ -261,7 +262,7 @@ fn empty(bags: &mut [Vec<Value>], call: Call) {
 #[cold]
 fn refusal(layout: &Layout, frame: &mut Frame, host: &mut Surroundings, exit: Exit) -> String {
     let (ops, mut cursor) = (&layout.definition.program.ops, Cursor { at: exit.at - 1, steps: 0 });
-    let stop = machine::run::<true>(ops, &mut cursor, frame.registers(), host).and_then(number::time);
+    let stop = vm::run::<true>(ops, &mut cursor, frame.registers(), host).and_then(number::time);
     stop.expect_err("machine code refuses only what fails")
 }
 

@@ -8,8 +8,8 @@ use devs_core::value::{Compound, Name};
 use super::host::Queue;
 use super::layout::Layout;
 use crate::define::Definition;
-use crate::machine::number::Word;
-use crate::machine::{Frame, Program};
+use crate::vm::number::Word;
+use crate::vm::{Frame, Program};
 
 #[derive(Default)]
 pub(super) struct States {

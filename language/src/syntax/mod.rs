@@ -1,19 +1,17 @@
 //! The syntax of what stands inside a model file's strings: expressions and statements, and the keys and
 //! couplings that are built from them. Names are resolved and types checked later, in `compile`.
 
-mod lexer;
 mod parser;
 mod statement;
 mod structure;
 mod value;
 
-pub(crate) use lexer::Code;
+use devs_formats::Span;
+pub(crate) use devs_formats::lexer::Code;
 pub(crate) use parser::expression;
 pub(crate) use statement::action;
 pub(crate) use structure::{Clause, Coupling, Endpoint, Index, Key, Reference, coupling, key, name};
 pub(crate) use value::value;
-
-use crate::error::Span;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Word {

@@ -4,13 +4,10 @@
 
 use devs_core::Limits;
 use devs_core::settings::past_limit;
+use devs_formats::lexer::{Code, KEYWORDS, Kind, Number, Token};
+use devs_formats::{Result, Span};
 
-use super::lexer::{Code, Kind, Token};
 use super::{Argument, Expr, ExprKind, OPERATORS, Word};
-use crate::error::{Result, Span};
-
-const KEYWORDS: [&str; 12] =
-    ["let", "if", "else", "while", "loop", "for", "break", "continue", "return", "true", "false", "inf"];
 
 pub(super) struct Parser<'a> {
     code: &'a Code,
@@ -156,7 +153,7 @@ impl<'a> Parser<'a> {
     fn primary(&mut self) -> Result<ExprKind> {
         match (self.next.kind, self.next.text) {
             (Kind::Number, _) => number("", self.advance()?),
-            (Kind::Text, _) => text(self.advance()?),
+            (Kind::Text, _) => self.advance()?.unquoted().map(ExprKind::Text),
             (_, "true" | "false") => Ok(ExprKind::Bool(self.advance()?.text == "true")),
             (_, "inf") => Ok(ExprKind::Name(self.word()?.text)),
             (_, "if") => self.conditional(),
@@ -218,36 +215,8 @@ impl<'a> Parser<'a> {
 }
 
 fn number(sign: &str, token: Token) -> Result<ExprKind> {
-    let digits = token.text.replace('_', "");
-    let (radix, rest) = match digits.split_at_checked(2) {
-        Some(("0x", rest)) => (16, rest),
-        Some(("0o", rest)) => (8, rest),
-        Some(("0b", rest)) => (2, rest),
-        _ => (10, digits.as_str()),
-    };
-    if !rest.is_empty() && rest.chars().all(|c| c.is_digit(radix)) {
-        let whole = i64::from_str_radix(&format!("{sign}{rest}"), radix);
-        return whole.map(ExprKind::Int).or_else(|_| token.span.fail("this number is too large for an Int"));
-    }
-    match digits.parse::<f64>() {
-        Ok(real) if real.is_finite() => Ok(ExprKind::Decimal(format!("{sign}{digits}"))),
-        Ok(_) => token.span.fail("this number is too large for a Real"),
-        Err(_) => token.span.fail(format!("`{}` is not a number", token.text)),
-    }
-}
-
-fn text(token: Token) -> Result<ExprKind> {
-    let mut chars = token.text[1..token.text.len() - 1].chars();
-    let mut text = String::new();
-    while let Some(c) = chars.next() {
-        text.push(match (c, if c == '\\' { chars.next() } else { None }) {
-            (_, None) => c,
-            (_, Some('n')) => '\n',
-            (_, Some('r')) => '\r',
-            (_, Some('t')) => '\t',
-            (_, Some(same @ ('\\' | '\'' | '"'))) => same,
-            (_, Some(other)) => return token.span.fail(format!("unknown escape `\\{other}` in this text")),
-        });
-    }
-    Ok(ExprKind::Text(text))
+    Ok(match token.number(sign)? {
+        Number::Int(int) => ExprKind::Int(int),
+        Number::Decimal(digits) => ExprKind::Decimal(digits),
+    })
 }

@@ -1,11 +1,11 @@
 //! Statements and blocks. As in Rust, a block's last expression is its value unless a semicolon follows.
 
 use devs_core::Limits;
+use devs_formats::Result;
+use devs_formats::lexer::{Code, Kind};
 
-use super::lexer::{Code, Kind};
 use super::parser::Parser;
 use super::{Block, Expr, OPERATORS, Sequence, Statement, TypeName};
-use crate::error::Result;
 
 /// All of `code` as a block without its braces.
 pub(crate) fn action(code: &Code, limits: &Limits) -> Result<Block> {

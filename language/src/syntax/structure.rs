@@ -2,12 +2,11 @@
 //! `a.out -> b.in, c.in if wide`.
 
 use devs_core::Limits;
+use devs_formats::lexer::Code;
+use devs_formats::{Node, Result, Span};
 
-use super::lexer::Code;
 use super::parser::Parser;
 use super::{Expr, Sequence, Word};
-use crate::document::Node;
-use crate::error::{Result, Span};
 
 #[derive(Debug)]
 pub(crate) enum Clause {

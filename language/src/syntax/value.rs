@@ -1,10 +1,9 @@
 //! A RON value as an expression: a string is parsed as one, and anything else stands for itself.
 
 use devs_core::Limits;
+use devs_formats::{Node, Result};
 
 use super::{Argument, Code, Expr, ExprKind, Word, expression};
-use crate::document::Node;
-use crate::error::Result;
 
 pub(crate) fn value(node: Node, limits: &Limits) -> Result<Expr> {
     let word = |name: Node| Word { text: name.text().to_owned(), span: name.span() };

@@ -3,7 +3,8 @@
 use devs_components::{Component, Gate, Logic};
 use devs_core::value::Type;
 use devs_core::{Atomic, Context, Distribution, Output, Port, Time};
-use devs_language::{LoadError, Loader};
+use devs_formats::LoadError;
+use devs_language::Loader;
 use serde::{Deserialize, Serialize};
 
 use crate::support::*;

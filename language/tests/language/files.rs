@@ -3,7 +3,8 @@
 use std::fs;
 
 use devs_core::{Limits, Model, Semantics, Time};
-use devs_language::{LoadError, Loader};
+use devs_formats::LoadError;
+use devs_language::Loader;
 
 use crate::support::*;
 

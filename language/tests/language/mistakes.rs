@@ -1,6 +1,7 @@
 //! What a mistake in a model file is met with.
 
-use devs_language::{LoadError, Loader};
+use devs_formats::LoadError;
+use devs_language::Loader;
 
 use crate::support::*;
 

@@ -4,8 +4,8 @@ use std::fs;
 
 use devs_coordinators::Simulation;
 use devs_core::Limits;
+use devs_formats::parse_inputs;
 use devs_language::Loader;
-use devs_language::files::parse_inputs;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use devs_coordinators::{Report, Simulation};
 use devs_core::Model;
-use devs_language::files::parse_inputs;
-use devs_language::{LoadError, Loader};
+use devs_formats::{LoadError, parse_inputs};
+use devs_language::Loader;
 
 /// Types and functions that every test model has.
 const PRELUDE: &str = r#"

@@ -1,8 +1,7 @@
 //! Input tables as programs and spreadsheets write them.
 
 use devs_core::Limits;
-use devs_language::LoadError;
-use devs_language::files::parse_inputs;
+use devs_formats::{LoadError, parse_inputs};
 
 use crate::support::*;
 

@@ -96,7 +96,7 @@ impl<'a> Node<'a> {
     }
 
     /// The value that an earlier node had this span for.
-    pub(crate) fn at(sources: &'a Sources, span: Span) -> Node<'a> {
+    pub fn at(sources: &'a Sources, span: Span) -> Node<'a> {
         Node { text: sources.text(span), span }
     }
 

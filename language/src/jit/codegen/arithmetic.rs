@@ -1,13 +1,15 @@
 //! Machine code for the instructions that compute a word.
 
+use std::panic::catch_unwind;
+
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, StackSlotData, StackSlotKind, Value};
 
 use super::emitter::Emitter;
-use super::{Why, helpers};
-use crate::machine::number::{self, Function, INF, UNIT};
-use crate::machine::{Op, Reg};
+use crate::jit::Why;
+use crate::vm::number::{self, Function, INF, UNIT, Word};
+use crate::vm::{Op, Reg};
 
 static DIVIDE: Function = |a, b| number::divide(a as i64, b as i64);
 static REMAINDER: Function = |a, b| number::remainder(a as i64, b as i64);
@@ -120,9 +122,16 @@ impl<'a> Emitter<'a> {
             self.store(operands, index, word);
         }
         let function = self.number(std::ptr::from_ref(function).expose_provenance() as i64);
-        let has_none = self.call(helpers::apply as _, &[function, operands]);
+        let has_none = self.call(apply as _, &[function, operands]);
         self.leave_if(has_none, Why::Refused);
         let result = self.load(operands, 0);
         self.set(to, result);
     }
+}
+
+/// Puts the result in place of the first operand. Returns 1 if there is none, and otherwise 0.
+extern "C" fn apply(function: &Function, operands: &mut [Word; 2]) -> u64 {
+    let [a, b] = *operands;
+    let result = catch_unwind(|| function(a, b)).ok().and_then(Result::ok);
+    result.map(|word| operands[0] = word).is_none().into()
 }

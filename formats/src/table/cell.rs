@@ -3,10 +3,9 @@
 use std::borrow::Cow;
 
 use devs_core::value::{Compound, Type};
-use devs_core::{Limits, Time, Value};
+use devs_core::{Limits, Value};
 
-use crate::error::Span;
-use crate::syntax::{self, Code, Expr, ExprKind};
+use super::literal;
 
 /// The decimal marks that a file is seen to use.
 pub(super) struct Marks {
@@ -76,8 +75,7 @@ pub(super) fn value(cell: &str, kind: &Type, marks: &Marks, limits: &Limits) -> 
     }
     let written = cell.trim();
     let text = &*marks.number(written)?;
-    let as_written =
-        || syntax::expression(&Code::plain(text, Span::default()), limits).ok().and_then(|expr| literal(&expr));
+    let as_written = || literal::parse(text, limits);
     let value = match kind {
         _ if text.is_empty() => return Err("the value is missing".into()),
         Type::Int => text.parse().ok().or_else(|| whole(text)).map(Value::Int),
@@ -89,36 +87,4 @@ pub(super) fn value(cell: &str, kind: &Type, marks: &Marks, limits: &Limits) -> 
         _ => as_written().and_then(|value| kind.admit(value).ok()),
     };
     value.ok_or_else(|| format!("expected {kind}, found `{written}`"))
-}
-
-/// A value written as a trace would show it.
-fn literal(expr: &Expr) -> Option<Value> {
-    let compound = match &expr.kind {
-        ExprKind::Int(n) => return Some(Value::Int(*n)),
-        ExprKind::Decimal(text) => {
-            // A late time has more digits than a real can hold.
-            let real: f64 = text.parse().ok()?;
-            let time = text.parse().ok().filter(|time: &Time| time.to_string() == *text && real.to_string() != *text);
-            return Some(time.map_or(Value::Real(real), Value::Time));
-        }
-        ExprKind::Bool(b) => return Some(Value::Bool(*b)),
-        ExprKind::Name(name) if name == "inf" => return Some(Value::Time(Time::INF)),
-        ExprKind::Text(text) => Compound::Text(text.clone()),
-        ExprKind::Name(name) if name.starts_with(char::is_uppercase) => Compound::Variant((**name).into(), Vec::new()),
-        ExprKind::List(items) => Compound::List(items.iter().map(literal).collect::<Option<_>>()?),
-        ExprKind::Call(name, arguments) => {
-            let values = arguments.iter().map(|argument| literal(&argument.value)).collect::<Option<Vec<_>>>()?;
-            let labels = arguments.iter().map(|argument| argument.label.as_ref().map(|label| (*label.text).into()));
-            let reals = || values.iter().map(|value| value.get().ok()).collect::<Option<Vec<f64>>>();
-            match labels.collect::<Option<Vec<_>>>() {
-                Some(labels) => Compound::Record((*name.text).into(), labels.into_iter().zip(values).collect()),
-                None => match reals().and_then(|reals| devs_core::Distribution::new(&name.text, &reals).ok()) {
-                    Some(distribution) => Compound::Distribution(distribution),
-                    None => Compound::Variant((*name.text).into(), values),
-                },
-            }
-        }
-        _ => return None,
-    };
-    Some(compound.into())
 }

@@ -11,10 +11,9 @@ use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, Variable};
 use rustc_hash::FxHashMap;
 
-use super::helpers::Hosting;
-use super::{Exit, Why};
-use crate::machine::number::Word;
-use crate::machine::{Label, Program, Reg};
+use crate::jit::{Exit, Header, Helpers, Why};
+use crate::vm::number::Word;
+use crate::vm::{Label, Program, Reg};
 
 /// Compiling takes time for each variable in each block.
 const MOST_VARIABLES: usize = 32;
@@ -25,13 +24,14 @@ pub(super) type Halves = [Value; 2];
 pub(super) struct Emitter<'a> {
     pub builder: FunctionBuilder<'a>,
     pub program: &'a Program,
+    pub helpers: &'a Helpers,
     /// The instruction in hand.
     pub at: Label,
     pub needs_host: bool,
     /// The routine's arguments.
     words: Value,
     frame: Value,
-    hosting: Value,
+    context: Value,
     pub steps: Variable,
     pub exit: Value,
     kept: usize,
@@ -43,14 +43,32 @@ pub(super) fn signature(call_conv: CallConv, arguments: usize, result: cranelift
 }
 
 impl<'a> Emitter<'a> {
-    pub fn new(mut builder: FunctionBuilder<'a>, program: &'a Program, kept: usize) -> Emitter<'a> {
+    pub fn new(
+        mut builder: FunctionBuilder<'a>,
+        program: &'a Program,
+        helpers: &'a Helpers,
+        kept: usize,
+    ) -> Emitter<'a> {
         let start = builder.create_block();
         builder.append_block_params_for_function_params(start);
         builder.switch_to_block(start);
-        let [words, frame, hosting, most_steps, exit] = std::array::from_fn(|at| builder.block_params(start)[at]);
+        let [words, frame, context, most_steps, exit] = std::array::from_fn(|at| builder.block_params(start)[at]);
         let (steps, variables) = (builder.declare_var(I64), FxHashMap::default());
         builder.def_var(steps, most_steps);
-        Emitter { builder, program, at: 0, needs_host: false, words, frame, hosting, steps, exit, kept, variables }
+        Emitter {
+            builder,
+            program,
+            helpers,
+            at: 0,
+            needs_host: false,
+            words,
+            frame,
+            context,
+            steps,
+            exit,
+            kept,
+            variables,
+        }
     }
 
     pub fn number(&mut self, number: i64) -> Value {
@@ -192,16 +210,16 @@ impl<'a> Emitter<'a> {
     /// The same with the host as the first argument. It leaves if the helper fails.
     pub fn call_host(&mut self, helper: *const (), arguments: &[Value]) -> Value {
         self.needs_host = true;
-        let result = self.call(helper, &[&[self.hosting], arguments].concat());
-        let place = offset_of!(Hosting, has_failed) as i32;
-        let has_failed = self.builder.ins().load(I8, MemFlagsData::trusted(), self.hosting, place);
+        let result = self.call(helper, &[&[self.context], arguments].concat());
+        let place = offset_of!(Header, has_failed) as i32;
+        let has_failed = self.builder.ins().load(I8, MemFlagsData::trusted(), self.context, place);
         self.leave_if(has_failed, Why::Failed);
         result
     }
 
-    /// The 64 bits at `offset` in the [`Hosting`].
+    /// The 64 bits at `offset` in the [`Header`].
     pub fn ask_host(&mut self, offset: usize) -> Value {
         self.needs_host = true;
-        self.builder.ins().load(I64, MemFlagsData::trusted(), self.hosting, offset as i32)
+        self.builder.ins().load(I64, MemFlagsData::trusted(), self.context, offset as i32)
     }
 }

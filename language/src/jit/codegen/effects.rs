@@ -7,23 +7,23 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, Value};
 
 use super::emitter::Emitter;
-use super::helpers::{self, Hosting, SEVERAL};
-use crate::machine::{Effect, Op, Reg, Slot};
+use crate::jit::{Header, SEVERAL};
 use crate::types::Ty;
+use crate::vm::{Effect, Op, Reg, Slot};
 
 impl Emitter<'_> {
     pub(super) fn effect(&mut self, op: &Op) {
         let (to, result) = match *op {
-            Op::Effect(Effect::Now(to)) => (to, self.ask_host(offset_of!(Hosting, now))),
-            Op::Effect(Effect::Elapsed(to)) => (to, self.ask_host(offset_of!(Hosting, elapsed))),
-            Op::Effect(Effect::Random(to)) => (to, self.call_host(helpers::random as _, &[])),
+            Op::Effect(Effect::Now(to)) => (to, self.ask_host(offset_of!(Header, now))),
+            Op::Effect(Effect::Elapsed(to)) => (to, self.ask_host(offset_of!(Header, elapsed))),
+            Op::Effect(Effect::Random(to)) => (to, self.call_host(self.helpers.random, &[])),
             Op::Effect(Effect::ExponentialDelay { to, mean }) => {
                 let mean = self.int(mean);
-                (to, self.call_host(helpers::exponential_delay as _, &[mean]))
+                (to, self.call_host(self.helpers.exponential_delay, &[mean]))
             }
             Op::Effect(Effect::QueueLength { to, port }) => {
                 let port = self.int(port);
-                (to, self.call_host(helpers::queue_length as _, &[port]))
+                (to, self.call_host(self.helpers.queue_length, &[port]))
             }
             Op::Effect(Effect::BagLength { to, port }) => return self.bag_length(to, port),
             Op::Effect(Effect::BagItem { to: Slot { reg, ty: Ty::Int }, port, index }) => {
@@ -49,14 +49,14 @@ impl Emitter<'_> {
     pub(super) fn interpret(&mut self) -> Value {
         self.spill();
         let at = self.number(self.at.into());
-        let next = self.call_host(helpers::interpret as _, &[at]);
+        let next = self.call_host(self.helpers.interpret, &[at]);
         self.reload();
         next
     }
 
     fn bag_length(&mut self, to: Reg, port: Reg) {
         let (port, lone, several) =
-            (self.int(port), self.ask_host(offset_of!(Hosting, lone_port)), self.number(SEVERAL));
+            (self.int(port), self.ask_host(offset_of!(Header, lone_port)), self.number(SEVERAL));
         let is_simple = self.builder.ins().icmp(IntCC::NotEqual, lone, several);
         let usual = |this: &mut Self| {
             let has_it = this.builder.ins().icmp(IntCC::Equal, lone, port);
@@ -67,19 +67,19 @@ impl Emitter<'_> {
     }
 
     fn bag_number(&mut self, to: Reg, port: Reg, index: Reg) {
-        let (port, index, lone) = (self.int(port), self.int(index), self.ask_host(offset_of!(Hosting, number_port)));
+        let (port, index, lone) = (self.int(port), self.int(index), self.ask_host(offset_of!(Header, number_port)));
         let difference = self.builder.ins().bxor(port, lone);
         let (difference, zero) = (self.builder.ins().bor(difference, index), self.number(0));
         let is_that_one = self.builder.ins().icmp(IntCC::Equal, difference, zero);
         let usual = |this: &mut Self| {
-            let number = this.ask_host(offset_of!(Hosting, number));
+            let number = this.ask_host(offset_of!(Header, number));
             this.set_int(to, number);
         };
         self.either(is_that_one, usual, |this| _ = this.interpret());
     }
 
     fn post(&mut self, port: Reg, address: Option<Reg>, number: Reg, delay: Value) {
-        let helper = if address.is_some() { helpers::post::<true> as _ } else { helpers::post::<false> as _ };
+        let helper = if address.is_some() { self.helpers.post_to } else { self.helpers.post };
         let [port, address, number] = [port, address.unwrap_or(port), number].map(|reg| self.int(reg));
         self.call_host(helper, &[port, address, number, delay]);
     }

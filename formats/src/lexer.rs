@@ -1,7 +1,12 @@
-//! Splits the text of a string into tokens whose spans point into the file, whatever escapes lie between.
+//! The tokens of the action language, in which a table's cells write their values too. A token's span points into
+//! the file, whatever escapes its RON string has.
 
 use crate::document::Node;
 use crate::error::{Result, Span};
+
+/// The names that nothing can be given.
+pub const KEYWORDS: [&str; 12] =
+    ["let", "if", "else", "while", "loop", "for", "break", "continue", "return", "true", "false", "inf"];
 
 /// Longer symbols come before their prefixes.
 const SYMBOLS: [&str; 34] = [
@@ -10,7 +15,7 @@ const SYMBOLS: [&str; 34] = [
 ];
 
 /// Text to be parsed, and the way back from it to its file.
-pub(crate) struct Code {
+pub struct Code {
     text: String,
     origin: Span,
     /// After each escape: an offset in `text`, and the offset in `origin` that it came from.
@@ -18,7 +23,7 @@ pub(crate) struct Code {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
+pub enum Kind {
     Name,
     Number,
     Text,
@@ -27,10 +32,57 @@ pub(super) enum Kind {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Token<'a> {
+pub struct Token<'a> {
     pub kind: Kind,
     pub text: &'a str,
     pub span: Span,
+}
+
+/// The value of a number token.
+#[derive(Debug)]
+pub enum Number {
+    Int(i64),
+    /// The digits as written, so that they convert to a time exactly.
+    Decimal(String),
+}
+
+impl Token<'_> {
+    /// The value of a number token, with `sign` (`-` or nothing) before it.
+    pub fn number(self, sign: &str) -> Result<Number> {
+        let digits = self.text.replace('_', "");
+        let (radix, rest) = match digits.split_at_checked(2) {
+            Some(("0x", rest)) => (16, rest),
+            Some(("0o", rest)) => (8, rest),
+            Some(("0b", rest)) => (2, rest),
+            _ => (10, digits.as_str()),
+        };
+        if !rest.is_empty() && rest.chars().all(|c| c.is_digit(radix)) {
+            let whole = i64::from_str_radix(&format!("{sign}{rest}"), radix);
+            return whole.map(Number::Int).or_else(|_| self.span.fail("this number is too large for an Int"));
+        }
+        match digits.parse::<f64>() {
+            Ok(real) if real.is_finite() => Ok(Number::Decimal(format!("{sign}{digits}"))),
+            Ok(_) => self.span.fail("this number is too large for a Real"),
+            Err(_) => self.span.fail(format!("`{}` is not a number", self.text)),
+        }
+    }
+
+    /// The contents of a text token, without its quotes and with its escapes resolved.
+    pub fn unquoted(self) -> Result<String> {
+        let mut chars = self.text[1..self.text.len() - 1].chars();
+        let mut text = String::new();
+        while let Some(c) = chars.next() {
+            text.push(match (c, if c == '\\' { chars.next() } else { None }) {
+                (_, None) => c,
+                (_, Some('n')) => '\n',
+                (_, Some('r')) => '\r',
+                (_, Some('t')) => '\t',
+                (_, Some(same @ ('\\' | '\'' | '"'))) => same,
+                (_, Some(other)) => return self.span.fail(format!("unknown escape `\\{other}` in this text")),
+            });
+        }
+        Ok(text)
+    }
 }
 
 impl Code {
@@ -70,7 +122,7 @@ impl Code {
     }
 
     /// The first token at or after `*at`, which moves past it.
-    pub(super) fn token(&self, at: &mut usize) -> Result<Token<'_>> {
+    pub fn token(&self, at: &mut usize) -> Result<Token<'_>> {
         let mut rest = self.text[*at..].trim_start();
         while rest.starts_with("//") {
             rest = rest.split_once('\n').map_or("", |(_, after)| after.trim_start());

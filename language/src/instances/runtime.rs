@@ -1,4 +1,4 @@
-//! The functions that machine code calls.
+//! The runtime of machine code: the context that a routine is given, and the helpers that it calls.
 
 use std::any::Any;
 use std::mem::ManuallyDrop;
@@ -6,13 +6,20 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use devs_core::{Time, Value};
 
-use crate::instances::host::Surroundings;
-use crate::machine::number::{Function, Word};
-use crate::machine::{self, Cursor, Frame, Label};
+use super::host::Surroundings;
+use crate::jit::{Exit, Header, Helpers, NO_PORT, Routine, SEVERAL, Why};
+use crate::vm::number::Word;
+use crate::vm::{self, Cursor, Frame, Label};
 
-/// In place of a port: none, or the answer is not so simple.
-const NO_PORT: i64 = -1;
-pub(super) const SEVERAL: i64 = -2;
+/// The helpers below, each of which takes a [`Hosting`] first.
+pub(super) const HELPERS: Helpers = Helpers {
+    interpret: interpret as _,
+    random: random as _,
+    exponential_delay: exponential_delay as _,
+    post: post::<false> as _,
+    post_to: post::<true> as _,
+    queue_length: queue_length as _,
+};
 
 enum Failure {
     Error(String),
@@ -22,14 +29,9 @@ enum Failure {
 
 /// A host, with what machine code reads of it for itself.
 #[repr(C)]
-pub(in crate::instances) struct Hosting<'a> {
-    /// The port of the one value that has arrived; and again, with that value, if it is a whole number.
-    pub(super) lone_port: i64,
-    pub(super) number_port: i64,
-    pub(super) number: i64,
-    pub(super) now: u64,
-    pub(super) elapsed: u64,
-    pub(super) has_failed: bool,
+pub(super) struct Hosting<'a> {
+    /// Must come first, since machine code reads it at the address of the whole.
+    header: Header,
     /// Machine code leaves as soon as there is one, and then it is taken. So there is never any to drop.
     failure: ManuallyDrop<Option<Box<Failure>>>,
     pub frame: &'a mut Frame,
@@ -45,17 +47,17 @@ impl<'a> Hosting<'a> {
             None => (if several { SEVERAL } else { NO_PORT }, NO_PORT, 0),
         };
         let (now, elapsed) = (host.call.now().ticks(), host.call.elapsed().ticks());
-        Hosting {
-            lone_port,
-            number_port,
-            number,
-            now,
-            elapsed,
-            has_failed: false,
-            failure: ManuallyDrop::new(None),
-            frame,
-            host,
-        }
+        let header = Header { lone_port, number_port, number, now, elapsed, has_failed: false };
+        Hosting { header, failure: ManuallyDrop::new(None), frame, host }
+    }
+
+    /// Runs a routine that needs a host, on the `words` of an instance.
+    #[allow(unsafe_code)]
+    pub fn run(&mut self, routine: &Routine, words: &mut [Word], steps: u64, exit: &mut Exit) -> Why {
+        let context = std::ptr::from_mut(self);
+        // SAFETY: `Layout` compiles every routine with `HELPERS`, which take this type, and this type starts with its
+        // header. The helpers borrow the frame only while the routine waits for them, and never move its words.
+        unsafe { routine.run(words, (*context).frame.words.address(), context.cast(), steps, exit) }
     }
 
     /// Why a helper failed. If it panicked, that goes on from here.
@@ -79,32 +81,32 @@ impl<'a> Hosting<'a> {
 
     #[cold]
     fn fail(&mut self, failure: Failure) -> u64 {
-        (self.has_failed, *self.failure) = (true, Some(failure.into()));
+        (self.header.has_failed, *self.failure) = (true, Some(failure.into()));
         0
     }
 }
 
 /// Interprets one instruction on the frame, and returns the number of the next.
-pub(super) extern "C" fn interpret(hosting: &mut Hosting<'_>, at: u64) -> u64 {
+extern "C" fn interpret(hosting: &mut Hosting<'_>, at: u64) -> u64 {
     hosting.attempt(|Hosting { frame, host, .. }| {
         let mut cursor = Cursor { at: at as Label, steps: 0 };
         let ops = &host.layout.definition.program.ops;
-        machine::run::<true>(ops, &mut cursor, frame.registers(), host).map(|_| cursor.at.into())
+        vm::run::<true>(ops, &mut cursor, frame.registers(), host).map(|_| cursor.at.into())
     })
 }
 
-pub(super) extern "C" fn random(hosting: &mut Hosting<'_>) -> u64 {
+extern "C" fn random(hosting: &mut Hosting<'_>) -> u64 {
     hosting.host.call.random().unit().to_bits()
 }
 
-pub(super) extern "C" fn exponential_delay(hosting: &mut Hosting<'_>, mean: u64) -> u64 {
+extern "C" fn exponential_delay(hosting: &mut Hosting<'_>, mean: u64) -> u64 {
     hosting.attempt(
         #[inline(always)]
         |hosting| hosting.host.exponential_delay(f64::from_bits(mean)).map(|ticks| ticks as u64),
     )
 }
 
-pub(super) extern "C" fn post<const ADDRESSED: bool>(
+extern "C" fn post<const ADDRESSED: bool>(
     hosting: &mut Hosting<'_>,
     port: u64,
     address: i64,
@@ -118,13 +120,6 @@ pub(super) extern "C" fn post<const ADDRESSED: bool>(
     )
 }
 
-pub(super) extern "C" fn queue_length(hosting: &mut Hosting<'_>, port: u64) -> u64 {
+extern "C" fn queue_length(hosting: &mut Hosting<'_>, port: u64) -> u64 {
     hosting.attempt(|hosting| Ok(hosting.host.queue(port as usize).len() as u64))
-}
-
-/// Puts the result in place of the first operand. Returns 1 if there is none, and otherwise 0.
-pub(super) extern "C" fn apply(function: &Function, operands: &mut [Word; 2]) -> u64 {
-    let [a, b] = *operands;
-    let result = catch_unwind(|| function(a, b)).ok().and_then(Result::ok);
-    result.map(|word| operands[0] = word).is_none().into()
 }

@@ -10,10 +10,10 @@ use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Switch};
 
 use super::emitter::{Emitter, signature};
-use super::{Exit, MOST_OPS, Why};
 use crate::define::{Behaviour, Routines};
-use crate::machine::{DataOp, Label, Op, Orderings, Program, Reg, Slot};
+use crate::jit::{Exit, Helpers, MOST_OPS, Why};
 use crate::types::Ty;
+use crate::vm::{DataOp, Label, Op, Orderings, Program, Reg, Slot};
 
 /// The instructions that a routine can reach, and those at which it can begin.
 fn survey(ops: &[Op], entry: Label, is_process: bool) -> (BTreeSet<Label>, BTreeSet<Label>) {
@@ -41,6 +41,7 @@ pub(super) fn translate(
     program: &Program,
     body: &Behaviour,
     entry: Label,
+    helpers: &Helpers,
     function: &mut Function,
     scratch: &mut FunctionBuilderContext,
     isa: &dyn TargetIsa,
@@ -50,7 +51,7 @@ pub(super) fn translate(
     if reached.len() > MOST_OPS {
         return None;
     }
-    let mut emitter = Emitter::new(FunctionBuilder::new(function, scratch), program, body.kept.words);
+    let mut emitter = Emitter::new(FunctionBuilder::new(function, scratch), program, helpers, body.kept.words);
     let targets = reached.iter().filter_map(|at| program.ops[*at as usize].jumps_to()).chain(entries.iter().copied());
     let blocks = targets.collect::<BTreeSet<_>>().into_iter().map(|at| (at, emitter.builder.create_block())).collect();
     let is_output = matches!(&body.routines, Routines::Atomic { output: Some(output), .. } if output.entry == entry);

@@ -1,6 +1,7 @@
 //! Input tables: `time,port,value`, as programs write them and as spreadsheets save them.
 
 mod cell;
+mod literal;
 
 use std::path::Path;
 

@@ -12,24 +12,10 @@ use devs_core::{Coupled, Limits, Time};
 use reader::{Cell, Kind, Piece, Statement};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::compile::Library;
-use crate::define::Setting;
 use crate::error::{Result, Span};
 use crate::source::Sources;
-use crate::types::Ty;
 
 const CLOCK: &str = "clock";
-
-/// The one parameter of a netlist.
-pub(crate) fn delay(sources: &Sources, settings: &[Setting], limits: &Limits) -> Result<Time> {
-    settings.iter().try_fold(Time::units(1), |_, setting @ Setting { name, name_span, value_span }| {
-        if *name != "delay" {
-            return name_span.fail(format!("a netlist has no parameter `{name}`{}", hint(name, ["delay"])));
-        }
-        let value = setting.value(sources, &Library::new(limits), &Ty::Time, false)?;
-        value.get().map_err(|error| value_span.fault(error.to_string()))
-    })
-}
 
 #[derive(Default)]
 struct Netlist<'a> {
@@ -99,7 +85,8 @@ impl<'a> Netlist<'a> {
     }
 }
 
-pub(crate) fn build(name: &str, sources: &Sources, file: Span, delay: Time, limits: &Limits) -> Result<Coupled> {
+/// The circuit in `file`, as a coupled model called `name` whose gates all have the same `delay`.
+pub fn build(name: &str, sources: &Sources, file: Span, delay: Time, limits: &Limits) -> Result<Coupled> {
     let mut netlist = Netlist::read(sources, file, limits)?;
     let mut shape = Shape { definition: name.into(), ..std::mem::take(&mut netlist.shape) };
     let clocked = netlist.cells.iter().any(|cell| matches!(cell.kind, Kind::FlipFlop));

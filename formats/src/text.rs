@@ -1,5 +1,5 @@
 //! Text files as people save them: UTF-8 or UTF-16 with or without a byte-order mark, Windows-1252,
-//! and any line ending. Every file that the crate reads comes through here.
+//! and any line ending. Every file that `devs-run` reads comes through here.
 
 use std::fs::File;
 use std::io::Read;
@@ -9,7 +9,7 @@ use devs_core::Limits;
 use devs_core::settings::past_limit;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::LoadError;
+use crate::error::LoadError;
 
 /// The decoded text of the file at `path`.
 pub fn read(path: &Path, limits: &Limits) -> Result<String, LoadError> {
@@ -46,7 +46,7 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
 }
 
 /// Drops a byte-order mark and the end-of-file mark of DOS, and unifies line endings.
-pub(crate) fn tidy(text: &str) -> String {
+pub fn tidy(text: &str) -> String {
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
     if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() }
 }

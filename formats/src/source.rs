@@ -37,12 +37,13 @@ impl Sources {
     }
 
     /// A hash of all the texts, without their names.
-    pub(crate) fn hash(&self) -> u64 {
+    pub fn hash(&self) -> u64 {
         use std::hash::BuildHasher;
         rustc_hash::FxBuildHasher.hash_one(self.0.iter().map(|source| &source.text).collect::<Vec<_>>())
     }
 
-    pub(crate) fn text(&self, span: Span) -> &str {
+    /// The text that `span` covers.
+    pub fn text(&self, span: Span) -> &str {
         &self.0[span.file as usize].text[span.start as usize..span.end as usize]
     }
 
@@ -58,7 +59,7 @@ impl Sources {
     }
 
     /// `file:line:column`.
-    pub(crate) fn place(&self, span: Span) -> String {
+    pub fn place(&self, span: Span) -> String {
         let (line, column) = self.position(span);
         format!("{}:{line}:{column}", self.0[span.file as usize].name)
     }

@@ -12,11 +12,11 @@ use std::cmp::Ordering;
 pub(crate) use data::{DataOp, distribution};
 use devs_core::Limits;
 use devs_core::settings::past_limit;
+use devs_formats::{Result, Span};
 pub(crate) use effect::{Effect, Side};
 pub(crate) use frame::{Bank, Frame, Registers, Stretch, as_word};
 use number::{Function, Word, int, word};
 
-use crate::error::{Result, Span};
 use crate::types::Ty;
 
 /// A register of either bank. Constants are negative.

@@ -46,7 +46,7 @@ impl fmt::Debug for LoadError {
 
 impl std::error::Error for LoadError {}
 
-/// A range of bytes in one of the [`Sources`](crate::source::Sources).
+/// A range of bytes in one of the `Sources`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Span {
     pub(crate) file: u32,
@@ -56,16 +56,17 @@ pub struct Span {
 
 impl Span {
     /// From the start of this span to the end of `last`.
-    pub(crate) fn to(self, last: Span) -> Span {
+    pub fn to(self, last: Span) -> Span {
         Span { end: last.end, ..self }
     }
 
-    pub(crate) fn covers(self, inner: Span) -> bool {
+    /// Whether `inner` lies within this span.
+    pub fn covers(self, inner: Span) -> bool {
         self.file == inner.file && self.start <= inner.start && inner.end <= self.end
     }
 
     /// The bytes `start..end`, counted from the start of this span.
-    pub(crate) fn part(self, start: usize, end: usize) -> Span {
+    pub fn part(self, start: usize, end: usize) -> Span {
         Span { file: self.file, start: self.start + start as u32, end: self.start + end as u32 }
     }
 
@@ -83,8 +84,9 @@ impl Span {
 /// What is wrong, and where.
 #[derive(Clone, Debug)]
 pub struct Fault {
-    pub(crate) span: Span,
-    pub(crate) message: String,
+    pub span: Span,
+    pub message: String,
 }
 
-pub(crate) type Result<T, E = Fault> = std::result::Result<T, E>;
+/// The result of reading a part of a file.
+pub type Result<T, E = Fault> = std::result::Result<T, E>;
