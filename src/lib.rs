@@ -81,8 +81,18 @@
 //!
 //! # Model files
 //!
-//! [`loader`] reads RON files and netlists. [`main_with`] is the whole `devs-run` command, with your own
+//! [`loader`] reads RON files and netlists. `main_with` is the whole `devs-run` command, with your own
 //! [`Component`]s added.
+//!
+//! # Features
+//!
+//! | feature | default | adds |
+//! | --- | --- | --- |
+//! | `cli` | on | The `devs-run` command, and `main_with`. |
+//! | `jit` | on | Machine code for the actions of model files. Without it they are interpreted, with the same results. |
+//! | `mpi` | off | Runs on MPI ranks. It needs an MPI library and libclang. |
+//!
+//! A library user who sets `default-features = false` builds neither a command line nor a code generator.
 //!
 //! # What stays
 //!
@@ -91,9 +101,11 @@
 
 #![warn(missing_docs)]
 
+#[cfg(feature = "cli")]
 mod cli;
 mod standard;
 
+#[cfg(feature = "cli")]
 pub use cli::main_with;
 pub use devs_architectures::{BusUsage, Usage};
 pub use devs_components::{Arguments, Component};

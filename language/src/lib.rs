@@ -23,6 +23,9 @@
 //! | `instances` | Runs actions for the kernel. |
 //! | `elaborate` | Runs the code of a model's structure, to build the model. |
 
+// Without the code generator, what only it would call or make is left unused.
+#![cfg_attr(not(feature = "jit"), allow(dead_code, unused_variables))]
+
 mod compile;
 mod define;
 mod directory;

@@ -4,6 +4,7 @@
 //! calls the interpreter on that one instruction, so results and errors are the interpreter's.
 #![allow(unsafe_code)]
 
+#[cfg(feature = "jit")]
 mod codegen;
 
 use crate::define::{Behaviour, Definition};
@@ -133,10 +134,14 @@ pub(crate) struct Code {
 }
 
 impl Code {
-    /// `None` if Cranelift does not know this processor, or the system allows no new code.
+    /// Compiles the routines of `definition`. `None` without the feature `jit`, if Cranelift does not know this
+    /// processor, or if the system allows no new code.
     #[cold]
     pub fn compile(definition: &Definition<Behaviour>, helpers: &Helpers) -> Option<Code> {
-        codegen::compile(definition, helpers)
+        cfg_select! {
+            feature = "jit" => codegen::compile(definition, helpers),
+            _ => None,
+        }
     }
 
     #[inline(always)]
