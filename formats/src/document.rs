@@ -172,7 +172,7 @@ impl<'a> Node<'a> {
     pub fn get<T: DeserializeOwned>(self) -> Result<T> {
         let options = ron::Options::default().with_default_extension(ron::extensions::Extensions::IMPLICIT_SOME);
         options.from_str(self.text).map_err(|error| {
-            self.span.part(offset(self.text, error.span.start), self.text.len()).fault(error.code.to_string())
+            self.span.part(offset(self.text, error.span.start), self.text.len()).error(error.code.to_string())
         })
     }
 
@@ -239,7 +239,7 @@ impl<'a> Fields<'a> {
 
     /// A field that must be there.
     pub fn require(&self, name: &str) -> Result<Node<'a>> {
-        self.get(name).ok_or_else(|| self.owner.span.fault(format!("the field `{name}` is missing")))
+        self.get(name).ok_or_else(|| self.owner.span.error(format!("the field `{name}` is missing")))
     }
 
     /// The items of an optional list.

@@ -1,4 +1,4 @@
-//! Errors in files. A `Fault` is a message and a span, cheap to pass around; it becomes a [`LoadError`],
+//! Errors in files. A `Diagnostic` is a message and a span, cheap to pass around; it becomes a [`LoadError`],
 //! with the source line drawn, only when it reaches the user.
 
 use std::fmt;
@@ -71,22 +71,28 @@ impl Span {
     }
 
     /// A fault at this place.
-    pub fn fault(self, message: impl Into<String>) -> Fault {
-        Fault { span: self, message: message.into() }
+    pub fn error(self, message: impl Into<String>) -> Diagnostic {
+        Diagnostic { span: self, message: message.into() }
+    }
+
+    /// Another name for [`Span::error`].
+    #[doc(hidden)]
+    pub fn fault(self, message: impl Into<String>) -> Diagnostic {
+        self.error(message)
     }
 
     /// Fails at this place.
     pub fn fail<T>(self, message: impl Into<String>) -> Result<T> {
-        Err(self.fault(message))
+        Err(self.error(message))
     }
 }
 
 /// What is wrong, and where.
 #[derive(Clone, Debug)]
-pub struct Fault {
+pub struct Diagnostic {
     pub span: Span,
     pub message: String,
 }
 
 /// The result of reading a part of a file.
-pub type Result<T, E = Fault> = std::result::Result<T, E>;
+pub type Result<T, E = Diagnostic> = std::result::Result<T, E>;

@@ -15,7 +15,7 @@ const SYMBOLS: [&str; 34] = [
 ];
 
 /// Text to be parsed, and the way back from it to its file.
-pub struct Code {
+pub struct Fragment {
     text: String,
     origin: Span,
     /// After each escape: an offset in `text`, and the offset in `origin` that it came from.
@@ -23,7 +23,7 @@ pub struct Code {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum TokenKind {
     Name,
     Number,
     Text,
@@ -33,7 +33,7 @@ pub enum Kind {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Token<'a> {
-    pub kind: Kind,
+    pub kind: TokenKind,
     pub text: &'a str,
     pub span: Span,
 }
@@ -85,14 +85,14 @@ impl Token<'_> {
     }
 }
 
-impl Code {
+impl Fragment {
     /// Text that stands in its file just as it is.
-    pub fn plain(text: &str, origin: Span) -> Code {
-        Code { text: text.to_owned(), origin, anchors: Vec::new() }
+    pub fn plain(text: &str, origin: Span) -> Fragment {
+        Fragment { text: text.to_owned(), origin, anchors: Vec::new() }
     }
 
     /// The contents of a RON string, or a bare name.
-    pub fn of(node: Node) -> Result<Code> {
+    pub fn of(node: Node) -> Result<Fragment> {
         let (text, written) = (node.word()?, node.text());
         let mut at = written.find('"').map_or(0, |quote| quote + 1);
         let mut anchors = vec![(0, at)];
@@ -110,7 +110,7 @@ impl Code {
                 }
             }
         }
-        Ok(Code { text, origin: node.span(), anchors })
+        Ok(Fragment { text, origin: node.span(), anchors })
     }
 
     fn span(&self, start: usize, end: usize) -> Span {
@@ -131,16 +131,16 @@ impl Code {
         let here = || self.span(start, start + rest.chars().next().map_or(0, char::len_utf8));
         let (kind, length) = match rest.chars().next() {
             // The end is shown just after the last token, where the missing one belongs.
-            None => return Ok(Token { kind: Kind::End, text: "", span: self.span(*at, *at) }),
-            Some(c) if c.is_alphabetic() || c == '_' => (Kind::Name, word_length(rest)),
+            None => return Ok(Token { kind: TokenKind::End, text: "", span: self.span(*at, *at) }),
+            Some(c) if c.is_alphabetic() || c == '_' => (TokenKind::Name, word_length(rest)),
             Some(c) if c.is_ascii_digit() || c == '.' && starts_with_digit(&rest[1..]) => {
-                (Kind::Number, number_length(rest))
+                (TokenKind::Number, number_length(rest))
             }
             Some(quote @ ('"' | '\'')) => {
-                (Kind::Text, text_length(rest, quote).ok_or_else(|| here().fault("this text is never closed"))?)
+                (TokenKind::Text, text_length(rest, quote).ok_or_else(|| here().error("this text is never closed"))?)
             }
             Some(c) => match SYMBOLS.iter().find(|symbol| rest.starts_with(**symbol)) {
-                Some(symbol) => (Kind::Symbol, symbol.len()),
+                Some(symbol) => (TokenKind::Symbol, symbol.len()),
                 None => return here().fail(format!("unexpected character `{}`{}", c.escape_debug(), advice(c))),
             },
         };

@@ -9,7 +9,7 @@
 //! let (limits, mut sources) = (Default::default(), Sources::default());
 //! let file = sources.add("study.ron", "Study(runs: 3)".into(), &limits)?;
 //! let runs = Node::parse(&sources, file, &limits).and_then(|study| study.fields(&["runs"])?.require("runs")?.get());
-//! assert_eq!(runs.map_err(|fault| sources.explain(fault)), Ok(3));
+//! assert_eq!(runs.map_err(|wrong| sources.explain(wrong)), Ok(3));
 //! # Ok::<(), devs_formats::LoadError>(())
 //! ```
 
@@ -22,6 +22,6 @@ mod table;
 pub mod text;
 
 pub use document::{Fields, Node};
-pub use error::{Fault, LoadError, Result, Span};
+pub use error::{Diagnostic, LoadError, Result, Span};
 pub use source::Sources;
 pub use table::{parse_inputs, read_inputs};

@@ -4,7 +4,7 @@ use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 use devs_core::Limits;
 use devs_core::settings::past_limit;
 
-use crate::error::{Fault, LoadError, Span};
+use crate::error::{Diagnostic, LoadError, Span};
 use crate::text;
 
 /// How much of a long line is shown on each side of a fault.
@@ -64,8 +64,8 @@ impl Sources {
         format!("{}:{line}:{column}", self.0[span.file as usize].name)
     }
 
-    /// The error that shows `fault` in its source line.
-    pub fn explain(&self, Fault { span, message }: Fault) -> LoadError {
+    /// The error that shows `diagnostic` in its source line.
+    pub fn explain(&self, Diagnostic { span, message }: Diagnostic) -> LoadError {
         let text = &self.0[span.file as usize].text;
         let position = self.position(span);
         let start = text.floor_char_boundary(span.start as usize);

@@ -44,5 +44,5 @@ pub use loader::Loader;
 #[doc(hidden)]
 pub mod files {
     pub use devs_formats::text::read;
-    pub use devs_formats::{Fault, Fields, Node, Sources, Span};
+    pub use devs_formats::{Diagnostic as Fault, Fields, Node, Sources, Span};
 }

@@ -9,7 +9,7 @@ use devs_core::{Limits, Model, Time};
 use devs_formats::{LoadError, Result, Sources, Span, netlist, text};
 
 use crate::compile::Library;
-use crate::define::{self, Files, Setting};
+use crate::define::{self, Files, Override};
 use crate::elaborate;
 use crate::types::Ty;
 
@@ -23,7 +23,7 @@ pub struct Loader {
     limits: Limits,
     components: Vec<Component>,
     rank: Option<(usize, usize)>,
-    patience: Option<u64>,
+    jit_threshold: Option<u64>,
 }
 
 impl Loader {
@@ -80,7 +80,7 @@ impl Loader {
     #[doc(hidden)]
     #[must_use]
     pub fn compile_after(self, calls: u64) -> Loader {
-        Loader { patience: Some(calls), ..self }
+        Loader { jit_threshold: Some(calls), ..self }
     }
 
     /// The components that are registered.
@@ -111,19 +111,19 @@ impl Loader {
                 let delay = gate_delay(&sources, &settings, limits);
                 delay
                     .and_then(|delay| netlist::build(&name, &sources, file, delay, limits))
-                    .map_err(|fault| sources.explain(fault))
+                    .map_err(|diagnostic| sources.explain(diagnostic))
             })?;
             (top, sources.hash(), None)
         } else {
             let (mut definitions, files) = with_stack(limits, || {
                 let files = Files::read(&mut sources, path, file, limits)?;
                 let definitions = define::compile(&sources, &files, &settings, &self.components, limits);
-                Ok((definitions.map_err(|fault| sources.explain(fault))?, files.1))
+                Ok((definitions.map_err(|diagnostic| sources.explain(diagnostic))?, files.1))
             })?;
-            definitions.patience = self.patience;
+            definitions.jit_threshold = self.jit_threshold;
             let sources = Arc::new(sources);
             let (top, deferred) = elaborate::build(&definitions, &self.components, &sources, self.rank)
-                .map_err(|fault| sources.explain(fault))?;
+                .map_err(|diagnostic| sources.explain(diagnostic))?;
             warnings.extend(definitions.warnings.iter().map(|warning| sources.explain(warning.clone()).to_string()));
             let run = Some((definitions.settings.clone(), files));
             maker =
@@ -138,24 +138,24 @@ impl Loader {
     }
 
     /// Makes each setting a source, so that an error can point into it.
-    fn add_settings(&self, sources: &mut Sources) -> Result<Vec<Setting<'_>>, LoadError> {
+    fn add_settings(&self, sources: &mut Sources) -> Result<Vec<Override<'_>>, LoadError> {
         let settings = self.settings.iter().map(|(name, value)| {
             let whole: Span = sources.add("--set", format!("{name}={value}"), &Limits::default())?;
             let value_span = whole.part(name.len() + 1, name.len() + 1 + value.len());
-            Ok(Setting { name, name_span: whole.part(0, name.len()), value_span })
+            Ok(Override { name, name_span: whole.part(0, name.len()), value_span })
         });
         settings.collect()
     }
 }
 
 /// The one parameter of a netlist.
-fn gate_delay(sources: &Sources, settings: &[Setting], limits: &Limits) -> Result<Time> {
-    settings.iter().try_fold(Time::units(1), |_, setting @ Setting { name, name_span, value_span }| {
+fn gate_delay(sources: &Sources, settings: &[Override], limits: &Limits) -> Result<Time> {
+    settings.iter().try_fold(Time::units(1), |_, setting @ Override { name, name_span, value_span }| {
         if *name != "delay" {
             return name_span.fail(format!("a netlist has no parameter `{name}`{}", hint(name, ["delay"])));
         }
         let value = setting.value(sources, &Library::new(limits), &Ty::Time, false)?;
-        value.get().map_err(|error| value_span.fault(error.to_string()))
+        value.get().map_err(|error| value_span.error(error.to_string()))
     })
 }
 

@@ -88,7 +88,7 @@ impl Range {
     }
 
     /// Where `value` lies, from 0 to 1.
-    pub fn share(&self, value: f64) -> f64 {
+    pub fn fraction(&self, value: f64) -> f64 {
         (self.scale.apply(value) - self.low) / (self.high - self.low)
     }
 }
@@ -124,14 +124,14 @@ impl Frame {
 
     pub fn at(&self, (x, y): (f64, f64)) -> (f64, f64) {
         (
-            self.left + self.x.share(x) * (self.right - self.left),
-            self.bottom - self.y.share(y) * (self.bottom - self.top),
+            self.left + self.x.fraction(x) * (self.right - self.left),
+            self.bottom - self.y.fraction(y) * (self.bottom - self.top),
         )
     }
 
     pub fn draw_x(&self, svg: &mut Svg, label: &str) {
-        for (share, text) in &self.x.ticks {
-            let x = self.left + share * (self.right - self.left);
+        for (fraction, text) in &self.x.ticks {
+            let x = self.left + fraction * (self.right - self.left);
             svg.line((x, self.top), (x, self.bottom + 4.0), GRID);
             svg.text((x, self.bottom + 18.0), &format!(r#"text-anchor="middle" fill="{MUTED}""#), text);
         }
@@ -140,8 +140,8 @@ impl Frame {
     }
 
     pub fn draw_y(&self, svg: &mut Svg, label: &str) {
-        for (share, text) in &self.y.ticks {
-            let y = self.bottom - share * (self.bottom - self.top);
+        for (fraction, text) in &self.y.ticks {
+            let y = self.bottom - fraction * (self.bottom - self.top);
             svg.line((self.left - 4.0, y), (self.right, y), GRID);
             svg.text((self.left - 8.0, y + 4.0), &format!(r#"text-anchor="end" fill="{MUTED}""#), text);
         }

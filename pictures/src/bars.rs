@@ -47,7 +47,7 @@ impl StackedBars {
             let (mut x, y) = (left, frame.top + 4.0 + ROW * row as f64);
             svg.text((left - 8.0, y + 13.0), r#"text-anchor="end""#, &labels[row]);
             for (part, amount) in self.shown(amounts) {
-                let length = frame.x.share(amount) * PLOT_WIDTH;
+                let length = frame.x.fraction(amount) * PLOT_WIDTH;
                 let tooltip = format!("{label}\n{}: {}", self.parts[part], number(amount));
                 svg.bar((x, y), (length, ROW - 6.0), colour(part), &tooltip);
                 x += length;

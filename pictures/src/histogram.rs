@@ -53,7 +53,7 @@ impl Histogram {
         let mut x = Range::new(Scale::Linear, [start, edge(percentages.len())], false);
         if single && percentages.len() < 8 {
             let middles = (0..percentages.len()).map(|bin| edge(bin) + width / 2.0);
-            x.ticks = middles.map(|middle| (x.share(middle), number(middle))).collect();
+            x.ticks = middles.map(|middle| (x.fraction(middle), number(middle))).collect();
         }
         let frame = Frame::new(x, Range::new(Scale::Linear, percentages.iter().copied().chain([0.0]), true), SIZE);
         let mut svg = Svg::new(SIZE.0, SIZE.1, &self.title);

@@ -16,4 +16,4 @@ pub use diagram::{Diagram, Scope};
 pub use histogram::Histogram;
 pub use lines::{LineChart, Series};
 pub use page::Page;
-pub use text::{escape, number};
+pub use text::{count, escape, grouped, number};

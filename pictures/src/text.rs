@@ -1,4 +1,4 @@
-//! Text and numbers as they appear in a picture.
+//! Text and numbers as pictures and summaries show them.
 
 /// `text` as the content or quoted attribute of an HTML or XML element. What XML cannot hold becomes U+FFFD.
 pub fn escape(text: &str) -> String {
@@ -28,11 +28,12 @@ pub fn number(value: f64) -> String {
 }
 
 /// `1234567` as `1,234,567`.
-pub(crate) fn grouped(number: usize) -> String {
+pub fn grouped(number: u64) -> String {
     if number < 1000 { number.to_string() } else { format!("{},{:03}", grouped(number / 1000), number % 1000) }
 }
 
-pub(crate) fn count(number: usize, noun: &str) -> String {
+/// `number` and `noun`, as in `1 port` or `1,200 ports`.
+pub fn count(number: u64, noun: &str) -> String {
     format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
 }
 

@@ -6,21 +6,12 @@ use devs_coordinators::Stopped;
 use devs_core::Model;
 use devs_core::trace::cell;
 use devs_mappings::{Execution, Protocol};
-pub(super) use devs_pictures::number as rounded;
+pub(super) use devs_pictures::{count, grouped, number as rounded};
 
 use super::run::Findings;
 
 /// More statistics than this would scroll the rest of the summary away.
 const MOST_STATISTICS: usize = 40;
-
-/// `1234567` as `1,234,567`.
-pub(super) fn grouped(number: u64) -> String {
-    if number < 1000 { number.to_string() } else { format!("{},{:03}", grouped(number / 1000), number % 1000) }
-}
-
-pub(super) fn count(number: u64, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
-}
 
 /// Rows in columns. The first `left` columns are aligned to the left, and the rest to the right.
 pub(super) fn table(rows: &[Vec<String>], left: usize) -> String {

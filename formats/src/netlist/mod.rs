@@ -9,7 +9,7 @@ use devs_core::shape::{PortInfo, Shape};
 use devs_core::suggest::hint;
 use devs_core::value::Type;
 use devs_core::{Coupled, Limits, Time};
-use reader::{Cell, Kind, Piece, Statement};
+use reader::{GateInstance, GateType, Lexeme, Statement};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::error::{Result, Span};
@@ -20,8 +20,8 @@ const CLOCK: &str = "clock";
 #[derive(Default)]
 struct Netlist<'a> {
     shape: Shape,
-    cells: Vec<Cell<'a>>,
-    outputs: Vec<Piece<'a>>,
+    gates: Vec<GateInstance<'a>>,
+    outputs: Vec<Lexeme<'a>>,
     /// What drives each net, and where that is written.
     drivers: FxHashMap<&'a str, (End, Span)>,
 }
@@ -33,7 +33,7 @@ fn port(name: &str) -> PortInfo {
 impl<'a> Netlist<'a> {
     fn read(sources: &'a Sources, file: Span, limits: &Limits) -> Result<Netlist<'a>> {
         let (mut netlist, mut outputs, mut couplings) = (Netlist::default(), FxHashSet::default(), 0);
-        for statement in reader::statements(Piece { text: sources.text(file), span: file }) {
+        for statement in reader::statements(Lexeme { text: sources.text(file), span: file }) {
             let (net, driver) = match statement? {
                 Statement::Input(net) => (net, End { child: OWN, port: netlist.shape.inputs.push(port(net.text)) }),
                 Statement::Output(net) => {
@@ -44,21 +44,21 @@ impl<'a> Netlist<'a> {
                     }
                     continue;
                 }
-                Statement::Cell(cell) => {
-                    couplings += cell.inputs.len() as u64;
-                    if netlist.cells.len() as u64 >= limits.components {
-                        return cell
+                Statement::Gate(gate) => {
+                    couplings += gate.inputs.len() as u64;
+                    if netlist.gates.len() as u64 >= limits.components {
+                        return gate
                             .net
                             .span
                             .fail(format!("too many gates: {}", past_limit("components", limits.components)));
                     } else if couplings > limits.couplings {
-                        return cell
+                        return gate
                             .net
                             .span
                             .fail(format!("too many wires: {}", past_limit("couplings", limits.couplings)));
                     }
-                    let driven = (cell.net, End { child: netlist.cells.len() as u32, port: 0 });
-                    netlist.cells.push(cell);
+                    let driven = (gate.net, End { child: netlist.gates.len() as u32, port: 0 });
+                    netlist.gates.push(gate);
                     driven
                 }
             };
@@ -76,11 +76,11 @@ impl<'a> Netlist<'a> {
         Ok(netlist)
     }
 
-    fn driver(&self, net: Piece) -> Result<End> {
+    fn driver(&self, net: Lexeme) -> Result<End> {
         self.drivers.get(net.text).map(|driver| driver.0).ok_or_else(|| {
             let mut known: Vec<&str> = self.drivers.keys().copied().collect();
             known.sort_unstable();
-            net.span.fault(format!("nothing drives the net `{}`{}", net.text, hint(net.text, known)))
+            net.span.error(format!("nothing drives the net `{}`{}", net.text, hint(net.text, known)))
         })
     }
 }
@@ -89,25 +89,25 @@ impl<'a> Netlist<'a> {
 pub fn build(name: &str, sources: &Sources, file: Span, delay: Time, limits: &Limits) -> Result<Coupled> {
     let mut netlist = Netlist::read(sources, file, limits)?;
     let mut shape = Shape { definition: name.into(), ..std::mem::take(&mut netlist.shape) };
-    let clocked = netlist.cells.iter().any(|cell| matches!(cell.kind, Kind::FlipFlop));
+    let clocked = netlist.gates.iter().any(|gate| matches!(gate.kind, GateType::FlipFlop));
     let clock = clocked.then(|| shape.inputs.find(CLOCK, None).unwrap_or_else(|| shape.inputs.push(port(CLOCK))));
     let mut top = Coupled::with_shape(shape);
-    for Cell { net, kind, inputs } in &netlist.cells {
+    for GateInstance { net, kind, inputs } in &netlist.gates {
         let name = top.name(net.text);
         let child = match kind {
-            Kind::Gate(logic) => {
-                let gate = Gate::new(*logic, inputs.len(), delay).map_err(|message| net.span.fault(message))?;
+            GateType::Logic(logic) => {
+                let gate = Gate::new(*logic, inputs.len(), delay).map_err(|message| net.span.error(message))?;
                 gate.join(&mut top, name, NO_INDEX)
             }
-            Kind::FlipFlop => FlipFlop::new(delay).join(&mut top, name, NO_INDEX),
-            Kind::Constant(level) => Lut::new(&[(*level).into()], 0, delay).join(&mut top, name, NO_INDEX),
-            Kind::Table(table) => Lut::new(table, inputs.len(), delay).join(&mut top, name, NO_INDEX),
+            GateType::FlipFlop => FlipFlop::new(delay).join(&mut top, name, NO_INDEX),
+            GateType::Constant(level) => Lut::new(&[(*level).into()], 0, delay).join(&mut top, name, NO_INDEX),
+            GateType::Table(table) => Lut::new(table, inputs.len(), delay).join(&mut top, name, NO_INDEX),
         };
         // A gate's inputs are its ports in order, and a flip-flop's clock follows its one input.
         for (port, input) in (0..).zip(inputs) {
             top.couple(netlist.driver(*input)?, End { child, port });
         }
-        if let (Kind::FlipFlop, Some(port)) = (kind, clock) {
+        if let (GateType::FlipFlop, Some(port)) = (kind, clock) {
             top.couple(End { child: OWN, port }, End { child, port: 1 });
         }
     }

@@ -8,35 +8,35 @@ use crate::error::{Result, Span};
 /// The most inputs of a look-up table, whose size doubles with each.
 const MAX_TABLE_INPUTS: usize = 24;
 
-const KINDS: [(&str, Kind); 16] = [
-    ("AND", Kind::Gate(Logic::And)),
-    ("NAND", Kind::Gate(Logic::Nand)),
-    ("OR", Kind::Gate(Logic::Or)),
-    ("NOR", Kind::Gate(Logic::Nor)),
-    ("XOR", Kind::Gate(Logic::Xor)),
-    ("XNOR", Kind::Gate(Logic::Xnor)),
-    ("NXOR", Kind::Gate(Logic::Xnor)),
-    ("NOT", Kind::Gate(Logic::Not)),
-    ("INV", Kind::Gate(Logic::Not)),
-    ("BUF", Kind::Gate(Logic::Buffer)),
-    ("BUFF", Kind::Gate(Logic::Buffer)),
-    ("DFF", Kind::FlipFlop),
-    ("VDD", Kind::Constant(true)),
-    ("VCC", Kind::Constant(true)),
-    ("GND", Kind::Constant(false)),
-    ("VSS", Kind::Constant(false)),
+const KINDS: [(&str, GateType); 16] = [
+    ("AND", GateType::Logic(Logic::And)),
+    ("NAND", GateType::Logic(Logic::Nand)),
+    ("OR", GateType::Logic(Logic::Or)),
+    ("NOR", GateType::Logic(Logic::Nor)),
+    ("XOR", GateType::Logic(Logic::Xor)),
+    ("XNOR", GateType::Logic(Logic::Xnor)),
+    ("NXOR", GateType::Logic(Logic::Xnor)),
+    ("NOT", GateType::Logic(Logic::Not)),
+    ("INV", GateType::Logic(Logic::Not)),
+    ("BUF", GateType::Logic(Logic::Buffer)),
+    ("BUFF", GateType::Logic(Logic::Buffer)),
+    ("DFF", GateType::FlipFlop),
+    ("VDD", GateType::Constant(true)),
+    ("VCC", GateType::Constant(true)),
+    ("GND", GateType::Constant(false)),
+    ("VSS", GateType::Constant(false)),
 ];
 
 /// A piece of the file.
 #[derive(Clone, Copy)]
-pub(super) struct Piece<'a> {
+pub(super) struct Lexeme<'a> {
     pub text: &'a str,
     pub span: Span,
 }
 
 #[derive(Clone)]
-pub(super) enum Kind {
-    Gate(Logic),
+pub(super) enum GateType {
+    Logic(Logic),
     FlipFlop,
     Constant(bool),
     /// The truth table, least significant word first. Rows past its end are 0.
@@ -44,30 +44,30 @@ pub(super) enum Kind {
 }
 
 /// A gate, and the net that it drives.
-pub(super) struct Cell<'a> {
-    pub net: Piece<'a>,
-    pub kind: Kind,
-    pub inputs: Vec<Piece<'a>>,
+pub(super) struct GateInstance<'a> {
+    pub net: Lexeme<'a>,
+    pub kind: GateType,
+    pub inputs: Vec<Lexeme<'a>>,
 }
 
 pub(super) enum Statement<'a> {
-    Input(Piece<'a>),
-    Output(Piece<'a>),
-    Cell(Cell<'a>),
+    Input(Lexeme<'a>),
+    Output(Lexeme<'a>),
+    Gate(GateInstance<'a>),
 }
 
-impl<'a> Piece<'a> {
-    fn part(self, start: usize, end: usize) -> Piece<'a> {
+impl<'a> Lexeme<'a> {
+    fn part(self, start: usize, end: usize) -> Lexeme<'a> {
         let text = &self.text[start..end];
         let start = end - text.trim_start().len();
-        Piece { text: text.trim(), span: self.span.part(start, start + text.trim().len()) }
+        Lexeme { text: text.trim(), span: self.span.part(start, start + text.trim().len()) }
     }
 
-    fn split(self, separator: char) -> Option<(Piece<'a>, Piece<'a>)> {
+    fn split(self, separator: char) -> Option<(Lexeme<'a>, Lexeme<'a>)> {
         self.text.find(separator).map(|at| (self.part(0, at), self.part(at + 1, self.text.len())))
     }
 
-    fn net(self) -> Result<Piece<'a>> {
+    fn net(self) -> Result<Lexeme<'a>> {
         let balanced = self.text.matches('(').count() == self.text.matches(')').count();
         if self.text.is_empty() || !balanced || self.text.contains(|c: char| c.is_whitespace() || c == '=' || c == ',')
         {
@@ -77,7 +77,7 @@ impl<'a> Piece<'a> {
     }
 
     /// `head` or `head(a, b, ..)`.
-    fn call(self) -> Result<(Piece<'a>, Vec<Piece<'a>>)> {
+    fn call(self) -> Result<(Lexeme<'a>, Vec<Lexeme<'a>>)> {
         let Some((head, rest)) = self.split('(') else { return Ok((self, Vec::new())) };
         if !rest.text.ends_with(')') {
             return self.span.part(self.text.len(), self.text.len()).fail("expected the line to end with `)`");
@@ -94,7 +94,7 @@ impl<'a> Piece<'a> {
     }
 }
 
-pub(super) fn statements(file: Piece<'_>) -> impl Iterator<Item = Result<Statement<'_>>> {
+pub(super) fn statements(file: Lexeme<'_>) -> impl Iterator<Item = Result<Statement<'_>>> {
     let mut at = 0;
     let lines = file.text.split_inclusive('\n').map(move |line| {
         at += line.len();
@@ -103,10 +103,10 @@ pub(super) fn statements(file: Piece<'_>) -> impl Iterator<Item = Result<Stateme
     lines.filter(|line| !line.text.is_empty()).map(statement)
 }
 
-fn statement(line: Piece<'_>) -> Result<Statement<'_>> {
+fn statement(line: Lexeme<'_>) -> Result<Statement<'_>> {
     if let Some((net, gate)) = line.split('=') {
         let (net, (head, inputs)) = (net.net()?, gate.call()?);
-        return Ok(Statement::Cell(Cell { net, kind: kind(head, inputs.len())?, inputs }));
+        return Ok(Statement::Gate(GateInstance { net, kind: kind(head, inputs.len())?, inputs }));
     }
     match line.call()? {
         (head, nets) if nets.len() == 1 && head.text.eq_ignore_ascii_case("INPUT") => Ok(Statement::Input(nets[0])),
@@ -115,7 +115,7 @@ fn statement(line: Piece<'_>) -> Result<Statement<'_>> {
     }
 }
 
-fn kind(head: Piece, inputs: usize) -> Result<Kind> {
+fn kind(head: Lexeme, inputs: usize) -> Result<GateType> {
     let name = head.text;
     if name.get(..3).is_some_and(|start| start.eq_ignore_ascii_case("LUT")) {
         return table(head.part(3, name.len()), inputs);
@@ -124,14 +124,14 @@ fn kind(head: Piece, inputs: usize) -> Result<Kind> {
         return head.span.fail(format!("unknown gate `{name}`{}", hint(name, KINDS.map(|(known, _)| known))));
     };
     let wanted = match kind {
-        Kind::Constant(_) if inputs != 0 => "no inputs",
-        Kind::FlipFlop if inputs != 1 => "one input",
+        GateType::Constant(_) if inputs != 0 => "no inputs",
+        GateType::FlipFlop if inputs != 1 => "one input",
         _ => return Ok(kind.clone()),
     };
     head.span.fail(format!("`{name}` takes {wanted}, but has {inputs}"))
 }
 
-fn table(written: Piece, inputs: usize) -> Result<Kind> {
+fn table(written: Lexeme, inputs: usize) -> Result<GateType> {
     let digits = written.text.strip_prefix("0x").or(written.text.strip_prefix("0X")).unwrap_or_default();
     let Some(digits) =
         digits.chars().rev().map(|c| c.to_digit(16)).collect::<Option<Vec<_>>>().filter(|d| !d.is_empty())
@@ -152,5 +152,5 @@ fn table(written: Piece, inputs: usize) -> Result<Kind> {
         return written.span.fail(format!("this table has more than the {rows} rows that {inputs} inputs select"));
     }
     let word = |digits: &[u32]| digits.iter().rev().fold(0, |word, digit| word << 4 | u64::from(*digit));
-    Ok(Kind::Table(digits.chunks(16).map(word).collect()))
+    Ok(GateType::Table(digits.chunks(16).map(word).collect()))
 }

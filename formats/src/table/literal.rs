@@ -5,18 +5,18 @@ use devs_core::value::{Compound, Name};
 use devs_core::{Distribution, Limits, Time, Value};
 
 use crate::error::Span;
-use crate::lexer::{Code, KEYWORDS, Kind, Number, Token};
+use crate::lexer::{Fragment, KEYWORDS, Number, Token, TokenKind};
 
 /// The value that all of `text` spells, if it spells one within the limit on nesting.
 pub(super) fn parse(text: &str, limits: &Limits) -> Option<Value> {
-    let mut parser = Parser { code: &Code::plain(text, Span::default()), at: 0 };
+    let mut parser = Parser { code: &Fragment::plain(text, Span::default()), at: 0 };
     let value = parser.value(limits.nesting)?;
-    (parser.next()?.kind == Kind::End).then_some(value)
+    (parser.next()?.kind == TokenKind::End).then_some(value)
 }
 
 #[derive(Clone, Copy)]
 struct Parser<'a> {
-    code: &'a Code,
+    code: &'a Fragment,
     at: usize,
 }
 
@@ -37,17 +37,17 @@ impl<'a> Parser<'a> {
     fn value(&mut self, depth: u64) -> Option<Value> {
         let token = self.next()?;
         Some(match (token.kind, token.text) {
-            (Kind::Number, _) => number("", token)?,
-            (Kind::Text, _) => Compound::Text(token.unquoted().ok()?).into(),
-            (_, "-") => number("-", self.next().filter(|token| token.kind == Kind::Number)?)?,
+            (TokenKind::Number, _) => number("", token)?,
+            (TokenKind::Text, _) => Compound::Text(token.unquoted().ok()?).into(),
+            (_, "-") => number("-", self.next().filter(|token| token.kind == TokenKind::Number)?)?,
             (_, "true" | "false") => Value::Bool(token.text == "true"),
             (_, "inf") => Value::Time(Time::INF),
             (_, "(") => self.value(depth.checked_sub(1)?).filter(|_| self.eat(")"))?,
             (_, "[") => Compound::List(self.items("]", |parser| parser.value(depth.checked_sub(1)?))?.into()).into(),
-            (Kind::Name, name) if !KEYWORDS.contains(&name) && self.eat("(") => {
+            (TokenKind::Name, name) if !KEYWORDS.contains(&name) && self.eat("(") => {
                 constructed(name, self.items(")", |parser| parser.argument(depth.checked_sub(1)?))?).into()
             }
-            (Kind::Name, name) if name.starts_with(char::is_uppercase) => {
+            (TokenKind::Name, name) if name.starts_with(char::is_uppercase) => {
                 Compound::Variant(name.into(), Vec::new()).into()
             }
             _ => return None,
@@ -57,7 +57,7 @@ impl<'a> Parser<'a> {
     /// `value` or `field: value`.
     fn argument(&mut self, depth: u64) -> Option<(Option<Name>, Value)> {
         let mut ahead = *self;
-        let field = ahead.next().filter(|token| token.kind == Kind::Name && ahead.eat(":"));
+        let field = ahead.next().filter(|token| token.kind == TokenKind::Name && ahead.eat(":"));
         if field.is_some() {
             *self = ahead;
         }

@@ -34,7 +34,7 @@ fn rows_of(name: &str, text: String, model: &Model, limits: &Limits) -> Result<V
     let mut sources = Sources::default();
     let file = sources.add(name, text, limits)?;
     let rows = Table::find(sources.text(file), file).and_then(|table| table.rows(model, limits));
-    rows.map_err(|fault| sources.explain(fault))
+    rows.map_err(|diagnostic| sources.explain(diagnostic))
 }
 
 struct Table<'a> {
@@ -86,7 +86,7 @@ impl<'a> Table<'a> {
             let start = self.body.len() - rest.trim_start_matches('\n').len();
             if !reader
                 .read_record(&mut record)
-                .map_err(|error| self.span.part(start, start).fault(error.to_string()))?
+                .map_err(|error| self.span.part(start, start).error(error.to_string()))?
             {
                 return Ok(());
             }
@@ -135,7 +135,7 @@ impl<'a> Table<'a> {
             let value = value(text, kind, &marks, limits).map_err(|error| format!("input `{name}`: {error}"))?;
             model.check_input(time, port).map(|()| rows.push(InputRow { time, port, value }))
         };
-        self.each(|cells, span| row(cells).map_err(|message| span.fault(message)))?;
+        self.each(|cells, span| row(cells).map_err(|message| span.error(message)))?;
         rows.sort_by_key(|row| row.time);
         Ok(rows)
     }

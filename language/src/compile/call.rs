@@ -7,18 +7,18 @@ use devs_formats::{Result, Span};
 
 use super::library::Function;
 use super::scope::{Role, Scope};
-use super::{Compiler, Exit, Operand, Outcome, Want, draw, effect, list, maths};
-use crate::syntax::{Argument, Expr, Word};
+use super::{Compiler, Expectation, Operand, Outcome, ReturnTarget, draw, effect, list, maths};
+use crate::syntax::{Argument, Expr, Ident};
 use crate::types::Ty;
 use crate::vm::{DataOp, Op};
 
-pub(super) struct Call<'a> {
+pub(super) struct CallSite<'a> {
     pub name: &'a str,
     pub arguments: &'a [Argument],
     pub span: Span,
 }
 
-impl<'a> Call<'a> {
+impl<'a> CallSite<'a> {
     /// The arguments, none of which may have a label.
     pub fn plain(&self) -> Result<Vec<&'a Expr>> {
         match self.arguments.iter().find_map(|argument| argument.label.as_ref()) {
@@ -42,8 +42,8 @@ impl<'a> Call<'a> {
 }
 
 impl Compiler<'_> {
-    pub(super) fn call(&mut self, name: &Word, arguments: &[Argument], want: Want) -> Result<Outcome> {
-        let call = &Call { name: &name.text, arguments, span: self.span };
+    pub(super) fn call(&mut self, name: &Ident, arguments: &[Argument], want: Expectation) -> Result<Outcome> {
+        let call = &CallSite { name: &name.text, arguments, span: self.span };
         let library = self.library;
         if let Some(function) = library.functions.get(call.name) {
             let names: Vec<&str> = function.params.iter().map(|(name, _)| name.as_str()).collect();
@@ -71,7 +71,7 @@ impl Compiler<'_> {
         }))
     }
 
-    fn failure(&mut self, call: &Call) -> Result<Outcome> {
+    fn failure(&mut self, call: &CallSite) -> Result<Outcome> {
         let (condition, message) = match (call.name, call.arguments.len()) {
             ("fail", _) => (None, Some(call.exactly(["message"])?[0])),
             (_, 1) => (Some(call.plain()?[0]), None),
@@ -87,16 +87,16 @@ impl Compiler<'_> {
         };
         self.emit(Op::Data(DataOp::Fail(message.reg)));
         self.place(holds);
-        Ok(if condition.is_some() { Outcome::Nothing } else { Outcome::Left })
+        Ok(if condition.is_some() { Outcome::Nothing } else { Outcome::Diverges })
     }
 
-    fn inline(&mut self, function: &Function, arguments: Vec<Operand>, want: Want) -> Result<Outcome> {
+    fn inline(&mut self, function: &Function, arguments: Vec<Operand>, want: Expectation) -> Result<Outcome> {
         let name = &function.name.text;
         if self.inlining.contains(name) {
             return self.span.fail(format!("`{name}` comes to call itself, which functions cannot do; use a loop"));
         }
         let result = function.returns.clone().map(|ty| self.result(want, ty));
-        let (registers, exit) = (self.next, Exit { label: self.label(), result: result.clone() });
+        let (registers, exit) = (self.next, ReturnTarget { label: self.label(), result: result.clone() });
         let mut scope = Scope::default();
         for ((name, _), operand) in function.params.iter().zip(&arguments) {
             scope.bind(name, operand.clone(), Role::Parameter);
@@ -107,7 +107,7 @@ impl Compiler<'_> {
         let (outer_exit, span) = (self.exit.replace(exit.clone()), self.span);
 
         let body = &function.body;
-        match (self.block(body, result.as_ref().map_or(Want::UNUSED, Want::at))?, &result) {
+        match (self.block(body, result.as_ref().map_or(Expectation::UNUSED, Expectation::at))?, &result) {
             (Outcome::Value(value), Some(result)) => {
                 self.settle(value, result, body.value.as_ref().map_or(body.span, |value| value.span))?;
             }
@@ -129,6 +129,6 @@ impl Compiler<'_> {
         let arguments = function.params.iter().map(|(_, ty)| self.temporary(ty.clone())).collect();
         self.begin_process();
         self.span = function.name.span;
-        self.inline(function, arguments, Want::ANY).map(drop)
+        self.inline(function, arguments, Expectation::ANY).map(drop)
     }
 }

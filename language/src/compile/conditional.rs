@@ -3,17 +3,24 @@
 use devs_formats::Result;
 
 use super::expression::common;
-use super::{Compiler, Operand, Outcome, Want};
+use super::{Compiler, Expectation, Operand, Outcome};
 use crate::syntax::{Block, Expr};
 use crate::vm::Op;
 
 impl Compiler<'_> {
-    pub(super) fn conditional(&mut self, arms: &[(Expr, Block)], last: Option<&Block>, want: Want) -> Result<Outcome> {
+    pub(super) fn conditional(
+        &mut self,
+        arms: &[(Expr, Block)],
+        last: Option<&Block>,
+        want: Expectation,
+    ) -> Result<Outcome> {
         if last.is_none() && !want.unused && arms.iter().all(|(_, block)| block.value.is_some()) {
             return self.span.fail("an `if` without an `else` gives no value");
         }
         let wanted = want.ty.filter(|_| last.is_some()).map(|ty| self.result(want, ty.clone()));
-        let inner = wanted.as_ref().map_or(Want { unused: want.unused || last.is_none(), ..Want::ANY }, Want::at);
+        let inner = wanted
+            .as_ref()
+            .map_or(Expectation { unused: want.unused || last.is_none(), ..Expectation::ANY }, Expectation::at);
         let end = self.label();
         // With no type wanted, each arm's value waits behind a label until the type of them all is known.
         let mut waiting = Vec::new();
@@ -39,7 +46,7 @@ impl Compiler<'_> {
                     waiting.push((exit, value, span));
                 }
                 (Outcome::Nothing, _) => without_value = Some(span),
-                (Outcome::Left, _) => {}
+                (Outcome::Diverges, _) => {}
             }
             if arm.is_some() || !waiting.is_empty() {
                 self.emit(Op::Jump(exit));
@@ -52,7 +59,7 @@ impl Compiler<'_> {
         let mut result = wanted.filter(|_| any_value);
         if let Some((_, first, _)) = waiting.first() {
             let shared = waiting.iter().try_fold(first.ty.clone(), |ty, (_, value, span)| {
-                common(&ty, &value.ty).ok_or_else(|| span.fault(format!("expected {ty}, found {}", value.ty)))
+                common(&ty, &value.ty).ok_or_else(|| span.error(format!("expected {ty}, found {}", value.ty)))
             })?;
             let values: Vec<Operand> = waiting.iter().map(|(_, value, _)| value.clone()).collect();
             let to = self.temporary(self.sparing_reals(shared, &values));
@@ -64,6 +71,6 @@ impl Compiler<'_> {
             result = Some(to);
         }
         self.place(end);
-        Ok(result.map_or(if without_value.is_some() { Outcome::Nothing } else { Outcome::Left }, Outcome::Value))
+        Ok(result.map_or(if without_value.is_some() { Outcome::Nothing } else { Outcome::Diverges }, Outcome::Value))
     }
 }

@@ -4,8 +4,8 @@
 use devs_core::distribution::Law;
 use devs_formats::{Result, Span};
 
-use super::call::Call;
-use super::{Compiler, Context, Operand, Want};
+use super::call::CallSite;
+use super::{CodeContext, Compiler, Expectation, Operand};
 use crate::syntax::Operator;
 use crate::types::Ty;
 use crate::vm::number::word;
@@ -23,14 +23,14 @@ impl Compiler<'_> {
     fn permit_draws(&mut self) -> Result<()> {
         self.draws = true;
         let advice = match self.context {
-            Context::Structure => "; make the parameter a Distribution, and `draw` from it in an action",
+            CodeContext::Structure => "; make the parameter a Distribution, and `draw` from it in an action",
             _ => "; draw in a transition, and keep the value in the state",
         };
-        self.permit(!matches!(self.context, Context::Structure | Context::Output), "a random draw", advice)
+        self.permit(!matches!(self.context, CodeContext::Structure | CodeContext::Output), "a random draw", advice)
     }
 
     /// A call of one of [`names`].
-    pub(super) fn draw(&mut self, call: &Call, want: Want) -> Result<Operand> {
+    pub(super) fn draw(&mut self, call: &CallSite, want: Expectation) -> Result<Operand> {
         let Some(law) = law(call.name) else {
             self.permit_draws()?;
             let from = match call.name {
@@ -70,7 +70,8 @@ impl Compiler<'_> {
     }
 
     pub(super) fn constant_distribution(&mut self, number: Operand, span: Span) -> Result<Operand> {
-        let (value, to) = (self.convert(number, Want::of(&Ty::Real), span)?.reg, self.temporary(Ty::Distribution));
+        let (value, to) =
+            (self.convert(number, Expectation::of(&Ty::Real), span)?.reg, self.temporary(Ty::Distribution));
         self.emit_at(span, Op::Data(DataOp::Distribution(to.reg, Law::Constant, [value; 3])));
         Ok(to)
     }
@@ -83,14 +84,14 @@ impl Compiler<'_> {
         if !number.ty.is_number() {
             return self.span.fail(unsupported);
         }
-        let number = self.convert(number, Want::of(&Ty::Real), self.span)?;
+        let number = self.convert(number, Expectation::of(&Ty::Real), self.span)?;
         let [zero, one, minus_one] = [0.0, 1.0, -1.0].map(|real| self.word(Ty::Real, word(real)));
         let (scale, shift) = match (operator, on_left) {
             (Operator::Add, _) => (one, number),
             (Operator::Multiply, _) => (number, zero),
-            (Operator::Subtract, true) => (one, self.arithmetic(operator, zero, number, Want::ANY)?),
+            (Operator::Subtract, true) => (one, self.arithmetic(operator, zero, number, Expectation::ANY)?),
             (Operator::Subtract, false) => (minus_one, number),
-            (Operator::Divide, true) => (self.arithmetic(operator, one, number, Want::ANY)?, zero),
+            (Operator::Divide, true) => (self.arithmetic(operator, one, number, Expectation::ANY)?, zero),
             _ => return self.span.fail(unsupported),
         };
         let to = self.temporary(Ty::Distribution);

@@ -4,8 +4,8 @@ use devs_core::statistics::StatisticKind;
 use devs_core::suggest::hint;
 use devs_formats::Result;
 
-use super::call::Call;
-use super::{Compiler, Context, Operand, Outcome, Want};
+use super::call::CallSite;
+use super::{CodeContext, Compiler, Expectation, Operand, Outcome};
 use crate::syntax::ExprKind;
 use crate::types::Ty;
 use crate::vm::{Effect, Op, Side};
@@ -29,17 +29,18 @@ pub(super) const NAMES: [&str; 13] = [
 impl Compiler<'_> {
     pub(super) fn clock_names(&self) -> &'static [&'static str] {
         match self.context {
-            Context::Structure | Context::InitialState => &[],
-            Context::Internal | Context::External | Context::ExternalAfterInternal | Context::Confluent => {
-                &["now", "elapsed"]
-            }
+            CodeContext::Structure | CodeContext::InitialState => &[],
+            CodeContext::Internal
+            | CodeContext::External
+            | CodeContext::ExternalAfterInternal
+            | CodeContext::Confluent => &["now", "elapsed"],
             _ => &["now"],
         }
     }
 
-    pub(super) fn clock(&mut self, name: &str, want: Want) -> Result<Operand> {
+    pub(super) fn clock(&mut self, name: &str, want: Expectation) -> Result<Operand> {
         self.permit(self.clock_names().contains(&name), &format!("`{name}`"), "")?;
-        if name == "elapsed" && self.context == Context::ExternalAfterInternal {
+        if name == "elapsed" && self.context == CodeContext::ExternalAfterInternal {
             return Ok(self.word(Ty::Time, 0));
         }
         let to = self.result(want, Ty::Time);
@@ -48,21 +49,21 @@ impl Compiler<'_> {
     }
 
     /// A call of one of [`NAMES`].
-    pub(super) fn effect(&mut self, call: &Call, want: Want) -> Result<Outcome> {
+    pub(super) fn effect(&mut self, call: &CallSite, want: Expectation) -> Result<Outcome> {
         let (name, context) = (format!("`{}`", call.name), self.context);
-        let transition = context.changes_state() && context != Context::Finish;
+        let transition = context.changes_state() && context != CodeContext::Finish;
         let effect = match call.name {
             "hold" | "receive" | "wait" => {
-                self.permit(context == Context::Process, &name, "; only a Process can wait")?;
+                self.permit(context == CodeContext::Process, &name, "; only a Process can wait")?;
                 return self.waiting(call, want);
             }
             "send" | "send_to" => {
                 let advice = if transition { "; use `post`, with a delay that may be 0" } else { "" };
-                self.permit(matches!(context, Context::Output | Context::Process), &name, advice)?;
+                self.permit(matches!(context, CodeContext::Output | CodeContext::Process), &name, advice)?;
                 self.post(call)?
             }
             "post" | "post_to" => {
-                self.permit(transition, &name, if context == Context::Output { "; use `send`" } else { "" })?;
+                self.permit(transition, &name, if context == CodeContext::Output { "; use `send`" } else { "" })?;
                 self.post(call)?
             }
             "tally" | "accumulate" => {
@@ -78,7 +79,7 @@ impl Compiler<'_> {
         Ok(Outcome::Nothing)
     }
 
-    fn post(&mut self, call: &Call) -> Result<Effect> {
+    fn post(&mut self, call: &CallSite) -> Result<Effect> {
         let (addressed, delayed) = (call.name.ends_with("_to"), call.name.starts_with("post"));
         let parts = [("port", true), ("index", addressed), ("value", true), ("delay", delayed)];
         let names: Vec<&str> = parts.iter().filter(|part| part.1).map(|part| part.0).collect();
@@ -91,7 +92,7 @@ impl Compiler<'_> {
         Ok(Effect::Post { port: port.number, address: addressed.then(|| operands[0].reg), value: value.slot(), delay })
     }
 
-    fn observation(&mut self, call: &Call) -> Result<Effect> {
+    fn observation(&mut self, call: &CallSite) -> Result<Effect> {
         let [statistic, value] = call.exactly(["statistic", "value"])?;
         let ExprKind::Name(name) = &statistic.kind else { return statistic.span.fail("expected a statistic's name") };
         if !self.inlining.is_empty() {
@@ -110,7 +111,7 @@ impl Compiler<'_> {
     }
 
     /// Yaddes' hints.
-    fn promise(&mut self, call: &Call) -> Result<Effect> {
+    fn promise(&mut self, call: &CallSite) -> Result<Effect> {
         if call.name.ends_with("activate") {
             let port = self.port(call.exactly(["port"])?[0], Side::Input)?.number;
             return Ok(if call.name == "activate" { Effect::Activate(port) } else { Effect::Deactivate(port) });

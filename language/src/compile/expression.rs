@@ -8,8 +8,8 @@ use devs_core::suggest::hint;
 use devs_core::value::Compound;
 use devs_formats::{Result, Span};
 
-use super::{Compiler, Operand, Outcome, Want};
-use crate::syntax::{Argument, Block, Expr, ExprKind, Operator, Word};
+use super::{Compiler, Expectation, Operand, Outcome};
+use crate::syntax::{Argument, Block, Expr, ExprKind, Ident, Operator};
 use crate::types::{Enum, Record, Ty};
 use crate::vm::number::{self, INF};
 use crate::vm::{DataOp, Op};
@@ -43,7 +43,7 @@ fn changes(expr: &Expr) -> bool {
 
 impl Compiler<'_> {
     /// Compiles `expr`, which need not give a value.
-    pub(super) fn evaluate(&mut self, expr: &Expr, want: Want) -> Result<Outcome> {
+    pub(super) fn evaluate(&mut self, expr: &Expr, want: Expectation) -> Result<Outcome> {
         let outer = std::mem::replace(&mut self.span, expr.span);
         self.descend()?;
         let outcome = match &expr.kind {
@@ -64,7 +64,7 @@ impl Compiler<'_> {
     }
 
     /// Compiles `expr` to a value of whatever type it has. `want` only helps it along.
-    pub(super) fn infer(&mut self, expr: &Expr, want: Want) -> Result<Operand> {
+    pub(super) fn infer(&mut self, expr: &Expr, want: Expectation) -> Result<Operand> {
         match self.evaluate(expr, want)? {
             Outcome::Value(operand) => Ok(operand),
             _ => expr.span.fail("expected a value, but this gives none"),
@@ -73,31 +73,31 @@ impl Compiler<'_> {
 
     /// Compiles `expr` to a value of type `ty`.
     pub fn expect(&mut self, expr: &Expr, ty: &Ty) -> Result<Operand> {
-        let operand = self.infer(expr, Want::of(ty))?;
-        self.convert(operand, Want::of(ty), expr.span)
+        let operand = self.infer(expr, Expectation::of(ty))?;
+        self.convert(operand, Expectation::of(ty), expr.span)
     }
 
     /// Compiles `expr` into the register of `to`.
     pub(super) fn put(&mut self, expr: &Expr, to: &Operand) -> Result<()> {
-        let operand = self.infer(expr, Want::at(to))?;
+        let operand = self.infer(expr, Expectation::at(to))?;
         self.settle(operand, to, expr.span)
     }
 
     /// Compiles `expr` into the variable `to`.
     pub fn store(&mut self, expr: &Expr, to: &Operand) -> Result<()> {
-        let operand = self.infer(expr, Want::at(to))?;
+        let operand = self.infer(expr, Expectation::at(to))?;
         self.assign(operand, to, expr.span)
     }
 
     pub(super) fn settle(&mut self, operand: Operand, to: &Operand, span: Span) -> Result<()> {
-        let operand = self.convert(operand, Want::at(to), span)?;
+        let operand = self.convert(operand, Expectation::at(to), span)?;
         self.copy(&operand, to);
         Ok(())
     }
 
     /// As `settle`, for a variable, which cannot hold a negative time.
     pub(super) fn assign(&mut self, operand: Operand, to: &Operand, span: Span) -> Result<()> {
-        let operand = self.convert(operand, Want::at(to), span)?;
+        let operand = self.convert(operand, Expectation::at(to), span)?;
         self.check_time(&operand, span);
         self.copy(&operand, to);
         Ok(())
@@ -134,14 +134,18 @@ impl Compiler<'_> {
         let last_change = items.iter().rposition(|item| changes(item));
         let (mut operands, mut shared) = (Vec::new(), None::<Ty>);
         for (position, item) in items.iter().enumerate() {
-            let operand = self.infer(item, shared.as_ref().map_or(Want::ANY, Want::like))?;
+            let operand = self.infer(item, shared.as_ref().map_or(Expectation::ANY, Expectation::like))?;
             let so_far = shared.unwrap_or_else(|| operand.ty.clone());
-            let mismatch = || item.span.fault(format!("expected {so_far}, found {}", operand.ty));
+            let mismatch = || item.span.error(format!("expected {so_far}, found {}", operand.ty));
             shared = Some(common(&so_far, &operand.ty).ok_or_else(mismatch)?);
             operands.push(self.keep(operand, last_change.filter(|last| *last > position).map(|last| items[last])));
         }
         let shared = self.sparing_reals(shared.unwrap_or(Ty::Int), &operands);
-        operands.into_iter().zip(items).map(|(one, item)| self.convert(one, Want::of(&shared), item.span)).collect()
+        operands
+            .into_iter()
+            .zip(items)
+            .map(|(one, item)| self.convert(one, Expectation::of(&shared), item.span))
+            .collect()
     }
 
     /// Beside a computed `Real`, the literal `inf` is a `Real` too: that `Real` need not be in the range of time.
@@ -151,7 +155,7 @@ impl Compiler<'_> {
         if operands.iter().all(only_inf) && operands.iter().any(computed) { Ty::Real } else { shared }
     }
 
-    pub(super) fn convert(&mut self, from: Operand, want: Want, span: Span) -> Result<Operand> {
+    pub(super) fn convert(&mut self, from: Operand, want: Expectation, span: Span) -> Result<Operand> {
         let Some(ty) = want.ty.filter(|ty| **ty != from.ty) else { return Ok(from) };
         if let (Some((reg, place)), Ty::Real | Ty::Time | Ty::Distribution) = (self.quotient, ty)
             && reg == from.reg
@@ -167,8 +171,8 @@ impl Compiler<'_> {
             let folded = match (&from.ty, ty) {
                 (Ty::Int, Ty::Real) => Some(number::word(known as f64)),
                 (Ty::Time, Ty::Real) => Some(number::word(number::time_to_real(known))),
-                (Ty::Int, Ty::Time) => Some(number::int_to_time(known).map_err(|error| span.fault(error))?),
-                (Ty::Real, Ty::Time) => from.ticks.transpose().map_err(|error| span.fault(error))?,
+                (Ty::Int, Ty::Time) => Some(number::int_to_time(known).map_err(|error| span.error(error))?),
+                (Ty::Real, Ty::Time) => from.ticks.transpose().map_err(|error| span.error(error))?,
                 _ => None,
             };
             if let Some(word) = folded {
@@ -211,7 +215,7 @@ impl Compiler<'_> {
         Ok(to)
     }
 
-    fn simple(&mut self, expr: &Expr, want: Want) -> Result<Operand> {
+    fn simple(&mut self, expr: &Expr, want: Expectation) -> Result<Operand> {
         match &expr.kind {
             ExprKind::Int(n) => Ok(self.word(Ty::Int, (*n).into())),
             ExprKind::Decimal(text) => {
@@ -229,18 +233,18 @@ impl Compiler<'_> {
             ExprKind::Negate(inner) => self.negate(inner, want),
             ExprKind::Binary(operator, a, b) if !super::operator::is_logical(*operator) => {
                 // Where a distribution is wanted, `1 + exponential(2)` is one, and not a draw.
-                let inherited = want.ty.filter(|ty| matches!(ty, Ty::Distribution | Ty::List(_))).map(Want::of);
-                let left = self.infer(a, inherited.unwrap_or(Want::ANY))?;
+                let inherited = want.ty.filter(|ty| matches!(ty, Ty::Distribution | Ty::List(_))).map(Expectation::of);
+                let left = self.infer(a, inherited.unwrap_or(Expectation::ANY))?;
                 let left = self.keep(left, [&**b]);
                 let right = match left.ty {
-                    Ty::Distribution => self.infer(b, Want::ANY)?,
-                    _ => self.infer(b, inherited.unwrap_or(Want::like(&left.ty)))?,
+                    Ty::Distribution => self.infer(b, Expectation::ANY)?,
+                    _ => self.infer(b, inherited.unwrap_or(Expectation::like(&left.ty)))?,
                 };
                 self.arithmetic(*operator, left, right, want)
             }
             ExprKind::Item(container, index) => self.item(container, index, want),
             ExprKind::Field(container, field) => {
-                let record = self.infer(container, Want::ANY)?;
+                let record = self.infer(container, Expectation::ANY)?;
                 let (position, ty) = self.field(&record.ty, field)?;
                 Ok(self.read_item(&record, &position, ty, want))
             }
@@ -252,7 +256,7 @@ impl Compiler<'_> {
         }
     }
 
-    fn name(&mut self, name: &str, want: Want) -> Result<Operand> {
+    fn name(&mut self, name: &str, want: Expectation) -> Result<Operand> {
         if let Some(variable) = self.scope.find(name) {
             return Ok(variable.operand.clone());
         }
@@ -290,7 +294,7 @@ impl Compiler<'_> {
         Ok(self.word(Ty::Enum(choice.clone()), position as i128))
     }
 
-    fn list(&mut self, items: &[Expr], want: Want) -> Result<Operand> {
+    fn list(&mut self, items: &[Expr], want: Expectation) -> Result<Operand> {
         let items: Vec<&Expr> = items.iter().collect();
         let (item, operands) = match want.ty {
             Some(Ty::List(item)) => ((**item).clone(), self.expect_all(&items, &vec![(**item).clone(); items.len()])?),
@@ -337,7 +341,7 @@ impl Compiler<'_> {
     }
 
     /// The position of a record's field, as a constant, and its type.
-    pub(super) fn field(&mut self, of: &Ty, field: &Word) -> Result<(Operand, Ty)> {
+    pub(super) fn field(&mut self, of: &Ty, field: &Ident) -> Result<(Operand, Ty)> {
         let Ty::Record(record) = of else { return field.span.fail(format!("{of} has no fields")) };
         let Some(position) = record.position(&field.text) else {
             let tail = hint(&field.text, record.field_names());
@@ -346,19 +350,19 @@ impl Compiler<'_> {
         Ok((self.word(Ty::Int, position as i128), record.fields[position].1.clone()))
     }
 
-    fn item(&mut self, container: &Expr, index: &Expr, want: Want) -> Result<Operand> {
+    fn item(&mut self, container: &Expr, index: &Expr, want: Expectation) -> Result<Operand> {
         if let Some(port) = self.bag(container)? {
             let index = self.expect(index, &Ty::Int)?;
             return Ok(self.read_bag(&port, &index, want));
         }
-        let list = self.infer(container, Want::ANY)?;
+        let list = self.infer(container, Expectation::ANY)?;
         let list = self.keep(list, [index]);
         let Ty::List(item) = &list.ty else { return container.span.fail(format!("{} has no items", list.ty)) };
         let index = self.expect(index, &Ty::Int)?;
         Ok(self.read_item(&list, &index, (**item).clone(), want))
     }
 
-    pub(super) fn read_item(&mut self, container: &Operand, index: &Operand, ty: Ty, want: Want) -> Operand {
+    pub(super) fn read_item(&mut self, container: &Operand, index: &Operand, ty: Ty, want: Expectation) -> Operand {
         let to = self.result(want, ty);
         self.emit(Op::Data(DataOp::Item(to.slot(), container.reg, index.reg)));
         self.forget(container);

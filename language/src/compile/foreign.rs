@@ -5,7 +5,7 @@ use devs_core::Value;
 use devs_core::value::Compound;
 use devs_formats::Result;
 
-use super::{Compiler, Operand, Want};
+use super::{Compiler, Expectation, Operand};
 use crate::syntax::{Argument, Expr, ExprKind};
 use crate::types::Ty;
 use crate::vm::{DataOp, Op};
@@ -29,7 +29,8 @@ impl Compiler<'_> {
             }
             _ => {
                 let draws = is_distribution(expr);
-                let operand = self.infer(expr, if draws { Want::of(&Ty::Distribution) } else { Want::ANY })?;
+                let operand =
+                    self.infer(expr, if draws { Expectation::of(&Ty::Distribution) } else { Expectation::ANY })?;
                 let packed = self.temporary(Ty::Any);
                 self.emit_at(expr.span, Op::Data(DataOp::Pack(packed.reg, operand.slot())));
                 return Ok(packed);

@@ -7,13 +7,13 @@ use std::sync::Arc;
 use devs_core::Limits;
 use devs_core::settings::past_limit;
 use devs_core::suggest::hint;
-use devs_formats::{Fault, Result, Span};
+use devs_formats::{Diagnostic, Result, Span};
 
-use crate::syntax::{Block, Word};
+use crate::syntax::{Block, Ident};
 use crate::types::{BUILT_IN, Enum, Ty};
 
 pub(crate) struct Function {
-    pub name: Word,
+    pub name: Ident,
     pub params: Vec<(String, Ty)>,
     pub returns: Option<Ty>,
     pub body: Block,
@@ -26,7 +26,7 @@ pub(crate) struct Library<'a> {
     /// The expressions that inlining has compiled so far.
     pub(super) inlined: Cell<u64>,
     /// What is allowed, but is seldom meant.
-    pub warnings: RefCell<Vec<Fault>>,
+    pub warnings: RefCell<Vec<Diagnostic>>,
 }
 
 impl<'a> Library<'a> {
@@ -39,14 +39,14 @@ impl<'a> Library<'a> {
     pub fn warn(&self, span: Span, message: &str) {
         let mut warnings = self.warnings.borrow_mut();
         if warnings.len() < 10 && warnings.iter().all(|other| other.span != span) {
-            warnings.push(span.fault(message));
+            warnings.push(span.error(message));
         }
     }
 
-    pub fn named_type(&self, Word { text: name, span }: &Word) -> Result<Ty> {
+    pub fn named_type(&self, Ident { text: name, span }: &Ident) -> Result<Ty> {
         self.types.get(name).cloned().ok_or_else(|| {
             let tail = hint(name, self.types.keys().map(String::as_str).chain(["List"]));
-            span.fault(format!("unknown type `{name}`{tail}"))
+            span.error(format!("unknown type `{name}`{tail}"))
         })
     }
 

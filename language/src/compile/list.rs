@@ -2,8 +2,8 @@
 
 use devs_formats::Result;
 
-use super::call::Call;
-use super::{Compiler, Operand, Outcome, Want};
+use super::call::CallSite;
+use super::{Compiler, Expectation, Operand, Outcome};
 use crate::types::Ty;
 use crate::vm::{DataOp, Op};
 
@@ -12,7 +12,7 @@ pub(super) const CHANGING: [&str; 7] = ["push", "pop", "enqueue", "dequeue", "in
 pub(super) const READING: [&str; 4] = ["len", "contains", "repeat", "text"];
 
 impl Compiler<'_> {
-    pub(super) fn read_list(&mut self, call: &Call, want: Want) -> Result<Operand> {
+    pub(super) fn read_list(&mut self, call: &CallSite, want: Expectation) -> Result<Operand> {
         let arguments = match call.name {
             "contains" => call.exactly(["list", "item"])?.to_vec(),
             "repeat" => call.exactly(["item", "count"])?.to_vec(),
@@ -25,7 +25,7 @@ impl Compiler<'_> {
         }
         let first = match (call.name, want.ty) {
             ("repeat", Some(Ty::List(item))) => self.expect(arguments[0], item)?,
-            _ => self.infer(arguments[0], Want::ANY)?,
+            _ => self.infer(arguments[0], Expectation::ANY)?,
         };
         let first = self.keep(first, arguments.get(1).copied());
         let to = match call.name {
@@ -48,7 +48,7 @@ impl Compiler<'_> {
         Ok(to)
     }
 
-    pub(super) fn change_list(&mut self, call: &Call) -> Result<Outcome> {
+    pub(super) fn change_list(&mut self, call: &CallSite) -> Result<Outcome> {
         let (list, index, item) = match call.name {
             "push" | "enqueue" => call.exactly(["list", "item"]).map(|[list, item]| (list, None, Some(item)))?,
             "insert" => call.exactly(["list", "index", "item"]).map(|[list, at, item]| (list, Some(at), Some(item)))?,

@@ -2,10 +2,10 @@
 
 use devs_formats::Result;
 
-use super::call::Call;
-use super::{Compiler, Operand, Want};
+use super::call::CallSite;
+use super::{Compiler, Expectation, Operand};
 use crate::types::Ty;
-use crate::vm::number::{self, Function, UNIT, real, time_to_int, whole, word};
+use crate::vm::number::{self, Intrinsic, UNIT, real, time_to_int, whole, word};
 
 macro_rules! unary {
     ($($name:literal $function:ident)*) => {
@@ -13,21 +13,21 @@ macro_rules! unary {
     };
 }
 
-const OF_A_REAL: [(&str, Function); 16] = unary! {
+const OF_A_REAL: [(&str, Intrinsic); 16] = unary! {
     "sqrt" sqrt "cbrt" cbrt "exp" exp "ln" log "log" log "log2" log2 "log10" log10
     "sin" sin "cos" cos "tan" tan "asin" asin "acos" acos "atan" atan "sinh" sinh "cosh" cosh "tanh" tanh
 };
 
-const OF_TWO_REALS: [(&str, Function); 2] = [
+const OF_TWO_REALS: [(&str, Intrinsic); 2] = [
     ("atan2", |y, x| Ok(word(libm::atan2(real(y), real(x))))),
     ("hypot", |x, y| Ok(word(libm::hypot(real(x), real(y))))),
 ];
 
-const OF_TWO_INTS: [(&str, Function); 3] =
+const OF_TWO_INTS: [(&str, Intrinsic); 3] =
     [("bit_and", |a, b| Ok(a & b)), ("bit_or", |a, b| Ok(a | b)), ("bit_xor", |a, b| Ok(a ^ b))];
 
 /// Each way to an `Int`: from a `Real`, and from a `Time`.
-const ROUNDINGS: [(&str, [Function; 2]); 4] = [
+const ROUNDINGS: [(&str, [Intrinsic; 2]); 4] = [
     ("floor", [|x, _| whole(libm::floor(real(x))), |t, _| time_to_int(t, 0)]),
     ("ceil", [|x, _| whole(libm::ceil(real(x))), |t, _| time_to_int(t, UNIT - 1)]),
     ("round", [|x, _| whole(libm::round(real(x))), |t, _| Ok(time_to_int(t.abs(), UNIT / 2)? * t.signum())]),
@@ -45,7 +45,7 @@ fn find<T: Copy>(table: &[(&str, T)], name: &str) -> Option<T> {
     table.iter().find(|entry| entry.0 == name).map(|entry| entry.1)
 }
 
-fn extreme(least: bool, ty: &Ty) -> Function {
+fn extreme(least: bool, ty: &Ty) -> Intrinsic {
     match (least, ty) {
         (true, Ty::Real) => |a, b| Ok(word(libm::fmin(real(a), real(b)))),
         (false, Ty::Real) => |a, b| Ok(word(libm::fmax(real(a), real(b)))),
@@ -56,7 +56,7 @@ fn extreme(least: bool, ty: &Ty) -> Function {
 
 impl Compiler<'_> {
     /// A call of one of [`names`].
-    pub(super) fn maths(&mut self, call: &Call, want: Want) -> Result<Operand> {
+    pub(super) fn maths(&mut self, call: &CallSite, want: Expectation) -> Result<Operand> {
         let name = call.name;
         let (function, operands, ty) = if let Some(function) = find(&OF_A_REAL, name) {
             (function, self.expect_all(&call.exactly(["x"])?, &[Ty::Real])?, Ty::Real)
@@ -66,8 +66,8 @@ impl Compiler<'_> {
             (function, self.expect_all(&call.exactly(["a", "b"])?, &[Ty::Int, Ty::Int])?, Ty::Int)
         } else if let Some([of_real, of_time]) = find(&ROUNDINGS, name) {
             let [x] = call.exactly(["x"])?;
-            let x = self.infer(x, Want::ANY)?;
-            let function: Function = match x.ty {
+            let x = self.infer(x, Expectation::ANY)?;
+            let function: Intrinsic = match x.ty {
                 Ty::Real => of_real,
                 Ty::Time => of_time,
                 Ty::Int => |n, _| Ok(n),
@@ -83,7 +83,7 @@ impl Compiler<'_> {
     }
 
     /// The functions whose result has the type of their arguments, and the conversions.
-    fn by_type(&mut self, call: &Call, want: Want) -> Result<Operand> {
+    fn by_type(&mut self, call: &CallSite, want: Expectation) -> Result<Operand> {
         let arguments = match call.name {
             "real" => return self.expect(call.exactly(["x"])?[0], &Ty::Real),
             "time" => return self.expect(call.exactly(["x"])?[0], &Ty::Time),
@@ -95,7 +95,8 @@ impl Compiler<'_> {
         };
         let mut operands = self.unify(&arguments)?;
         if call.name == "pow" && operands[0].ty == Ty::Time {
-            let reals = operands.into_iter().map(|operand| self.convert(operand, Want::of(&Ty::Real), self.span));
+            let reals =
+                operands.into_iter().map(|operand| self.convert(operand, Expectation::of(&Ty::Real), self.span));
             operands = reals.collect::<Result<_>>()?;
         }
         let mut result = operands[0].clone();
@@ -105,7 +106,7 @@ impl Compiler<'_> {
         }
         let rest = &operands[1.min(operands.len() - 1)..];
         for (position, operand) in rest.iter().enumerate() {
-            let function: Function = match (call.name, &ty) {
+            let function: Intrinsic = match (call.name, &ty) {
                 ("abs", Ty::Int) => |n, _| number::int((n as i64).checked_abs()),
                 ("abs", Ty::Real) => |x, _| Ok(word(real(x).abs())),
                 ("abs", _) => |t, _| Ok(t.abs()),
@@ -114,7 +115,7 @@ impl Compiler<'_> {
                 ("clamp", _) => extreme(position == 1, &ty),
                 (name, _) => extreme(name == "min", &ty),
             };
-            let to = self.result(if position + 1 == rest.len() { want } else { Want::ANY }, ty.clone());
+            let to = self.result(if position + 1 == rest.len() { want } else { Expectation::ANY }, ty.clone());
             result = self.apply(function, &result, operand, to);
         }
         Ok(result)

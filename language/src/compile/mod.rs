@@ -13,11 +13,11 @@ mod library;
 mod list;
 mod maths;
 mod operator;
+mod peephole;
 mod port;
 mod process;
 mod routine;
 mod scope;
-mod shortcuts;
 mod statement;
 
 use std::fmt;
@@ -43,7 +43,7 @@ const MAX_INLINED: u64 = 2_000_000;
 
 /// Where the code being compiled will run, which decides what it may do.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Context {
+pub(crate) enum CodeContext {
     Structure,
     InitialState,
     Start,
@@ -58,29 +58,35 @@ pub(crate) enum Context {
     Process,
 }
 
-impl Context {
+impl CodeContext {
     fn changes_state(self) -> bool {
-        !matches!(self, Context::Structure | Context::InitialState | Context::Output | Context::TimeAdvance)
+        !matches!(
+            self,
+            CodeContext::Structure | CodeContext::InitialState | CodeContext::Output | CodeContext::TimeAdvance
+        )
     }
 
     fn sees_inputs(self) -> bool {
-        matches!(self, Context::External | Context::ExternalAfterInternal | Context::Confluent | Context::Process)
+        matches!(
+            self,
+            CodeContext::External | CodeContext::ExternalAfterInternal | CodeContext::Confluent | CodeContext::Process
+        )
     }
 }
 
-impl fmt::Display for Context {
+impl fmt::Display for CodeContext {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
-            Context::Structure => "a parameter or structure",
-            Context::InitialState => "an initial value",
-            Context::Start => "`start`",
-            Context::Output => "`output`",
-            Context::TimeAdvance => "`ta`",
-            Context::Internal => "`internal`",
-            Context::External | Context::ExternalAfterInternal => "`external`",
-            Context::Confluent => "`confluent`",
-            Context::Finish => "`finish`",
-            Context::Process => "a process",
+            CodeContext::Structure => "a parameter or structure",
+            CodeContext::InitialState => "an initial value",
+            CodeContext::Start => "`start`",
+            CodeContext::Output => "`output`",
+            CodeContext::TimeAdvance => "`ta`",
+            CodeContext::Internal => "`internal`",
+            CodeContext::External | CodeContext::ExternalAfterInternal => "`external`",
+            CodeContext::Confluent => "`confluent`",
+            CodeContext::Finish => "`finish`",
+            CodeContext::Process => "a process",
         })
     }
 }
@@ -104,28 +110,28 @@ impl Operand {
 
 /// What the surroundings of an expression want of it.
 #[derive(Clone, Copy)]
-struct Want<'a> {
+struct Expectation<'a> {
     ty: Option<&'a Ty>,
     /// Where to put a result of type `ty`. Only the expression's last instruction may write it.
     reg: Option<Reg>,
     unused: bool,
 }
 
-impl<'a> Want<'a> {
-    const ANY: Want<'static> = Want { ty: None, reg: None, unused: false };
-    const UNUSED: Want<'static> = Want { unused: true, ..Want::ANY };
+impl<'a> Expectation<'a> {
+    const ANY: Expectation<'static> = Expectation { ty: None, reg: None, unused: false };
+    const UNUSED: Expectation<'static> = Expectation { unused: true, ..Expectation::ANY };
 
-    fn of(ty: &'a Ty) -> Want<'a> {
-        Want { ty: Some(ty), ..Want::ANY }
+    fn of(ty: &'a Ty) -> Expectation<'a> {
+        Expectation { ty: Some(ty), ..Expectation::ANY }
     }
 
-    fn at(to: &'a Operand) -> Want<'a> {
-        Want { reg: Some(to.reg), ..Want::of(&to.ty) }
+    fn at(to: &'a Operand) -> Expectation<'a> {
+        Expectation { reg: Some(to.reg), ..Expectation::of(&to.ty) }
     }
 
     /// For an operand beside one of type `ty`. Numbers need not match, since they convert afterwards.
-    fn like(ty: &'a Ty) -> Want<'a> {
-        if ty.is_number() { Want::ANY } else { Want::of(ty) }
+    fn like(ty: &'a Ty) -> Expectation<'a> {
+        if ty.is_number() { Expectation::ANY } else { Expectation::of(ty) }
     }
 }
 
@@ -133,7 +139,7 @@ enum Outcome {
     Value(Operand),
     Nothing,
     /// Control does not come back, as after `return`.
-    Left,
+    Diverges,
 }
 
 /// A number of registers in each bank.
@@ -158,7 +164,7 @@ struct Loop {
 
 /// Where `return` goes.
 #[derive(Clone)]
-struct Exit {
+struct ReturnTarget {
     label: Label,
     result: Option<Operand>,
 }
@@ -173,7 +179,7 @@ pub(crate) struct Compiler<'a> {
     pub reads_bags: bool,
     /// The registers that last from one call to the next.
     pub kept: Extent,
-    context: Context,
+    context: CodeContext,
     ops: Vec<Op>,
     spans: Vec<Span>,
     /// The source of whatever is emitted next.
@@ -190,7 +196,7 @@ pub(crate) struct Compiler<'a> {
     most: Extent,
     scope: Scope,
     loops: Vec<Loop>,
-    exit: Option<Exit>,
+    exit: Option<ReturnTarget>,
     inlining: Vec<String>,
     /// In a process, the register of the time left to wait.
     timer: Reg,
@@ -206,7 +212,7 @@ impl<'a> Compiler<'a> {
             draws: false,
             reads_bags: false,
             kept: Extent::default(),
-            context: Context::Structure,
+            context: CodeContext::Structure,
             ops: Vec::new(),
             spans: Vec::new(),
             span,
@@ -229,7 +235,7 @@ impl<'a> Compiler<'a> {
 
     pub fn finish(mut self) -> Program {
         self.ops.iter_mut().filter_map(Op::label_mut).for_each(|label| *label = self.labels[*label as usize]);
-        shortcuts::add(&mut self.ops, &self.word_constants);
+        peephole::optimise(&mut self.ops, &self.word_constants);
         let words = Bank::new(self.word_constants, self.most.words);
         let frame = Frame { words, values: Bank::new(self.value_constants, self.most.values) };
         Program { ops: self.ops, spans: self.spans, frame }
@@ -301,7 +307,7 @@ impl<'a> Compiler<'a> {
     }
 
     /// The register for a result of type `ty`.
-    fn result(&mut self, want: Want, ty: Ty) -> Operand {
+    fn result(&mut self, want: Expectation, ty: Ty) -> Operand {
         match want.reg {
             Some(reg) if want.ty == Some(&ty) => Operand { reg, ty, temporary: false, ticks: None },
             _ => self.temporary(ty),

@@ -3,10 +3,10 @@
 use devs_formats::Result;
 
 use super::expression::common;
-use super::{Compiler, Operand, Want};
+use super::{Compiler, Expectation, Operand};
 use crate::syntax::{Expr, ExprKind, Operator};
 use crate::types::Ty;
-use crate::vm::number::{self, Function};
+use crate::vm::number::{self, Intrinsic};
 use crate::vm::{DataOp, Label, Op, Orderings};
 
 pub(super) fn is_logical(operator: Operator) -> bool {
@@ -14,13 +14,13 @@ pub(super) fn is_logical(operator: Operator) -> bool {
 }
 
 impl Compiler<'_> {
-    pub(super) fn apply(&mut self, function: Function, a: &Operand, b: &Operand, to: Operand) -> Operand {
+    pub(super) fn apply(&mut self, function: Intrinsic, a: &Operand, b: &Operand, to: Operand) -> Operand {
         self.emit(Op::Apply(to.reg, a.reg, b.reg, function));
         to
     }
 
-    pub(super) fn negate(&mut self, inner: &Expr, want: Want) -> Result<Operand> {
-        let operand = self.infer(inner, Want::ANY)?;
+    pub(super) fn negate(&mut self, inner: &Expr, want: Expectation) -> Result<Operand> {
+        let operand = self.infer(inner, Expectation::ANY)?;
         if !operand.ty.is_number() {
             return inner.span.fail(format!("expected a number, found {}", operand.ty));
         }
@@ -31,10 +31,16 @@ impl Compiler<'_> {
         self.arithmetic(Operator::Multiply, operand, minus_one, want)
     }
 
-    pub(super) fn arithmetic(&mut self, operator: Operator, a: Operand, b: Operand, want: Want) -> Result<Operand> {
+    pub(super) fn arithmetic(
+        &mut self,
+        operator: Operator,
+        a: Operand,
+        b: Operand,
+        want: Expectation,
+    ) -> Result<Operand> {
         use Operator::{Add, Divide, Multiply, Remainder, Subtract};
 
-        let exact: Option<(Function, Ty)> = match (operator, &a.ty, &b.ty) {
+        let exact: Option<(Intrinsic, Ty)> = match (operator, &a.ty, &b.ty) {
             (_, Ty::Distribution, _) | (_, _, Ty::Distribution) => return self.affine(operator, a, b),
             (Multiply, Ty::Int | Ty::Real, Ty::Time) => return self.arithmetic(operator, b, a, want),
             (Multiply, Ty::Time, Ty::Int) => Some((number::time_times_int, Ty::Time)),
@@ -63,8 +69,8 @@ impl Compiler<'_> {
                 ));
             }
         };
-        let a = self.convert(a, Want::of(&ty), self.span)?.reg;
-        let b = self.convert(b, Want::of(&ty), self.span)?.reg;
+        let a = self.convert(a, Expectation::of(&ty), self.span)?.reg;
+        let b = self.convert(b, Expectation::of(&ty), self.span)?.reg;
         let result = self.result(want, ty);
         let to = result.reg;
         self.emit(match (&result.ty, operator) {
@@ -87,7 +93,7 @@ impl Compiler<'_> {
     }
 
     /// A Boolean that is `value` if control comes straight here, and the opposite if it jumps to `otherwise`.
-    pub(super) fn truth(&mut self, value: bool, otherwise: Label, want: Want) -> Operand {
+    pub(super) fn truth(&mut self, value: bool, otherwise: Label, want: Expectation) -> Operand {
         let (to, end) = (self.result(want, Ty::Bool), self.label());
         let (here, there) = (self.word(Ty::Bool, value.into()), self.word(Ty::Bool, (!value).into()));
         self.copy(&here, &to);

@@ -3,7 +3,7 @@
 use devs_core::suggest::hint;
 use devs_formats::Result;
 
-use super::{Compiler, Context, Operand, Want};
+use super::{CodeContext, Compiler, Expectation, Operand};
 use crate::syntax::{Expr, ExprKind};
 use crate::types::Ty;
 use crate::vm::{Effect, Op, Reg, Side};
@@ -19,7 +19,7 @@ pub(crate) struct PortFamily {
     pub number: Option<u32>,
 }
 
-pub(super) struct Port {
+pub(super) struct PortOperand {
     pub number: Reg,
     pub ty: Ty,
 }
@@ -50,12 +50,12 @@ impl Compiler<'_> {
 
     pub(super) fn port_misused(&self, name: &str) -> String {
         match self.context {
-            Context::Process => format!("`{name}` is a port; take a value from it with `receive({name})`"),
+            CodeContext::Process => format!("`{name}` is a port; take a value from it with `receive({name})`"),
             _ => format!("`{name}` is a port, which holds a bag of values; use `{name}[0]` or `for v in {name}`"),
         }
     }
 
-    pub(super) fn port(&mut self, expr: &Expr, side: Side) -> Result<Port> {
+    pub(super) fn port(&mut self, expr: &Expr, side: Side) -> Result<PortOperand> {
         let Some((name, indices)) = split(expr) else { return expr.span.fail(format!("expected an {side} port")) };
         let Some(family) = self.family(name, side) else {
             let known = self.ports_in_sight().iter().filter(|family| family.side == side).map(|family| &family.name);
@@ -70,16 +70,16 @@ impl Compiler<'_> {
             return expr.span.fail(format!("expected `{name}{}`, as the port is declared", "[..]".repeat(count)));
         }
         if let Some(number) = number {
-            return Ok(Port { number: self.word(Ty::Int, number.into()).reg, ty });
+            return Ok(PortOperand { number: self.word(Ty::Int, number.into()).reg, ty });
         }
         let indices = self.expect_all(&indices, &vec![Ty::Int; count])?.iter().map(|index| index.reg).collect();
         let to = self.temporary(Ty::Int).reg;
         self.emit_at(expr.span, Op::Effect(Effect::FindPort { to, family: family as u32, indices }));
-        Ok(Port { number: to, ty })
+        Ok(PortOperand { number: to, ty })
     }
 
     /// The input port that `expr` names, where a list could stand too. A list or text of that name wins.
-    pub(super) fn bag(&mut self, expr: &Expr) -> Result<Option<Port>> {
+    pub(super) fn bag(&mut self, expr: &Expr) -> Result<Option<PortOperand>> {
         let Some((name, indices)) = split(expr) else { return Ok(None) };
         let variable = self.scope.find(name).map(|variable| &variable.operand.ty);
         match (self.family(name, Side::Input), variable) {
@@ -88,7 +88,7 @@ impl Compiler<'_> {
             (Some(_), _) => {
                 let advice = "; inputs are seen by `external` and `confluent`";
                 self.permit(self.context.sees_inputs(), &format!("the input `{name}`"), advice)?;
-                self.reads_bags |= self.context != Context::Process;
+                self.reads_bags |= self.context != CodeContext::Process;
                 self.port(expr, Side::Input).map(Some)
             }
             (None, None) if self.family(name, Side::Output).is_some() => self.port(expr, Side::Input).map(Some),
@@ -100,20 +100,20 @@ impl Compiler<'_> {
         }
     }
 
-    pub(super) fn bag_length(&mut self, port: &Port, want: Want) -> Operand {
+    pub(super) fn bag_length(&mut self, port: &PortOperand, want: Expectation) -> Operand {
         let (length, port) = (self.result(want, Ty::Int), port.number);
         self.emit(Op::Effect(match self.context {
-            Context::Process => Effect::QueueLength { to: length.reg, port },
+            CodeContext::Process => Effect::QueueLength { to: length.reg, port },
             _ => Effect::BagLength { to: length.reg, port },
         }));
         length
     }
 
-    pub(super) fn read_bag(&mut self, port: &Port, index: &Operand, want: Want) -> Operand {
+    pub(super) fn read_bag(&mut self, port: &PortOperand, index: &Operand, want: Expectation) -> Operand {
         let item = self.result(want, port.ty.clone());
         let (to, port, index) = (item.slot(), port.number, index.reg);
         self.emit(Op::Effect(match self.context {
-            Context::Process => Effect::QueueItem { to, port, index },
+            CodeContext::Process => Effect::QueueItem { to, port, index },
             _ => Effect::BagItem { to, port, index },
         }));
         item

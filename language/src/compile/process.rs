@@ -4,9 +4,9 @@
 
 use devs_formats::Result;
 
-use super::call::Call;
-use super::port::Port;
-use super::{Compiler, Context, Operand, Outcome, Want};
+use super::call::CallSite;
+use super::port::PortOperand;
+use super::{CodeContext, Compiler, Expectation, Operand, Outcome};
 use crate::syntax::{Block, Expr};
 use crate::types::Ty;
 use crate::vm::number::{INF, Word};
@@ -18,14 +18,14 @@ pub(crate) const EXPIRED: Word = -1;
 impl Compiler<'_> {
     pub(super) fn begin_process(&mut self) {
         self.timer = self.variable(Ty::Time).reg;
-        self.context = Context::Process;
+        self.context = CodeContext::Process;
     }
 
     /// Compiles the body of a process. Returns its entry and the register of its timer.
     pub fn process(&mut self, body: &Block) -> Result<(Label, Reg)> {
         self.begin_process();
         let (entry, passive) = (self.entry(), self.label());
-        self.action(Context::Process, Some(body))?;
+        self.action(CodeContext::Process, Some(body))?;
         self.place(passive);
         self.stop(INF);
         self.emit(Op::Jump(passive));
@@ -50,14 +50,14 @@ impl Compiler<'_> {
     }
 
     /// Jumps to `target` if `port` has a value queued.
-    fn if_queued(&mut self, port: &Port, target: Label) {
-        let (length, zero) = (self.bag_length(port, Want::ANY), self.word(Ty::Int, 0));
+    fn if_queued(&mut self, port: &PortOperand, target: Label) {
+        let (length, zero) = (self.bag_length(port, Expectation::ANY), self.word(Ty::Int, 0));
         self.emit(Op::IfUnequal(length.reg, zero.reg, target));
         self.next.words -= 1;
     }
 
     /// `hold`, `receive` or `wait`.
-    pub(super) fn waiting(&mut self, call: &Call, want: Want) -> Result<Outcome> {
+    pub(super) fn waiting(&mut self, call: &CallSite, want: Expectation) -> Result<Outcome> {
         let (top, zero) = (self.label(), self.word(Ty::Time, 0).reg);
         if call.name == "hold" {
             self.set_timer(Some(call.exactly(["delay"])?[0]))?;

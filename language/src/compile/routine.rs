@@ -4,7 +4,7 @@
 use devs_core::Value;
 use devs_formats::{Result, Span};
 
-use super::{Compiler, Context, Exit, Operand, Role, Want};
+use super::{CodeContext, Compiler, Expectation, Operand, ReturnTarget, Role};
 use crate::syntax::{Block, Clause, Expr, ExprKind};
 use crate::types::Ty;
 use crate::vm::number::{INF, Word};
@@ -45,16 +45,16 @@ impl Compiler<'_> {
     }
 
     /// Compiles `code` in `context`, and gives back the registers that it took.
-    fn within<T>(&mut self, context: Context, code: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    fn within<T>(&mut self, context: CodeContext, code: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let registers = self.next;
         self.context = context;
         let result = code(self);
-        (self.next, self.context) = (registers, Context::Structure);
+        (self.next, self.context) = (registers, CodeContext::Structure);
         result
     }
 
     /// A routine that sets `variable` to `value`, or else to its type's zero.
-    pub fn initialiser(&mut self, context: Context, variable: &Operand, value: Option<&Expr>) -> Result<Label> {
+    pub fn initialiser(&mut self, context: CodeContext, variable: &Operand, value: Option<&Expr>) -> Result<Label> {
         let entry = self.entry();
         match value {
             Some(value) => self.within(context, |compiler| compiler.store(value, variable))?,
@@ -68,18 +68,18 @@ impl Compiler<'_> {
     }
 
     /// The code of an action, which runs on into whatever is compiled next.
-    pub fn action(&mut self, context: Context, body: Option<&Block>) -> Result<()> {
+    pub fn action(&mut self, context: CodeContext, body: Option<&Block>) -> Result<()> {
         let Some(body) = body else { return Ok(()) };
         let label = self.label();
-        self.exit = Some(Exit { label, result: None });
-        self.within(context, |compiler| compiler.block(body, Want::UNUSED))?;
+        self.exit = Some(ReturnTarget { label, result: None });
+        self.within(context, |compiler| compiler.block(body, Expectation::UNUSED))?;
         self.exit = None;
         self.place(label);
         Ok(())
     }
 
     /// Ends a routine by stopping with a time, `inf` if none is given. Whoever runs it checks the sign.
-    pub fn stop_with_time(&mut self, context: Context, time: Option<&Expr>) -> Result<()> {
+    pub fn stop_with_time(&mut self, context: CodeContext, time: Option<&Expr>) -> Result<()> {
         match time {
             Some(time) => self.within(context, |compiler| compiler.stop_in_each_branch(time))?,
             None => self.stop(INF),
@@ -112,7 +112,7 @@ impl Compiler<'_> {
     /// Compiles `each` inside the loops and conditions of `clauses`.
     pub fn clauses(&mut self, clauses: &[Clause], each: &mut dyn FnMut(&mut Self) -> Result<()>) -> Result<()> {
         self.descend()?;
-        self.within(Context::Structure, |compiler| match clauses {
+        self.within(CodeContext::Structure, |compiler| match clauses {
             [] => each(compiler),
             [Clause::For(name, sequence), rest @ ..] => {
                 compiler.each(name, sequence, |compiler| compiler.clauses(rest, each))
@@ -141,6 +141,6 @@ impl Compiler<'_> {
         let program = self.finish();
         let mut frame = program.frame.clone();
         program.evaluate(0, &mut frame, limits)?;
-        frame.registers().get(&slot).map_err(|message| span.fault(message))
+        frame.registers().get(&slot).map_err(|message| span.error(message))
     }
 }

@@ -3,8 +3,8 @@
 use devs_formats::{Result, Span};
 
 use super::scope::Role;
-use super::{Compiler, Context, Exit, Loop, Operand, Outcome, Want};
-use crate::syntax::{Block, Expr, ExprKind, Operator, Sequence, Statement, TypeName, Word};
+use super::{CodeContext, Compiler, Expectation, Loop, Operand, Outcome, ReturnTarget};
+use crate::syntax::{Block, Expr, ExprKind, Ident, Operator, Sequence, Statement, TypeName};
 use crate::types::Ty;
 use crate::vm::{DataOp, Op};
 
@@ -22,7 +22,7 @@ impl Place {
 
 impl Compiler<'_> {
     /// A block's registers stay taken if it gives a value, which may be in one of them.
-    pub(super) fn block(&mut self, block: &Block, want: Want) -> Result<Outcome> {
+    pub(super) fn block(&mut self, block: &Block, want: Expectation) -> Result<Outcome> {
         self.descend()?;
         let (names, registers) = (self.scope.len(), self.next);
         let mut left = false;
@@ -39,12 +39,12 @@ impl Compiler<'_> {
             self.next = registers;
         }
         self.depth -= 1;
-        Ok(if left { Outcome::Left } else { outcome })
+        Ok(if left { Outcome::Diverges } else { outcome })
     }
 
     /// An expression that stands alone must do something: `x == 1;` is a slip.
     fn discard(&mut self, expr: &Expr) -> Result<Outcome> {
-        match (self.evaluate(expr, Want::UNUSED)?, &expr.kind) {
+        match (self.evaluate(expr, Expectation::UNUSED)?, &expr.kind) {
             (Outcome::Value(_), ExprKind::Call(..)) => Ok(Outcome::Nothing),
             (Outcome::Value(_), ExprKind::Binary(Operator::Equal, ..)) => {
                 expr.span.fail("this comparison is not used; did you mean `=`?")
@@ -62,7 +62,7 @@ impl Compiler<'_> {
             Statement::Assign(target, operator, value) => self.assignment(target, *operator, value).map(|()| false)?,
             Statement::While(condition, body) => self.repeat(condition.as_ref(), body)?,
             Statement::For(name, sequence, body) => {
-                self.each(name, sequence, |compiler| compiler.block(body, Want::UNUSED).map(drop))?;
+                self.each(name, sequence, |compiler| compiler.block(body, Expectation::UNUSED).map(drop))?;
                 false
             }
             Statement::Break(span) | Statement::Continue(span) => {
@@ -74,14 +74,14 @@ impl Compiler<'_> {
                 true
             }
             Statement::Return(span, value) => self.leave(*span, value.as_ref()).map(|()| true)?,
-            Statement::Expr(expr) => matches!(self.discard(expr)?, Outcome::Left),
+            Statement::Expr(expr) => matches!(self.discard(expr)?, Outcome::Diverges),
         };
         self.next = registers;
         Ok(left)
     }
 
     fn leave(&mut self, span: Span, value: Option<&Expr>) -> Result<()> {
-        let Some(Exit { label, result }) = self.exit.clone() else {
+        let Some(ReturnTarget { label, result }) = self.exit.clone() else {
             return span.fail("`return` belongs in an action or a function");
         };
         match (value, result) {
@@ -94,14 +94,14 @@ impl Compiler<'_> {
         Ok(())
     }
 
-    fn local(&mut self, name: &Word, declared: Option<&TypeName>, value: &Expr) -> Result<()> {
+    fn local(&mut self, name: &Ident, declared: Option<&TypeName>, value: &Expr) -> Result<()> {
         let operand = match declared {
             Some(TypeName { name, lists }) => {
                 let item = self.library.named_type(name)?;
                 let ty = (0..*lists).try_fold(item, |ty, _| self.library.list_of(ty, name.span))?;
                 self.expect(value, &ty)?
             }
-            None => self.infer(value, Want::ANY)?,
+            None => self.infer(value, Expectation::ANY)?,
         };
         let variable = if operand.temporary { operand.clone() } else { self.temporary(operand.ty.clone()) };
         self.assign(operand, &variable, value.span)?;
@@ -113,7 +113,7 @@ impl Compiler<'_> {
         match &target.kind {
             ExprKind::Name(name) => {
                 let Some(variable) = self.scope.find(name) else {
-                    self.infer(target, Want::ANY)?;
+                    self.infer(target, Expectation::ANY)?;
                     return target.span.fail(format!("`{name}` cannot be changed"));
                 };
                 let reason = match variable.role {
@@ -180,9 +180,9 @@ impl Compiler<'_> {
             let operand = self.expect(value, place.ty())?;
             return self.modify(&place, |compiler, held| compiler.assign(operand, held, value.span));
         };
-        let right = self.infer(value, Want::like(place.ty()))?;
+        let right = self.infer(value, Expectation::like(place.ty()))?;
         self.modify(&place, |compiler, held| {
-            let result = compiler.arithmetic(operator, held.clone(), right, Want::at(held))?;
+            let result = compiler.arithmetic(operator, held.clone(), right, Expectation::at(held))?;
             compiler.assign(result, held, compiler.span)
         })
     }
@@ -204,7 +204,7 @@ impl Compiler<'_> {
             if let Some(condition) = condition {
                 compiler.branch(condition, false, labels.end)?;
             }
-            compiler.block(body, Want::UNUSED).map(drop)
+            compiler.block(body, Expectation::UNUSED).map(drop)
         })?;
         self.emit_at(condition.map_or(body.span, |condition| condition.span), Op::Repeat(top));
         self.place(labels.end);
@@ -214,7 +214,7 @@ impl Compiler<'_> {
     /// `for name in sequence`, around whatever `body` compiles.
     pub(super) fn each(
         &mut self,
-        name: &Word,
+        name: &Ident,
         sequence: &Sequence,
         body: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<()> {
@@ -234,12 +234,12 @@ impl Compiler<'_> {
                 self.copy(&zero, &counter);
                 bag = self.bag(items)?;
                 if let Some(port) = &bag {
-                    if self.context == Context::Process {
+                    if self.context == CodeContext::Process {
                         return items.span.fail("a process takes values from a port's queue with `receive`");
                     }
-                    self.bag_length(port, Want::at(&end));
+                    self.bag_length(port, Expectation::at(&end));
                 } else {
-                    let found = self.infer(items, Want::ANY)?;
+                    let found = self.infer(items, Expectation::ANY)?;
                     let Ty::List(item) = found.ty.clone() else {
                         return items.span.fail(format!("expected a range, a list or a port, found {}", found.ty));
                     };
@@ -257,10 +257,10 @@ impl Compiler<'_> {
             compiler.place(top);
             compiler.span = name.span;
             let (variable, role) = match (&bag, &list) {
-                (Some(port), _) => (compiler.read_bag(port, &counter, Want::ANY), Role::Local),
+                (Some(port), _) => (compiler.read_bag(port, &counter, Expectation::ANY), Role::Local),
                 (_, Some((list, item))) => {
                     let list = Operand { temporary: false, ..list.clone() };
-                    (compiler.read_item(&list, &counter, (**item).clone(), Want::ANY), Role::Local)
+                    (compiler.read_item(&list, &counter, (**item).clone(), Expectation::ANY), Role::Local)
                 }
                 _ => (counter.clone(), Role::Counter),
             };

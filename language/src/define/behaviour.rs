@@ -10,10 +10,10 @@ use devs_formats::{Fields, Result};
 use super::data::declaration;
 use super::header::variable_name;
 use super::{Definition, Entry, Header};
-use crate::compile::{Compiler, Context, Extent, Library, Role};
-use crate::syntax::{self, Block, Code};
+use crate::compile::{CodeContext, Compiler, Extent, Library, Role};
+use crate::syntax::{self, Block, Fragment};
 use crate::types::Ty;
-use crate::vm::{Label, Reg, Slot, Stretch};
+use crate::vm::{Label, Reg, RegisterRange, Slot};
 
 const SHARED: [&str; 6] = ["params", "inputs", "outputs", "state", "statistics", "lookahead"];
 const ACTIONS: [&str; 7] = ["ta", "start", "output", "internal", "external", "confluent", "finish"];
@@ -37,8 +37,8 @@ pub(crate) struct Behaviour {
 #[derive(Clone, Debug)]
 pub(crate) struct Routine {
     pub entry: Label,
-    pub reads: Stretch,
-    pub changes: Stretch,
+    pub reads: RegisterRange,
+    pub changes: RegisterRange,
     pub reads_bags: bool,
 }
 
@@ -95,7 +95,7 @@ pub(super) fn compile(entry: &Entry, library: &Library) -> Result<Definition<Beh
 
     let lookahead = fields.get("lookahead").map(|node| {
         let (entry, time) = (compiler.entry(), syntax::value(node, library.limits)?);
-        compiler.stop_with_time(Context::Structure, Some(&time)).map(|()| entry)
+        compiler.stop_with_time(CodeContext::Structure, Some(&time)).map(|()| entry)
     });
     let lookahead = lookahead.transpose()?;
 
@@ -103,7 +103,7 @@ pub(super) fn compile(entry: &Entry, library: &Library) -> Result<Definition<Beh
     for (key, node) in fields.map("state")? {
         let (name, (ty, value)) = (variable_name(&compiler, key)?, declaration(node, library)?);
         let variable = compiler.variable(ty);
-        let initialiser = compiler.initialiser(Context::InitialState, &variable, value.as_ref())?;
+        let initialiser = compiler.initialiser(CodeContext::InitialState, &variable, value.as_ref())?;
         if compiler.draws { &mut late_initialisers } else { &mut initialisers }.push(initialiser);
         state.push(((*name.text).into(), variable.slot()));
         compiler.bind(&name.text, variable, Role::State);
@@ -123,7 +123,8 @@ pub(super) fn compile(entry: &Entry, library: &Library) -> Result<Definition<Beh
 
     let routines = if is_process {
         let counter = compiler.variable(Ty::Int).reg;
-        let (body, timer) = compiler.process(&syntax::action(&Code::of(fields.require("body")?)?, library.limits)?)?;
+        let (body, timer) =
+            compiler.process(&syntax::action(&Fragment::of(fields.require("body")?)?, library.limits)?)?;
         Routines::Process { body, timer, counter }
     } else {
         actions(&mut compiler, &fields, parameter_words)?
@@ -135,7 +136,7 @@ pub(super) fn compile(entry: &Entry, library: &Library) -> Result<Definition<Beh
 
 fn actions(compiler: &mut Compiler, fields: &Fields, parameter_words: usize) -> Result<Routines> {
     let limits = compiler.library.limits;
-    let action = |name| fields.get(name).map(|node| syntax::action(&Code::of(node)?, limits)).transpose();
+    let action = |name| fields.get(name).map(|node| syntax::action(&Fragment::of(node)?, limits)).transpose();
     let ta = fields.get("ta").map(|node| syntax::value(node, limits)).transpose()?;
     let (start, output, internal) = (action("start")?, action("output")?, action("internal")?);
     let (external, confluent, finish) = (action("external")?, action("confluent")?, action("finish")?);
@@ -145,28 +146,28 @@ fn actions(compiler: &mut Compiler, fields: &Fields, parameter_words: usize) -> 
     }
 
     // ta is compiled again after each action, so that a transition is one run of the machine.
-    let mut transition = |actions: &[(Context, &Option<Block>)]| {
+    let mut transition = |actions: &[(CodeContext, &Option<Block>)]| {
         Routine::compile(compiler, parameter_words, |compiler| {
             actions.iter().try_for_each(|(context, body)| compiler.action(*context, body.as_ref()))?;
-            compiler.stop_with_time(Context::TimeAdvance, ta.as_ref())
+            compiler.stop_with_time(CodeContext::TimeAdvance, ta.as_ref())
         })
     };
     let transitions = [
-        transition(&[(Context::Internal, &internal)])?,
-        transition(&[(Context::External, &external)])?,
+        transition(&[(CodeContext::Internal, &internal)])?,
+        transition(&[(CodeContext::External, &external)])?,
         match confluent {
-            Some(_) => transition(&[(Context::Confluent, &confluent)])?,
-            None => transition(&[(Context::Internal, &internal), (Context::ExternalAfterInternal, &external)])?,
+            Some(_) => transition(&[(CodeContext::Confluent, &confluent)])?,
+            None => transition(&[(CodeContext::Internal, &internal), (CodeContext::ExternalAfterInternal, &external)])?,
         },
-        transition(&[(Context::Start, &start)])?,
+        transition(&[(CodeContext::Start, &start)])?,
     ];
     let mut alone = |context, body: Block| {
-        let first_changeable = if context == Context::Output { usize::MAX } else { parameter_words };
+        let first_changeable = if context == CodeContext::Output { usize::MAX } else { parameter_words };
         Routine::compile(compiler, first_changeable, |compiler| {
             compiler.action(context, Some(&body)).map(|()| compiler.stop(0))
         })
     };
-    let output = output.map(|body| alone(Context::Output, body)).transpose()?;
-    let finish = finish.map(|body| alone(Context::Finish, body)).transpose()?;
+    let output = output.map(|body| alone(CodeContext::Output, body)).transpose()?;
+    let finish = finish.map(|body| alone(CodeContext::Finish, body)).transpose()?;
     Ok(Routines::Atomic { transitions: Box::new(transitions), output, finish })
 }

@@ -1,4 +1,4 @@
-//! `Coupled` definitions. Their keys and couplings compile to one routine, which stops at each [`Step`].
+//! `Coupled` definitions. Their keys and couplings compile to one routine, which stops at each [`Declaration`].
 //!
 //! Names and types are checked here as far as they can be without parameters, so that a branch that is not taken,
 //! or a definition that is not used, is checked too.
@@ -16,15 +16,15 @@ use crate::vm::{Label, Side, Slot};
 pub(super) const FIELDS: [&str; 6] = ["params", "inputs", "outputs", "components", "couplings", "select"];
 
 #[derive(Debug)]
-pub(crate) struct Structure {
-    /// The routine, which stops with a position in `steps`. All components come before the first other step.
+pub(crate) struct Composition {
+    /// The routine, which stops with a position in `declarations`. All components come before the first other declaration.
     pub entry: Label,
-    pub steps: Vec<Step>,
+    pub declarations: Vec<Declaration>,
     pub families: usize,
 }
 
 #[derive(Debug)]
-pub(crate) enum Step {
+pub(crate) enum Declaration {
     /// The arguments are by position, and `None` where the default stands.
     Component {
         child: Child,
@@ -64,7 +64,7 @@ struct Reader<'a> {
     own: Signature,
     name: &'a str,
     families: FxHashMap<String, Family<'a>>,
-    steps: Vec<Step>,
+    declarations: Vec<Declaration>,
 }
 
 pub(super) fn compile(
@@ -72,24 +72,25 @@ pub(super) fn compile(
     header: &Header,
     fields: &Fields,
     known: &Signatures,
-) -> Result<Structure> {
+) -> Result<Composition> {
     let (entry, limits) = (compiler.entry(), compiler.library.limits);
     let own = Signature::of(Target::Coupled(0), header);
-    let mut reader = Reader { own, name: &header.name, families: FxHashMap::default(), steps: Vec::new() };
+    let mut reader = Reader { own, name: &header.name, families: FxHashMap::default(), declarations: Vec::new() };
     for (key, node) in fields.map("components")? {
         reader.component(compiler, &syntax::key(key, limits)?, node, known)?;
     }
     for node in fields.list("couplings")? {
         let coupling = syntax::coupling(node, limits)?;
-        reader.step(compiler, &coupling.clauses, |reader, compiler| reader.coupling(compiler, &coupling))?;
+        reader.declare(compiler, &coupling.clauses, |reader, compiler| reader.coupling(compiler, &coupling))?;
     }
     for node in fields.list("select")? {
         let Key { reference, clauses } = syntax::key(node, limits)?;
-        reader
-            .step(compiler, &clauses, |reader, compiler| reader.child(compiler, &reference, false).map(Step::Select))?;
+        reader.declare(compiler, &clauses, |reader, compiler| {
+            reader.child(compiler, &reference, false).map(Declaration::Select)
+        })?;
     }
     compiler.stop(END);
-    Ok(Structure { entry, steps: reader.steps, families: reader.families.len() })
+    Ok(Composition { entry, declarations: reader.declarations, families: reader.families.len() })
 }
 
 fn indexed(name: &str, indices: usize) -> String {
@@ -97,16 +98,16 @@ fn indexed(name: &str, indices: usize) -> String {
 }
 
 impl<'a> Reader<'a> {
-    fn step(
+    fn declare(
         &mut self,
         compiler: &mut Compiler,
         clauses: &[Clause],
-        make: impl Fn(&Self, &mut Compiler) -> Result<Step>,
+        make: impl Fn(&Self, &mut Compiler) -> Result<Declaration>,
     ) -> Result<()> {
         compiler.clauses(clauses, &mut |compiler| {
-            let step = make(self, compiler)?;
-            compiler.stop(self.steps.len() as i128);
-            self.steps.push(step);
+            let declaration = make(self, compiler)?;
+            compiler.stop(self.declarations.len() as i128);
+            self.declarations.push(declaration);
             Ok(())
         })
     }
@@ -131,13 +132,13 @@ impl<'a> Reader<'a> {
         if !kinds.iter().any(|kind| std::ptr::eq(*kind, signature)) {
             kinds.push(signature);
         }
-        self.step(compiler, &key.clauses, |reader, compiler| {
+        self.declare(compiler, &key.clauses, |reader, compiler| {
             let child = reader.child(compiler, &key.reference, false)?;
             let arguments = given.iter().zip(&signature.params).map(|(value, (_, ty, _))| {
                 value.as_ref().map(|value| Ok(compiler.argument(value, ty, signature.is_rust())?.slot())).transpose()
             });
             let arguments = arguments.collect::<Result<_>>()?;
-            Ok(Step::Component { child, target: signature.target, arguments, span: node.span() })
+            Ok(Declaration::Component { child, target: signature.target, arguments, span: node.span() })
         })
     }
 
@@ -155,7 +156,7 @@ impl<'a> Reader<'a> {
         Ok(Child { reference: Reference::compile(compiler, written, may_address)?, family: family.number })
     }
 
-    fn coupling(&self, compiler: &mut Compiler, coupling: &Coupling) -> Result<Step> {
+    fn coupling(&self, compiler: &mut Compiler, coupling: &Coupling) -> Result<Declaration> {
         let (from, sent) = self.endpoint(compiler, &coupling.from, false)?;
         let target = |written: &syntax::Endpoint| {
             let (to, taken) = self.endpoint(compiler, written, true)?;
@@ -165,7 +166,7 @@ impl<'a> Reader<'a> {
             Ok(to)
         };
         let to = coupling.to.iter().map(target).collect::<Result<_>>()?;
-        Ok(Step::Coupling { from, to })
+        Ok(Declaration::Coupling { from, to })
     }
 
     /// An end of a coupling, and the types that it may turn out to have.

@@ -10,12 +10,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Entry;
 use crate::compile::{Compiler, Function, Library};
-use crate::syntax::{self, Code, Expr, Word};
+use crate::syntax::{self, Expr, Fragment, Ident};
 use crate::types::{Enum, Record, Ty};
 
-fn type_name(node: Node) -> Result<Word> {
-    let name = node.name().ok_or_else(|| node.span().fault("expected a type, such as `Int` or `Real(0.5)`"))?;
-    Ok(Word { text: name.text().to_owned(), span: name.span() })
+fn type_name(node: Node) -> Result<Ident> {
+    let name = node.name().ok_or_else(|| node.span().error("expected a type, such as `Int` or `Real(0.5)`"))?;
+    Ok(Ident { text: name.text().to_owned(), span: name.span() })
 }
 
 /// `Int`, `Int(3)`, `Job(id: 7)` or `List(Int, [1, 2])`: a type, and the value that it may be given.
@@ -71,7 +71,7 @@ fn enumeration(entry: &Entry, limits: &Limits) -> Result<Ty> {
     let list = entry.node.fields(&["variants"])?.require("variants")?;
     let (mut variants, mut seen) = (Vec::<Name>::new(), FxHashSet::default());
     for node in list.list()? {
-        let Word { text, span } = syntax::name(node, limits)?;
+        let Ident { text, span } = syntax::name(node, limits)?;
         variants.push((*text).into());
         if let Some(text) = seen.replace(text) {
             return span.fail(format!("duplicate variant `{text}`"));
@@ -91,7 +91,7 @@ fn record<'e>(
     library: &mut Library,
     open: &mut Vec<&'e str>,
 ) -> Result<()> {
-    let Word { text: name, span } = &entry.name;
+    let Ident { text: name, span } = &entry.name;
     if library.types.contains_key(name) {
         return Ok(());
     }
@@ -144,6 +144,6 @@ fn function(entry: &Entry, library: &Library) -> Result<Function> {
         name: entry.name.clone(),
         params: fields.map("params")?.into_iter().map(param).collect::<Result<_>>()?,
         returns: fields.get("returns").map(|node| bare_type(node, library)).transpose()?,
-        body: syntax::action(&Code::of(fields.require("body")?)?, limits)?,
+        body: syntax::action(&Fragment::of(fields.require("body")?)?, limits)?,
     })
 }

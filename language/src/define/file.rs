@@ -10,7 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Entry, KINDS};
 use crate::compile::{Compiler, Library};
-use crate::syntax::{self, Word};
+use crate::syntax::{self, Ident};
 use crate::types::Ty;
 
 const FIELDS: [&str; 7] = ["version", "semantics", "until", "seed", "include", "top", "define"];
@@ -65,7 +65,8 @@ impl Open {
 impl Files {
     /// Reads what `file` includes, depth first. A file that is reached twice counts once.
     pub fn read(sources: &mut Sources, path: &Path, file: Span, limits: &Limits) -> Result<Files, LoadError> {
-        let first = Open::new(sources, path.to_owned(), file, limits).map_err(|fault| sources.explain(fault))?;
+        let first =
+            Open::new(sources, path.to_owned(), file, limits).map_err(|diagnostic| sources.explain(diagnostic))?;
         let (mut stack, mut done, mut models) = (vec![first], FxHashSet::default(), Vec::new());
         while let Some(open) = stack.last_mut() {
             let Some((name, span)) = open.includes.next() else {
@@ -89,9 +90,9 @@ impl Files {
             } else {
                 text::read(&path, limits).map_err(|error| error.message().to_owned())
             };
-            let text = text.map_err(|message| sources.explain(span.fault(message)))?;
+            let text = text.map_err(|message| sources.explain(span.error(message)))?;
             let file = sources.add(path.display().to_string(), text, limits)?;
-            stack.push(Open::new(sources, path, file, limits).map_err(|fault| sources.explain(fault))?);
+            stack.push(Open::new(sources, path, file, limits).map_err(|diagnostic| sources.explain(diagnostic))?);
         }
         Ok(Files(models, done.into_iter().collect()))
     }
@@ -116,7 +117,7 @@ impl Files {
     }
 
     /// The name of the top model, and the settings for running it. Those of included files do not count.
-    pub(super) fn top(&self, sources: &Sources, library: &Library) -> Result<(Word, Settings)> {
+    pub(super) fn top(&self, sources: &Sources, library: &Library) -> Result<(Ident, Settings)> {
         let fields = Node::at(sources, self.0[self.0.len() - 1]).fields(&FIELDS)?;
         let constant = |node: Node, ty: Ty| {
             let value = syntax::value(node, library.limits)?;
@@ -138,7 +139,7 @@ impl Files {
         }
         if let Some(node) = fields.get("seed") {
             let seed = if node.is_string() { constant(node, Ty::Int)?.get().ok() } else { node.get().ok() };
-            settings.seed = seed.ok_or_else(|| node.span().fault("a seed is a whole number from 0 to 2^64 - 1"))?;
+            settings.seed = seed.ok_or_else(|| node.span().error("a seed is a whole number from 0 to 2^64 - 1"))?;
         }
         Ok((syntax::name(fields.require("top")?, library.limits)?, settings))
     }

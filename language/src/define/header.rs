@@ -6,15 +6,15 @@ use devs_core::{Limits, Value};
 use devs_formats::{Fields, Node, Result, Span};
 
 use super::data::{bare_type, declaration};
-use crate::compile::{Compiler, Context, END, PortFamily, Role};
+use crate::compile::{CodeContext, Compiler, END, PortFamily, Role};
 use crate::directory::{Indices, MAX_INDICES};
-use crate::syntax::{self, Index, Key, Word};
+use crate::syntax::{self, Ident, Index, Key};
 use crate::types::Ty;
 use crate::vm::{Frame, Label, Program, Reg, Registers, Side, Slot};
 
 #[derive(Debug)]
 pub(crate) struct Param {
-    pub name: Word,
+    pub name: Ident,
     pub slot: Slot,
     /// The routine that sets it to its default.
     pub default: Option<Label>,
@@ -72,12 +72,12 @@ impl Reference {
 }
 
 impl Header {
-    pub(super) fn compile(compiler: &mut Compiler, name: &Word, fields: &Fields) -> Result<Header> {
+    pub(super) fn compile(compiler: &mut Compiler, name: &Ident, fields: &Fields) -> Result<Header> {
         let (library, mut params) = (compiler.library, Vec::new());
         for (key, node) in fields.map("params")? {
             let (name, (ty, value)) = (variable_name(compiler, key)?, declaration(node, library)?);
             let variable = compiler.variable(ty);
-            let default = value.map(|value| compiler.initialiser(Context::Structure, &variable, Some(&value)));
+            let default = value.map(|value| compiler.initialiser(CodeContext::Structure, &variable, Some(&value)));
             params.push(Param { name: name.clone(), slot: variable.slot(), default: default.transpose()? });
             compiler.bind(&name.text, variable, Role::Parameter);
         }
@@ -128,7 +128,7 @@ impl Header {
 }
 
 /// The name of a new parameter or state variable.
-pub(super) fn variable_name(compiler: &Compiler, key: Node) -> Result<Word> {
+pub(super) fn variable_name(compiler: &Compiler, key: Node) -> Result<Ident> {
     let name = syntax::name(key, compiler.library.limits)?;
     if compiler.is_bound(&name.text) {
         return name.span.fail(format!("`{}` is already a parameter or state variable", name.text));

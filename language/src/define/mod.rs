@@ -10,17 +10,17 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub(crate) use behaviour::{Behaviour, Routine, Routines};
-pub(crate) use coupled::{Child, Endpoint, Step, Structure, mismatch};
+pub(crate) use coupled::{Child, Composition, Declaration, Endpoint, mismatch};
 use devs_components::Component;
 use devs_core::suggest::hint;
 use devs_core::value::Type;
 use devs_core::{Limits, Settings, Value};
-use devs_formats::{Fault, Fields, Node, Result, Sources, Span};
+use devs_formats::{Diagnostic, Fields, Node, Result, Sources, Span};
 pub(crate) use file::Files;
 pub(crate) use header::{Header, Reference};
 
 use crate::compile::{Compiler, Library};
-use crate::syntax::{self, Code, Word};
+use crate::syntax::{self, Fragment, Ident};
 use crate::types::Ty;
 use crate::vm::{Program, Side};
 
@@ -45,19 +45,19 @@ pub(crate) enum Target {
 /// A model file, compiled.
 pub(crate) struct Definitions {
     pub atomics: Vec<Arc<Definition<Behaviour>>>,
-    pub coupleds: Vec<Definition<Structure>>,
-    pub top: Word,
+    pub coupleds: Vec<Definition<Composition>>,
+    pub top: Ident,
     pub target: Target,
     /// The top model's parameters, where they are set from outside.
     pub arguments: Vec<Option<Value>>,
     pub settings: Settings,
-    pub warnings: Vec<Fault>,
+    pub warnings: Vec<Diagnostic>,
     /// As `Loader::compile_after` has set it.
-    pub patience: Option<u64>,
+    pub jit_threshold: Option<u64>,
 }
 
 /// A `--set`.
-pub(crate) struct Setting<'a> {
+pub(crate) struct Override<'a> {
     pub name: &'a str,
     pub name_span: Span,
     pub value_span: Span,
@@ -91,7 +91,7 @@ impl Signature {
     fn param(&self, owner: &str, name: &str, span: Span) -> Result<usize> {
         self.params.iter().position(|param| param.0 == name).ok_or_else(|| {
             let tail = hint(name, self.params.iter().map(|param| &param.0));
-            span.fault(format!("{owner} has no parameter `{name}`{tail}"))
+            span.error(format!("{owner} has no parameter `{name}`{tail}"))
         })
     }
 
@@ -110,7 +110,7 @@ struct Signatures(BTreeMap<String, Signature>);
 
 impl Signatures {
     fn find(&self, name: &str, span: Span) -> Result<&Signature> {
-        self.0.get(name).ok_or_else(|| span.fault(format!("unknown model `{name}`{}", hint(name, self.0.keys()))))
+        self.0.get(name).ok_or_else(|| span.error(format!("unknown model `{name}`{}", hint(name, self.0.keys()))))
     }
 }
 
@@ -118,7 +118,7 @@ impl Signatures {
 pub(crate) fn compile(
     sources: &Sources,
     files: &Files,
-    settings: &[Setting],
+    settings: &[Override],
     registered: &[Component],
     limits: &Limits,
 ) -> Result<Definitions> {
@@ -167,7 +167,7 @@ pub(crate) fn compile(
         return top.span.fail(format!("the parameter `{name}` has no default; give it with --set {name}=VALUE"));
     }
     Ok(Definitions {
-        patience: None,
+        jit_threshold: None,
         warnings: library.warnings.take(),
         atomics,
         coupleds,
@@ -178,9 +178,9 @@ pub(crate) fn compile(
     })
 }
 
-impl Setting<'_> {
+impl Override<'_> {
     pub fn value(&self, sources: &Sources, library: &Library, ty: &Ty, rust: bool) -> Result<Value> {
-        let code = Code::plain(sources.text(self.value_span), self.value_span);
+        let code = Fragment::plain(sources.text(self.value_span), self.value_span);
         let value = syntax::expression(&code, library.limits)?;
         Compiler::new(library, value.span).now(value.span, |compiler| compiler.argument(&value, ty, rust))
     }
@@ -188,7 +188,7 @@ impl Setting<'_> {
 
 /// One entry of `define`.
 struct Entry<'a> {
-    name: Word,
+    name: Ident,
     /// One of [`KINDS`].
     kind: &'a str,
     node: Node<'a>,

@@ -20,7 +20,7 @@ pub(super) struct Atomics<'a> {
     definitions: &'a [Arc<Definition<Behaviour>>],
     sources: &'a Arc<Sources>,
     limits: &'a Limits,
-    patience: Option<u64>,
+    jit_threshold: Option<u64>,
     frames: Vec<Frame>,
     /// By definition. Fixed ports are found under the empty list.
     layout_numbers: Vec<FxHashMap<Declared, usize>>,
@@ -29,13 +29,13 @@ pub(super) struct Atomics<'a> {
 
 impl<'a> Atomics<'a> {
     pub fn new(
-        Definitions { atomics: definitions, settings, patience, .. }: &'a Definitions,
+        Definitions { atomics: definitions, settings, jit_threshold, .. }: &'a Definitions,
         sources: &'a Arc<Sources>,
     ) -> Self {
-        let (limits, patience) = (&settings.limits, *patience);
+        let (limits, jit_threshold) = (&settings.limits, *jit_threshold);
         let frames = definitions.iter().map(|definition| definition.program.frame.clone()).collect();
         let layout_numbers = vec![FxHashMap::default(); definitions.len()];
-        Atomics { definitions, sources, limits, patience, frames, layout_numbers, layouts: Vec::new() }
+        Atomics { definitions, sources, limits, jit_threshold, frames, layout_numbers, layouts: Vec::new() }
     }
 
     pub fn add(
@@ -54,7 +54,7 @@ impl<'a> Atomics<'a> {
         if let Some(entry) = body.lookahead {
             let mut cursor = Cursor::new(entry, limits);
             let ticks = program.resume(&mut cursor, frame, limits)?;
-            lookahead = number::time(ticks).map_err(|message| program.last_span(cursor).fault(message))?;
+            lookahead = number::time(ticks).map_err(|message| program.last_span(cursor).error(message))?;
         }
         for entry in &body.initialisers {
             program.evaluate(*entry, frame, limits)?;
@@ -86,7 +86,7 @@ impl<'a> Atomics<'a> {
             shape.statistics.push((format!("{port}.length").into(), StatisticKind::Accumulate));
             shape.statistics.push((format!("{port}.wait").into(), StatisticKind::Tally));
         }
-        let layout = Layout::new(definition.clone(), ports, queues, self.sources.clone(), self.patience);
+        let layout = Layout::new(definition.clone(), ports, queues, self.sources.clone(), self.jit_threshold);
         self.layout_numbers[number].insert(key, self.layouts.len());
         self.layouts.push((Arc::new(layout), Arc::new(shape)));
         Ok(self.layouts.len() - 1)

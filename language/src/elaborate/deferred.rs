@@ -12,7 +12,7 @@ use devs_core::model::Maker;
 use devs_formats::Sources;
 
 use super::atomic::Atomics;
-use super::chosen::Chosen;
+use super::subset::SubsetBuilder;
 use super::walk::Walk;
 use crate::define::{Definitions, Target};
 
@@ -25,6 +25,8 @@ pub(crate) struct Deferred {
 
 impl Deferred {
     pub(super) fn new(atomics: u64, (rank, ranks): (usize, usize)) -> Deferred {
+        // The edges of the `block` placement, which is defined in a crate above this one. Were the two to differ, a
+        // rank would only pay for a second walk.
         let edge = |rank: usize| (atomics * rank as u64).div_ceil(ranks as u64) as u32;
         Deferred { count: 0, guess: edge(rank)..edge(rank + 1), kept: Coupled::new("") }
     }
@@ -53,11 +55,14 @@ impl Deferred {
                 return kept;
             }
             let limits = &definitions.settings.limits;
-            let mut chosen = Chosen::new(Atomics::new(&definitions, &sources), &registered, serials);
-            if let Err(fault) = Walk::all(&definitions, top, limits, &mut chosen) {
-                panic!("a component was made once, but not again from the same parameters: {}", sources.explain(fault));
+            let mut subset = SubsetBuilder::new(Atomics::new(&definitions, &sources), &registered, serials);
+            if let Err(diagnostic) = Walk::all(&definitions, top, limits, &mut subset) {
+                panic!(
+                    "a component was made once, but not again from the same parameters: {}",
+                    sources.explain(diagnostic)
+                );
             }
-            chosen.made
+            subset.made
         }))
     }
 }

@@ -13,11 +13,11 @@ use devs_formats::Result;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::atomic::{Atomics, Kinds};
-use super::census::within;
 use super::deferred::Deferred;
 use super::ports;
+use super::size::within;
 use super::walk::{Instance, Visitor};
-use crate::define::{Child, Definition, Endpoint, Structure, mismatch};
+use crate::define::{Child, Composition, Definition, Endpoint, mismatch};
 use crate::directory::{Family, Indices, MAX_INDICES};
 use crate::vm::{Frame, Registers, Side};
 
@@ -87,7 +87,7 @@ impl Level {
     #[inline]
     fn child(&self, child: &Child, at: &Registers) -> Result<u32> {
         let (reference, indices) = (&child.reference, child.reference.indices(at));
-        let missing = || reference.span.fault(format!("there is no component `{}`", indices.after(&reference.name)));
+        let missing = || reference.span.error(format!("there is no component `{}`", indices.after(&reference.name)));
         self.children[child.family].get(&indices).ok_or_else(missing)
     }
 
@@ -115,7 +115,7 @@ impl Level {
                 if child == OWN { self.coupled.shape().definition.to_string() } else { self.coupled.child_name(child) };
             let wanted = endpoint.port.indices(at).after(name);
             let tail = if endpoint.port.registers.is_empty() { hint(name, ports.names()) } else { String::new() };
-            endpoint.port.span.fault(format!("`{owner}` has no {} `{wanted}`{tail}", endpoint.side))
+            endpoint.port.span.error(format!("`{owner}` has no {} `{wanted}`{tail}", endpoint.side))
         })
     }
 
@@ -171,7 +171,7 @@ fn port_table<'t>(
 impl Visitor for Builder<'_> {
     type Level = Level;
 
-    fn enter(&mut self, definition: &Definition<Structure>, frame: &mut Frame) -> Result<Level> {
+    fn enter(&mut self, definition: &Definition<Composition>, frame: &mut Frame) -> Result<Level> {
         let (shape, _) = ports::number(&definition.header, &ports::declared(definition, frame, self.limits)?)?;
         Ok(Level {
             coupled: Coupled::with_shape(shape),
@@ -192,7 +192,7 @@ impl Visitor for Builder<'_> {
     #[inline]
     fn declare(&mut self, level: &mut Level, instance: &Instance, _: usize) -> Result<()> {
         let (Child { reference, family }, indices) = (instance.child, &instance.indices);
-        indices.check().map_err(|message| reference.span.fault(message))?;
+        indices.check().map_err(|message| reference.span.error(message))?;
         if !level.children[*family].insert(indices, level.count) {
             return reference.span.fail(format!("two components are called `{}`", indices.after(&reference.name)));
         }
@@ -217,7 +217,7 @@ impl Visitor for Builder<'_> {
     fn rust(&mut self, level: &mut Level, component: usize, instance: &Instance) -> Result<()> {
         let (name, index) = level.latest;
         let added = self.registered[component].add_to(&mut level.coupled, name, index, instance.arguments);
-        added.map(|_| self.added(level)).map_err(|message| instance.span.fault(message))
+        added.map(|_| self.added(level)).map_err(|message| instance.span.error(message))
     }
 
     fn leave(&mut self, level: &mut Level, mut inner: Level) {

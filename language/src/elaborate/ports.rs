@@ -50,7 +50,7 @@ pub(super) fn number(header: &Header, declared: &Declared) -> Result<(Shape, Vec
     let mut families = vec![Family::default(); header.ports.len()];
     for (key, indices) in declared {
         let (reference, family) = &header.port_keys[*key];
-        indices.check().map_err(|message| reference.span.fault(message))?;
+        indices.check().map_err(|message| reference.span.error(message))?;
         let (side, kind) = (header.ports[*family].side, header.ports[*family].ty.port_type());
         let name = match indices.as_slice() {
             [] | [_] => reference.name.clone(),

@@ -2,10 +2,10 @@
 
 use devs_core::kernel::push_in_place;
 use devs_core::{Limits, Value};
-use devs_formats::{Fault, Result, Span};
+use devs_formats::{Diagnostic, Result, Span};
 
 use crate::compile::END;
-use crate::define::{Child, Definition, Definitions, Endpoint, Step, Structure, Target};
+use crate::define::{Child, Composition, Declaration, Definition, Definitions, Endpoint, Target};
 use crate::directory::Indices;
 use crate::vm::{Cursor, Frame, Registers};
 
@@ -33,7 +33,7 @@ pub(super) trait Visitor {
     }
 
     /// `frame` holds the model's parameters.
-    fn enter(&mut self, definition: &Definition<Structure>, frame: &mut Frame) -> Result<Self::Level>;
+    fn enter(&mut self, definition: &Definition<Composition>, frame: &mut Frame) -> Result<Self::Level>;
     /// Is told of every component, before anything else is done for it. `depth` counts the levels around it.
     fn declare(&mut self, level: &mut Self::Level, instance: &Instance, depth: usize) -> Result<()> {
         Ok(())
@@ -56,7 +56,7 @@ pub(super) trait Visitor {
 
 /// A coupled model whose routine has not ended.
 struct Open<'a, L> {
-    definition: &'a Definition<Structure>,
+    definition: &'a Definition<Composition>,
     frame: Frame,
     cursor: Cursor,
     level: L,
@@ -73,7 +73,7 @@ pub(super) struct Walk<'a, V: Visitor> {
 impl<'a, V: Visitor> Walk<'a, V> {
     pub fn all(definitions: &'a Definitions, top: usize, limits: &'a Limits, visitor: &mut V) -> Result<V::Level> {
         let mut walk = Walk { definitions, limits, stack: Vec::new(), path: Vec::new() };
-        walk.run(top, visitor).map_err(|fault| walk.locate(fault))
+        walk.run(top, visitor).map_err(|diagnostic| walk.locate(diagnostic))
     }
 
     fn open(&self, number: usize, arguments: &[Option<Value>], visitor: &mut V) -> Result<Open<'a, V::Level>> {
@@ -97,15 +97,15 @@ impl<'a, V: Visitor> Walk<'a, V> {
                 continue;
             }
             let (registers, level) = (open.frame.registers(), &mut open.level);
-            match &open.definition.body.steps[stop as usize] {
-                Step::Coupling { from, to } => visitor.couple(level, from, to, &registers)?,
-                Step::Select(child) => visitor.select(level, child, &registers)?,
-                Step::Component { child, target, arguments, span } => {
+            match &open.definition.body.declarations[stop as usize] {
+                Declaration::Coupling { from, to } => visitor.couple(level, from, to, &registers)?,
+                Declaration::Select(child) => visitor.select(level, child, &registers)?,
+                Declaration::Component { child, target, arguments, span } => {
                     values.clear();
                     if visitor.builds_next() || !matches!(target, Target::Rust(_)) {
                         for slot in arguments {
                             let value = match slot {
-                                Some(slot) => Some(registers.get(slot).map_err(|message| span.fault(message))?),
+                                Some(slot) => Some(registers.get(slot).map_err(|message| span.error(message))?),
                                 None => None,
                             };
                             push_in_place(&mut values, || value);
@@ -133,15 +133,15 @@ impl<'a, V: Visitor> Walk<'a, V> {
         }
     }
 
-    /// Adds to `fault` which instance it arose in.
-    fn locate(&self, fault: Fault) -> Fault {
+    /// Adds to `diagnostic` which instance it arose in.
+    fn locate(&self, diagnostic: Diagnostic) -> Diagnostic {
         const SHOWN: usize = 8;
         let (hidden, shown) = self.path.split_at(self.path.len().saturating_sub(SHOWN));
         let names: Vec<String> = shown.iter().map(|(name, indices)| indices.after(name)).collect();
         match (hidden, names.join(".")) {
-            (_, path) if path.is_empty() => fault,
-            ([], path) => fault.span.fault(format!("in {path}: {}", fault.message)),
-            (_, path) => fault.span.fault(format!("in ...{path}: {}", fault.message)),
+            (_, path) if path.is_empty() => diagnostic,
+            ([], path) => diagnostic.span.error(format!("in {path}: {}", diagnostic.message)),
+            (_, path) => diagnostic.span.error(format!("in ...{path}: {}", diagnostic.message)),
         }
     }
 }

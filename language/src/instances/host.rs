@@ -19,7 +19,7 @@ use crate::vm::{Effect, Host, Reg, Registers, Slot, distribution};
 /// The values that wait on one port of a process, each with the time of its arrival.
 pub(super) type Queue = VecDeque<(Time, Value)>;
 
-pub(super) struct Surroundings<'s> {
+pub(super) struct InstanceHost<'s> {
     pub call: Call<'s>,
     pub layout: &'s Layout,
     /// The one value that has arrived, with its port. If more have, they are in `bags`.
@@ -58,11 +58,11 @@ fn told(_: Failed) -> String {
     String::new()
 }
 
-impl Surroundings<'_> {
+impl InstanceHost<'_> {
     /// A copy to hand to a function that is not inlined, so that the original can stay in registers.
     #[inline(always)]
-    fn lend(&mut self) -> Surroundings<'_> {
-        Surroundings { call: self.call.lend(), queues: self.queues, ..*self }
+    fn lend(&mut self) -> InstanceHost<'_> {
+        InstanceHost { call: self.call.lend(), queues: self.queues, ..*self }
     }
 
     #[inline(always)]
@@ -158,7 +158,7 @@ fn too_many_posts(limits: &Limits) -> String {
     format!("it sends too many values in one action: {}", past_limit("list_size", limits.list_size))
 }
 
-impl Host for Surroundings<'_> {
+impl Host for InstanceHost<'_> {
     #[inline(always)]
     fn limits(&self) -> &Limits {
         self.call.limits()
@@ -196,7 +196,7 @@ impl Host for Surroundings<'_> {
     }
 }
 
-impl Surroundings<'_> {
+impl InstanceHost<'_> {
     #[inline(never)]
     fn perform_other(mut self, effect: &Effect, mut r: Registers) -> Result<(), String> {
         match *effect {

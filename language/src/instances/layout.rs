@@ -7,7 +7,7 @@ use devs_formats::Sources;
 use super::runtime::HELPERS;
 use crate::define::{Behaviour, Definition};
 use crate::directory::Family;
-use crate::jit::{self, Code};
+use crate::jit::{self, MachineCode};
 
 /// A definition with one set of ports.
 pub(crate) struct Layout {
@@ -19,8 +19,8 @@ pub(crate) struct Layout {
     /// So that a failure can name its place in the file.
     pub sources: Arc<Sources>,
     /// How many calls and rounds of loops one group interprets before it asks for machine code.
-    patience: u64,
-    code: OnceLock<Option<Code>>,
+    jit_threshold: u64,
+    code: OnceLock<Option<MachineCode>>,
 }
 
 impl Layout {
@@ -29,19 +29,19 @@ impl Layout {
         ports: Vec<Family>,
         queues: usize,
         sources: Arc<Sources>,
-        patience: Option<u64>,
+        jit_threshold: Option<u64>,
     ) -> Layout {
-        let patience = patience.unwrap_or(jit::patience(definition.program.ops.len()));
-        Layout { definition, ports, queues, sources, patience, code: OnceLock::new() }
+        let jit_threshold = jit_threshold.unwrap_or(jit::threshold(definition.program.ops.len()));
+        Layout { definition, ports, queues, sources, jit_threshold, code: OnceLock::new() }
     }
 
     /// Its machine code, if some group has asked for it or the one that has `interpreted` so much should.
     #[inline(always)]
-    pub(super) fn code(&self, interpreted: u64) -> Option<&Code> {
+    pub(super) fn code(&self, interpreted: u64) -> Option<&MachineCode> {
         match self.code.get() {
             Some(code) => code.as_ref(),
-            None if interpreted < self.patience => None,
-            None => self.code.get_or_init(|| Code::compile(&self.definition, &HELPERS)).as_ref(),
+            None if interpreted < self.jit_threshold => None,
+            None => self.code.get_or_init(|| MachineCode::compile(&self.definition, &HELPERS)).as_ref(),
         }
     }
 }

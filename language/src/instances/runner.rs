@@ -3,19 +3,19 @@
 use devs_core::kernel::{self, Call, Hold, Kind};
 use devs_core::{Time, Value};
 
-use super::host::{self, Queue, Surroundings};
+use super::host::{self, InstanceHost, Queue};
 use super::layout::Layout;
-use super::runtime::Hosting;
+use super::runtime::RuntimeContext;
 use super::states::{Scratch, States, describe, of};
 use crate::compile::{EXPIRED, Extent};
 use crate::define::{Definition, Routine, Routines};
-use crate::jit::{self, Code, Exit, Why};
+use crate::jit::{self, Exit, MachineCode, Status};
 use crate::vm::number::{self, Word};
 use crate::vm::{self, Cursor, Frame, Label};
 
 pub(crate) struct Runner<'a> {
     layout: &'a Layout,
-    code: Option<&'a Code>,
+    code: Option<&'a MachineCode>,
     kept: Extent,
     /// `None` for a process.
     transitions: Option<&'a [Routine; 4]>,
@@ -69,10 +69,10 @@ impl<'a> Runner<'a> {
                 hold,
                 #[inline(always)]
                 |words, frame, host, several| {
-                    let mut hosting = Hosting::new(host, frame, several);
+                    let mut hosting = RuntimeContext::new(host, frame, several);
                     let stop = match hosting.run(native, words, steps, &mut exit) {
-                        Why::Stopped => Ok(Time::from_ticks(exit.word)),
-                        Why::Failed => Err(hosting.reason()),
+                        Status::Stopped => Ok(Time::from_ticks(exit.word)),
+                        Status::Failed => Err(hosting.reason()),
                         _ => Err(refusal(layout, hosting.frame, &mut hosting.host, exit)),
                     };
                     (exit.at, stop, hosting.host.hold)
@@ -81,8 +81,8 @@ impl<'a> Runner<'a> {
         }
         let words = &mut self.words[of(slot, kept.words)];
         match native.run_alone(words, &mut self.scratch.frame.words, steps, &mut exit) {
-            Why::Stopped => (exit.at, Time::from_ticks(exit.word)),
-            Why::Sends if call.limits().list_size > 0 && call.hold(hold, exit.port, exit.word as i64) => {
+            Status::Stopped => (exit.at, Time::from_ticks(exit.word)),
+            Status::Sends if call.limits().list_size > 0 && call.hold(hold, exit.port, exit.word as i64) => {
                 (exit.at, Time::ZERO)
             }
             why => self.lend().conclude(slot, why, exit, call.lend_without_letters()),
@@ -91,11 +91,11 @@ impl<'a> Runner<'a> {
 
     /// Does for machine code that has no host what it has left undone.
     #[inline(never)]
-    fn conclude(mut self, slot: usize, why: Why, exit: Exit, mut call: Call) -> Stop {
+    fn conclude(mut self, slot: usize, why: Status, exit: Exit, mut call: Call) -> Stop {
         let (layout, routine) = (self.layout, Routine::on_all(exit.at, self.kept));
         self.hosted(slot, &routine, &mut call, &mut Hold::Closed, |_, frame, mut host, _| {
             let stop = match why {
-                Why::Sends => host.post_number(exit.port, None, exit.word as i64, Time::ZERO).map(|()| Time::ZERO),
+                Status::Sends => host.post_number(exit.port, None, exit.word as i64, Time::ZERO).map(|()| Time::ZERO),
                 _ => Err(refusal(layout, frame, &mut host, exit)),
             };
             (exit.at, stop, Hold::Closed)
@@ -111,7 +111,7 @@ impl<'a> Runner<'a> {
         routine: &Routine,
         call: &mut Call,
         hold: &mut Hold,
-        work: impl for<'s> FnOnce(&mut [Word], &'s mut Frame, Surroundings<'s>, bool) -> (Label, Result<Time, String>, Hold),
+        work: impl for<'s> FnOnce(&mut [Word], &'s mut Frame, InstanceHost<'s>, bool) -> (Label, Result<Time, String>, Hold),
     ) -> Stop {
         let (layout, kept, Scratch { frame, bags, .. }) = (self.layout, self.kept, &mut *self.scratch);
         if kept.values > 0 {
@@ -125,7 +125,7 @@ impl<'a> Runner<'a> {
         }
         let (lone, queues) = (lone.filter(|_| !several), &mut *self.queues);
         let host =
-            Surroundings { call: call.lend_without_letters(), layout, lone, bags, queues, slot, posts: 0, hold: *hold };
+            InstanceHost { call: call.lend_without_letters(), layout, lone, bags, queues, slot, posts: 0, hold: *hold };
         let (at, stop);
         (at, stop, *hold) = work(&mut self.words[of(slot, kept.words)], frame, host, several);
         let time = match stop {
@@ -260,7 +260,7 @@ fn empty(bags: &mut [Vec<Value>], call: Call) {
 
 /// Why machine code has refused an instruction.
 #[cold]
-fn refusal(layout: &Layout, frame: &mut Frame, host: &mut Surroundings, exit: Exit) -> String {
+fn refusal(layout: &Layout, frame: &mut Frame, host: &mut InstanceHost, exit: Exit) -> String {
     let (ops, mut cursor) = (&layout.definition.program.ops, Cursor { at: exit.at - 1, steps: 0 });
     let stop = vm::run::<true>(ops, &mut cursor, frame.registers(), host).and_then(number::time);
     stop.expect_err("machine code refuses only what fails")

@@ -6,12 +6,12 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use devs_core::{Time, Value};
 
-use super::host::Surroundings;
-use crate::jit::{Exit, Header, Helpers, NO_PORT, Routine, SEVERAL, Why};
+use super::host::InstanceHost;
+use crate::jit::{Exit, Header, Helpers, NO_PORT, NativeRoutine, SEVERAL, Status};
 use crate::vm::number::Word;
 use crate::vm::{self, Cursor, Frame, Label};
 
-/// The helpers below, each of which takes a [`Hosting`] first.
+/// The helpers below, each of which takes a [`RuntimeContext`] first.
 pub(super) const HELPERS: Helpers = Helpers {
     interpret: interpret as _,
     random: random as _,
@@ -29,31 +29,31 @@ enum Failure {
 
 /// A host, with what machine code reads of it for itself.
 #[repr(C)]
-pub(super) struct Hosting<'a> {
+pub(super) struct RuntimeContext<'a> {
     /// Must come first, since machine code reads it at the address of the whole.
     header: Header,
     /// Machine code leaves as soon as there is one, and then it is taken. So there is never any to drop.
     failure: ManuallyDrop<Option<Box<Failure>>>,
     pub frame: &'a mut Frame,
-    pub host: Surroundings<'a>,
+    pub host: InstanceHost<'a>,
 }
 
-impl<'a> Hosting<'a> {
+impl<'a> RuntimeContext<'a> {
     #[inline(always)]
-    pub fn new(host: Surroundings<'a>, frame: &'a mut Frame, several: bool) -> Hosting<'a> {
-        let (lone_port, number_port, number) = match host.lone {
+    pub fn new(host: InstanceHost<'a>, frame: &'a mut Frame, several: bool) -> RuntimeContext<'a> {
+        let (single_port, number_port, number) = match host.lone {
             Some((port, Value::Int(number))) => (port.into(), port.into(), *number),
             Some((port, _)) => (port.into(), NO_PORT, 0),
             None => (if several { SEVERAL } else { NO_PORT }, NO_PORT, 0),
         };
         let (now, elapsed) = (host.call.now().ticks(), host.call.elapsed().ticks());
-        let header = Header { lone_port, number_port, number, now, elapsed, has_failed: false };
-        Hosting { header, failure: ManuallyDrop::new(None), frame, host }
+        let header = Header { single_port, number_port, number, now, elapsed, has_failed: false };
+        RuntimeContext { header, failure: ManuallyDrop::new(None), frame, host }
     }
 
     /// Runs a routine that needs a host, on the `words` of an instance.
     #[allow(unsafe_code)]
-    pub fn run(&mut self, routine: &Routine, words: &mut [Word], steps: u64, exit: &mut Exit) -> Why {
+    pub fn run(&mut self, routine: &NativeRoutine, words: &mut [Word], steps: u64, exit: &mut Exit) -> Status {
         let context = std::ptr::from_mut(self);
         // SAFETY: `Layout` compiles every routine with `HELPERS`, which take this type, and this type starts with its
         // header. The helpers borrow the frame only while the routine waits for them, and never move its words.
@@ -87,39 +87,39 @@ impl<'a> Hosting<'a> {
 }
 
 /// Interprets one instruction on the frame, and returns the number of the next.
-extern "C" fn interpret(hosting: &mut Hosting<'_>, at: u64) -> u64 {
-    hosting.attempt(|Hosting { frame, host, .. }| {
+extern "C" fn interpret(context: &mut RuntimeContext<'_>, at: u64) -> u64 {
+    context.attempt(|RuntimeContext { frame, host, .. }| {
         let mut cursor = Cursor { at: at as Label, steps: 0 };
         let ops = &host.layout.definition.program.ops;
         vm::run::<true>(ops, &mut cursor, frame.registers(), host).map(|_| cursor.at.into())
     })
 }
 
-extern "C" fn random(hosting: &mut Hosting<'_>) -> u64 {
-    hosting.host.call.random().unit().to_bits()
+extern "C" fn random(context: &mut RuntimeContext<'_>) -> u64 {
+    context.host.call.random().unit().to_bits()
 }
 
-extern "C" fn exponential_delay(hosting: &mut Hosting<'_>, mean: u64) -> u64 {
-    hosting.attempt(
+extern "C" fn exponential_delay(context: &mut RuntimeContext<'_>, mean: u64) -> u64 {
+    context.attempt(
         #[inline(always)]
-        |hosting| hosting.host.exponential_delay(f64::from_bits(mean)).map(|ticks| ticks as u64),
+        |context| context.host.exponential_delay(f64::from_bits(mean)).map(|ticks| ticks as u64),
     )
 }
 
 extern "C" fn post<const ADDRESSED: bool>(
-    hosting: &mut Hosting<'_>,
+    context: &mut RuntimeContext<'_>,
     port: u64,
     address: i64,
     number: i64,
     delay: u64,
 ) -> u64 {
     let (address, delay) = (ADDRESSED.then_some(address), Time::from_ticks(delay));
-    hosting.attempt(
+    context.attempt(
         #[inline(always)]
-        |hosting| hosting.host.post_number(port as u32, address, number, delay).map(|()| 0),
+        |context| context.host.post_number(port as u32, address, number, delay).map(|()| 0),
     )
 }
 
-extern "C" fn queue_length(hosting: &mut Hosting<'_>, port: u64) -> u64 {
-    hosting.attempt(|hosting| Ok(hosting.host.queue(port as usize).len() as u64))
+extern "C" fn queue_length(context: &mut RuntimeContext<'_>, port: u64) -> u64 {
+    context.attempt(|context| Ok(context.host.queue(port as usize).len() as u64))
 }

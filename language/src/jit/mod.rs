@@ -15,7 +15,7 @@ use crate::vm::{Bank, Label};
 const MOST_OPS: usize = 2_000;
 
 /// How many calls and rounds of loops take about as long to interpret as so many instructions may take to compile.
-pub(crate) fn patience(ops: usize) -> u64 {
+pub(crate) fn threshold(ops: usize) -> u64 {
     let ops = ops.min(2 * MOST_OPS) as u64;
     50_000 + ops * (500 + ops)
 }
@@ -26,7 +26,7 @@ pub(crate) const OUTPUT: usize = 4;
 /// Why a routine returned.
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[repr(u32)]
-pub(crate) enum Why {
+pub(crate) enum Status {
     /// With `word` as its time.
     Stopped,
     /// A λ that needs no host ends by sending `word` on `port`, which is left to the caller.
@@ -37,7 +37,7 @@ pub(crate) enum Why {
     Failed,
 }
 
-/// What a routine leaves behind, besides its [`Why`].
+/// What a routine leaves behind, besides its [`Status`].
 #[derive(Clone, Copy, Default)]
 #[repr(C)]
 pub(crate) struct Exit {
@@ -56,7 +56,7 @@ pub(crate) const SEVERAL: i64 = -2;
 #[repr(C)]
 pub(crate) struct Header {
     /// The port of the only value that has arrived.
-    pub lone_port: i64,
+    pub single_port: i64,
     /// The port of the only value that has arrived, if that value is a whole number.
     pub number_port: i64,
     /// The value on `number_port`.
@@ -84,9 +84,9 @@ pub(crate) struct Helpers {
     pub queue_length: *const (),
 }
 
-type Entry = unsafe extern "C" fn(*mut Word, *mut Word, *mut Header, u64, &mut Exit) -> Why;
+type Entry = unsafe extern "C" fn(*mut Word, *mut Word, *mut Header, u64, &mut Exit) -> Status;
 
-pub(crate) struct Routine {
+pub(crate) struct NativeRoutine {
     entry: Entry,
     /// Whether it touches anything but words.
     pub needs_host: bool,
@@ -94,14 +94,14 @@ pub(crate) struct Routine {
     frame_words: usize,
 }
 
-impl Routine {
+impl NativeRoutine {
     /// `words` are the instance's, and `steps` bounds its loops.
     #[inline(always)]
-    pub fn run_alone(&self, words: &mut [Word], frame: &mut Bank<Word>, steps: u64, exit: &mut Exit) -> Why {
+    pub fn run_alone(&self, words: &mut [Word], frame: &mut Bank<Word>, steps: u64, exit: &mut Exit) -> Status {
         let (frame, frame_words) = frame.address();
         assert!(!self.needs_host && words.len() == self.words && frame_words == self.frame_words);
         // SAFETY: the code keeps within those two lengths, and never looks at a host. It outlives this reference,
-        // which only its `Code` gives out.
+        // which only its `MachineCode` gives out.
         unsafe { (self.entry)(words.as_mut_ptr(), frame, std::ptr::null_mut(), steps, exit) }
     }
 
@@ -119,7 +119,7 @@ impl Routine {
         context: *mut Header,
         steps: u64,
         exit: &mut Exit,
-    ) -> Why {
+    ) -> Status {
         assert!(words.len() == self.words && frame_words == self.frame_words);
         // SAFETY: the code keeps within the two lengths just checked, and the caller answers for `context`.
         unsafe { (self.entry)(words.as_mut_ptr(), frame, context, steps, exit) }
@@ -127,17 +127,17 @@ impl Routine {
 }
 
 /// The machine code of one definition.
-pub(crate) struct Code {
-    routines: [Option<Routine>; 5],
+pub(crate) struct MachineCode {
+    routines: [Option<NativeRoutine>; 5],
     /// Owns the memory that the routines lie in.
     _memory: Box<dyn Send + Sync>,
 }
 
-impl Code {
+impl MachineCode {
     /// Compiles the routines of `definition`. `None` without the feature `jit`, if Cranelift does not know this
     /// processor, or if the system allows no new code.
     #[cold]
-    pub fn compile(definition: &Definition<Behaviour>, helpers: &Helpers) -> Option<Code> {
+    pub fn compile(definition: &Definition<Behaviour>, helpers: &Helpers) -> Option<MachineCode> {
         cfg_select! {
             feature = "jit" => codegen::compile(definition, helpers),
             _ => None,
@@ -145,7 +145,7 @@ impl Code {
     }
 
     #[inline(always)]
-    pub fn routine(&self, number: usize) -> Option<&Routine> {
+    pub fn routine(&self, number: usize) -> Option<&NativeRoutine> {
         self.routines[number].as_ref()
     }
 }

@@ -7,14 +7,14 @@ mod structure;
 mod value;
 
 use devs_formats::Span;
-pub(crate) use devs_formats::lexer::Code;
+pub(crate) use devs_formats::lexer::Fragment;
 pub(crate) use parser::expression;
 pub(crate) use statement::action;
 pub(crate) use structure::{Clause, Coupling, Endpoint, Index, Key, Reference, coupling, key, name};
 pub(crate) use value::value;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Word {
+pub(crate) struct Ident {
     pub text: String,
     pub span: Span,
 }
@@ -34,21 +34,21 @@ pub(crate) enum ExprKind {
     Text(String),
     Name(String),
     /// `Enum::Variant`.
-    Variant(Word, Word),
+    Variant(Ident, Ident),
     List(Vec<Expr>),
     Negate(Box<Expr>),
     Not(Box<Expr>),
     Binary(Operator, Box<Expr>, Box<Expr>),
     Item(Box<Expr>, Box<Expr>),
-    Field(Box<Expr>, Word),
-    Call(Word, Vec<Argument>),
+    Field(Box<Expr>, Ident),
+    Call(Ident, Vec<Argument>),
     /// Each condition with its block, and the block of the last `else`.
     If(Vec<(Expr, Block)>, Option<Box<Block>>),
 }
 
 #[derive(Debug)]
 pub(crate) struct Argument {
-    pub label: Option<Word>,
+    pub label: Option<Ident>,
     pub value: Expr,
 }
 
@@ -106,11 +106,11 @@ pub(crate) struct Block {
 
 #[derive(Debug)]
 pub(crate) enum Statement {
-    Let(Word, Option<TypeName>, Expr),
+    Let(Ident, Option<TypeName>, Expr),
     Assign(Expr, Option<Operator>, Expr),
     /// `while`, or `loop` if there is no condition.
     While(Option<Expr>, Block),
-    For(Word, Sequence, Block),
+    For(Ident, Sequence, Block),
     Break(Span),
     Continue(Span),
     Return(Span, Option<Expr>),
@@ -127,6 +127,6 @@ pub(crate) enum Sequence {
 /// `Int`, `Job` or `List(List(Job))`: a name inside some number of lists.
 #[derive(Debug)]
 pub(crate) struct TypeName {
-    pub name: Word,
+    pub name: Ident,
     pub lists: usize,
 }

@@ -4,13 +4,13 @@
 
 use devs_core::Limits;
 use devs_core::settings::past_limit;
-use devs_formats::lexer::{Code, KEYWORDS, Kind, Number, Token};
+use devs_formats::lexer::{Fragment, KEYWORDS, Number, Token, TokenKind};
 use devs_formats::{Result, Span};
 
-use super::{Argument, Expr, ExprKind, OPERATORS, Word};
+use super::{Argument, Expr, ExprKind, Ident, OPERATORS};
 
 pub(super) struct Parser<'a> {
-    code: &'a Code,
+    code: &'a Fragment,
     at: usize,
     pub next: Token<'a>,
     /// The span of the token before `next`.
@@ -22,17 +22,17 @@ pub(super) struct Parser<'a> {
 }
 
 /// All of `code` as one expression.
-pub(crate) fn expression(code: &Code, limits: &Limits) -> Result<Expr> {
+pub(crate) fn expression(code: &Fragment, limits: &Limits) -> Result<Expr> {
     Parser::whole(code, limits, Parser::expression)
 }
 
 impl<'a> Parser<'a> {
-    pub fn whole<T>(code: &'a Code, limits: &Limits, rule: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    pub fn whole<T>(code: &'a Fragment, limits: &Limits, rule: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let mut at = 0;
         let next = code.token(&mut at)?;
         let mut parser = Parser { code, at, next, last: next.span, depth: 0, deepest: 0, limit: limits.nesting };
         let parsed = rule(&mut parser)?;
-        if parser.next.kind == Kind::End { Ok(parsed) } else { parser.expected("nothing more") }
+        if parser.next.kind == TokenKind::End { Ok(parsed) } else { parser.expected("nothing more") }
     }
 
     pub fn advance(&mut self) -> Result<Token<'a>> {
@@ -55,27 +55,27 @@ impl<'a> Parser<'a> {
 
     pub fn expected<T>(&self, what: &str) -> Result<T> {
         self.next.span.fail(match self.next.kind {
-            Kind::End => format!("expected {what}, but the string ends here"),
+            TokenKind::End => format!("expected {what}, but the string ends here"),
             _ => format!("expected {what}, found `{}`", self.next.text),
         })
     }
 
-    pub fn word(&mut self) -> Result<Word> {
-        if self.next.kind != Kind::Name {
+    pub fn ident(&mut self) -> Result<Ident> {
+        if self.next.kind != TokenKind::Name {
             return self.expected("a name");
         }
-        self.advance().map(|token| Word { text: token.text.to_owned(), span: token.span })
+        self.advance().map(|token| Ident { text: token.text.to_owned(), span: token.span })
     }
 
     /// A name for something that expressions will mention.
-    pub fn variable(&mut self) -> Result<Word> {
+    pub fn variable(&mut self) -> Result<Ident> {
         if KEYWORDS.contains(&self.next.text) {
             return self.next.span.fail(format!("`{}` is a keyword, and cannot be a name", self.next.text));
         }
-        self.word()
+        self.ident()
     }
 
-    fn reach(&mut self, depth: u64) -> Result<()> {
+    fn check_depth(&mut self, depth: u64) -> Result<()> {
         self.deepest = self.deepest.max(depth);
         if depth > self.limit {
             let limit = past_limit("nesting", self.limit);
@@ -86,7 +86,7 @@ impl<'a> Parser<'a> {
 
     pub fn nested<T>(&mut self, rule: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.depth += 1;
-        self.reach(self.depth)?;
+        self.check_depth(self.depth)?;
         let parsed = rule(self);
         self.depth -= 1;
         parsed
@@ -105,7 +105,7 @@ impl<'a> Parser<'a> {
                 return self.next.span.fail("comparisons do not chain; join them with `&&`");
             }
             compared = operator.compares();
-            self.reach(self.deepest + 1)?;
+            self.check_depth(self.deepest + 1)?;
             self.advance()?;
             let right = self.nested(|parser| parser.binary(power))?;
             left = Expr { span: left.span.to(right.span), kind: ExprKind::Binary(operator, left.into(), right.into()) };
@@ -118,7 +118,7 @@ impl<'a> Parser<'a> {
         let start = self.next.span;
         let kind = if self.eat("-")? {
             match self.next.kind {
-                Kind::Number => number("-", self.advance()?)?,
+                TokenKind::Number => number("-", self.advance()?)?,
                 _ => ExprKind::Negate(self.nested(Self::unary)?.into()),
             }
         } else if self.eat("!")? {
@@ -133,13 +133,13 @@ impl<'a> Parser<'a> {
         let start = self.next.span;
         let mut expr = Expr { kind: self.primary()?, span: start.to(self.last) };
         while matches!(self.next.text, "[" | ".") {
-            self.reach(self.deepest + 1)?;
+            self.check_depth(self.deepest + 1)?;
             let kind = if self.advance()?.text == "[" {
                 let index = self.nested(Self::expression)?;
                 self.expect("]")?;
                 ExprKind::Item(expr.into(), index.into())
             } else {
-                let field = self.word()?;
+                let field = self.ident()?;
                 if self.next.text == "(" {
                     return field.span.fail(format!("there are no methods; write `{}(value, ..)`", field.text));
                 }
@@ -152,10 +152,10 @@ impl<'a> Parser<'a> {
 
     fn primary(&mut self) -> Result<ExprKind> {
         match (self.next.kind, self.next.text) {
-            (Kind::Number, _) => number("", self.advance()?),
-            (Kind::Text, _) => self.advance()?.unquoted().map(ExprKind::Text),
+            (TokenKind::Number, _) => number("", self.advance()?),
+            (TokenKind::Text, _) => self.advance()?.unquoted().map(ExprKind::Text),
             (_, "true" | "false") => Ok(ExprKind::Bool(self.advance()?.text == "true")),
-            (_, "inf") => Ok(ExprKind::Name(self.word()?.text)),
+            (_, "inf") => Ok(ExprKind::Name(self.ident()?.text)),
             (_, "if") => self.conditional(),
             (_, "(") => {
                 self.advance()?;
@@ -163,12 +163,12 @@ impl<'a> Parser<'a> {
                 self.expect(")").map(|()| inner.kind)
             }
             (_, "[") => self.separated("]", Self::expression).map(ExprKind::List),
-            (Kind::Name, name) if !KEYWORDS.contains(&name) => {
-                let name = self.word()?;
+            (TokenKind::Name, name) if !KEYWORDS.contains(&name) => {
+                let name = self.ident()?;
                 Ok(if self.next.text == "(" {
                     ExprKind::Call(name, self.separated(")", Self::argument)?)
                 } else if self.eat("::")? {
-                    ExprKind::Variant(name, self.word()?)
+                    ExprKind::Variant(name, self.ident()?)
                 } else {
                     ExprKind::Name(name.text)
                 })
@@ -178,7 +178,7 @@ impl<'a> Parser<'a> {
     }
 
     fn argument(&mut self) -> Result<Argument> {
-        let label = if self.then_comes(":") { Some(self.word()?) } else { None };
+        let label = if self.then_comes(":") { Some(self.ident()?) } else { None };
         if label.is_some() {
             self.advance()?;
         }

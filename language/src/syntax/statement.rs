@@ -2,13 +2,13 @@
 
 use devs_core::Limits;
 use devs_formats::Result;
-use devs_formats::lexer::{Code, Kind};
+use devs_formats::lexer::{Fragment, TokenKind};
 
 use super::parser::Parser;
 use super::{Block, Expr, OPERATORS, Sequence, Statement, TypeName};
 
 /// All of `code` as a block without its braces.
-pub(crate) fn action(code: &Code, limits: &Limits) -> Result<Block> {
+pub(crate) fn action(code: &Fragment, limits: &Limits) -> Result<Block> {
     Parser::whole(code, limits, Parser::statements)
 }
 
@@ -22,7 +22,7 @@ impl Parser<'_> {
     }
 
     fn at_block_end(&self) -> bool {
-        self.next.kind == Kind::End || self.next.text == "}"
+        self.next.kind == TokenKind::End || self.next.text == "}"
     }
 
     fn statements(&mut self) -> Result<Block> {
@@ -94,7 +94,7 @@ impl Parser<'_> {
     }
 
     fn type_name(&mut self) -> Result<TypeName> {
-        let name = self.word()?;
+        let name = self.ident()?;
         if name.text != "List" {
             return Ok(TypeName { name, lists: 0 });
         }

@@ -2,15 +2,15 @@
 //! `a.out -> b.in, c.in if wide`.
 
 use devs_core::Limits;
-use devs_formats::lexer::Code;
+use devs_formats::lexer::Fragment;
 use devs_formats::{Node, Result, Span};
 
 use super::parser::Parser;
-use super::{Expr, Sequence, Word};
+use super::{Expr, Ident, Sequence};
 
 #[derive(Debug)]
 pub(crate) enum Clause {
-    For(Word, Sequence),
+    For(Ident, Sequence),
     If(Expr),
 }
 
@@ -24,7 +24,7 @@ pub(crate) enum Index {
 /// The name of a component or port, with its indices.
 #[derive(Debug)]
 pub(crate) struct Reference {
-    pub name: Word,
+    pub name: Ident,
     pub indices: Vec<Index>,
     pub span: Span,
 }
@@ -51,19 +51,19 @@ pub(crate) struct Coupling {
 }
 
 /// A key that is one plain name.
-pub(crate) fn name(node: Node, limits: &Limits) -> Result<Word> {
-    Parser::whole(&Code::of(node)?, limits, Parser::variable)
+pub(crate) fn name(node: Node, limits: &Limits) -> Result<Ident> {
+    Parser::whole(&Fragment::of(node)?, limits, Parser::variable)
 }
 
 /// The key of a component or port, or an entry of `select`.
 pub(crate) fn key(node: Node, limits: &Limits) -> Result<Key> {
-    Parser::whole(&Code::of(node)?, limits, |parser| {
+    Parser::whole(&Fragment::of(node)?, limits, |parser| {
         Ok(Key { reference: parser.reference()?, clauses: parser.clauses()? })
     })
 }
 
 pub(crate) fn coupling(node: Node, limits: &Limits) -> Result<Coupling> {
-    Parser::whole(&Code::of(node)?, limits, |parser| {
+    Parser::whole(&Fragment::of(node)?, limits, |parser| {
         let from = parser.endpoint()?;
         parser.expect("->")?;
         let mut to = vec![parser.endpoint()?];
@@ -76,7 +76,7 @@ pub(crate) fn coupling(node: Node, limits: &Limits) -> Result<Coupling> {
 
 impl Parser<'_> {
     fn reference(&mut self) -> Result<Reference> {
-        let name = self.word()?;
+        let name = self.ident()?;
         let mut indices = Vec::new();
         while self.eat("[")? {
             indices.push(if self.eat("*")? { Index::Addressed(self.last) } else { Index::At(self.expression()?) });

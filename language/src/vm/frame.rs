@@ -58,7 +58,7 @@ impl<T> View<'_, T> {
 impl View<'_, Word> {
     /// Sets some variables from the words of an instance.
     #[inline(always)]
-    pub fn load(&mut self, Stretch { first, count }: Stretch, words: &[Word]) {
+    pub fn load(&mut self, RegisterRange { first, count }: RegisterRange, words: &[Word]) {
         match count {
             0 => {}
             1 => self[first as Reg] = words[first],
@@ -68,7 +68,7 @@ impl View<'_, Word> {
 
     /// The reverse of [`View::load`].
     #[inline(always)]
-    pub fn store(&self, Stretch { first, count }: Stretch, words: &mut [Word]) {
+    pub fn store(&self, RegisterRange { first, count }: RegisterRange, words: &mut [Word]) {
         match count {
             0 => {}
             1 => words[first] = self[first as Reg],
@@ -79,15 +79,15 @@ impl View<'_, Word> {
 
 /// Some consecutive variables.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Stretch {
+pub(crate) struct RegisterRange {
     first: usize,
     count: usize,
 }
 
-impl From<Range<usize>> for Stretch {
+impl From<Range<usize>> for RegisterRange {
     #[inline(always)]
-    fn from(range: Range<usize>) -> Stretch {
-        Stretch { first: range.start, count: range.len() }
+    fn from(range: Range<usize>) -> RegisterRange {
+        RegisterRange { first: range.start, count: range.len() }
     }
 }
 

@@ -14,8 +14,8 @@ use devs_core::Limits;
 use devs_core::settings::past_limit;
 use devs_formats::{Result, Span};
 pub(crate) use effect::{Effect, Side};
-pub(crate) use frame::{Bank, Frame, Registers, Stretch, as_word};
-use number::{Function, Word, int, word};
+pub(crate) use frame::{Bank, Frame, RegisterRange, Registers, as_word};
+use number::{Intrinsic, Word, int, word};
 
 use crate::types::Ty;
 
@@ -76,7 +76,7 @@ pub(crate) enum Op {
     RealToTime(Reg, Reg),
     TimeToReal(Reg, Reg),
     /// Any rarer function of one or two words.
-    Apply(Reg, Reg, Reg, Function),
+    Apply(Reg, Reg, Reg, Intrinsic),
     /// Fails if the time is negative.
     CheckTime(Reg),
     Jump(Label),
@@ -157,7 +157,7 @@ impl Program {
     #[inline(always)]
     pub fn resume(&self, cursor: &mut Cursor, frame: &mut Frame, mut limits: &Limits) -> Result<Word> {
         run::<false>(&self.ops, cursor, frame.registers(), &mut limits)
-            .map_err(|message| self.last_span(*cursor).fault(message))
+            .map_err(|message| self.last_span(*cursor).error(message))
     }
 
     /// The source of the instruction that ran last.

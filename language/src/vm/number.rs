@@ -6,7 +6,7 @@ use devs_core::time::TimeError;
 
 pub(crate) type Word = i128;
 pub(crate) type Checked = Result<Word, &'static str>;
-pub(crate) type Function = fn(Word, Word) -> Checked;
+pub(crate) type Intrinsic = fn(Word, Word) -> Checked;
 
 pub(crate) const INF: Word = u64::MAX as Word;
 pub(crate) const UNIT: Word = Time::TICKS_PER_UNIT as Word;

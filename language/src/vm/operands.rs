@@ -2,17 +2,17 @@
 
 use super::{DataOp, Effect, Label, Op, Reg, Slot};
 
-pub(crate) struct Words {
+pub(crate) struct Operands {
     pub read: Vec<Reg>,
     pub written: Option<Reg>,
 }
 
-fn words(written: Option<Reg>, read: impl IntoIterator<Item = Option<Reg>>) -> Words {
-    Words { read: read.into_iter().flatten().collect(), written }
+fn words(written: Option<Reg>, read: impl IntoIterator<Item = Option<Reg>>) -> Operands {
+    Operands { read: read.into_iter().flatten().collect(), written }
 }
 
-fn plain(written: Option<Reg>, read: &[Reg]) -> Words {
-    Words { read: read.to_vec(), written }
+fn plain(written: Option<Reg>, read: &[Reg]) -> Operands {
+    Operands { read: read.to_vec(), written }
 }
 
 impl Slot {
@@ -50,7 +50,7 @@ impl Op {
         )
     }
 
-    pub fn words(&self) -> Words {
+    pub fn words(&self) -> Operands {
         match *self {
             Op::CloneValue(..) | Op::TakeValue(..) | Op::Jump(_) | Op::IfValues(..) | Op::Repeat(_) => plain(None, &[]),
             Op::Move(to, a)
@@ -86,7 +86,7 @@ impl Op {
 }
 
 impl DataOp {
-    fn words(&self) -> Words {
+    fn words(&self) -> Operands {
         match *self {
             DataOp::Pack(_, ref from) | DataOp::Show(_, ref from) => words(None, [from.word()]),
             DataOp::Unpack(ref to, _) | DataOp::Admit(ref to, _) => plain(to.word(), &[]),
@@ -105,7 +105,7 @@ impl DataOp {
 }
 
 impl Effect {
-    fn words(&self) -> Words {
+    fn words(&self) -> Operands {
         match *self {
             Effect::Now(to) | Effect::Elapsed(to) | Effect::Random(to) | Effect::Draw { to, .. } => {
                 plain(Some(to), &[])

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use super::{Anchor, Diagram, Kind};
+use super::{Anchor, Diagram, NodeKind};
 use crate::svg::{MUTED, colour};
 
 /// `lines` as one quoted string. Graphviz reads both backslash escapes and HTML entities in it.
@@ -37,19 +37,19 @@ impl Diagram {
             let node = &self.nodes[number];
             let label = quoted(&node.label());
             let style = match node.kind {
-                Kind::Open | Kind::Sheet => {
+                NodeKind::Open | NodeKind::Sheet => {
                     let _ = writeln!(dot, "  subgraph cluster{number} {{ label={label}; style=rounded; fontsize=11;");
                     open.push(None);
                     open.extend(contents[number].iter().rev().copied().map(Some));
                     continue;
                 }
-                Kind::Input | Kind::Output => "shape=ellipse, height=0.3",
+                NodeKind::Input | NodeKind::Output => "shape=ellipse, height=0.3",
                 _ if node.stacked => "shape=box3d",
-                Kind::Coupled => "peripheries=2",
-                Kind::Atomic => "shape=box",
+                NodeKind::Coupled => "peripheries=2",
+                NodeKind::Atomic => "shape=box",
             };
-            let fill = match node.shares.first_key_value() {
-                Some((&host, _)) if node.shares.len() == 1 => {
+            let fill = match node.loads.first_key_value() {
+                Some((&host, _)) if node.loads.len() == 1 => {
                     format!(", style=filled, fillcolor=\"{}40\"", colour(host as usize))
                 }
                 _ => String::new(),

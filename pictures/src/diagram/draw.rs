@@ -1,7 +1,7 @@
 //! A diagram as SVG. The innermost models are laid out first, and each is then a block in the layout around it.
 
-use super::layers::{Block, Column, Link, Stretch, lay_out};
-use super::{Anchor, Diagram, Edge, Kind, Node};
+use super::layers::{Block, Column, Link, Segment, lay_out};
+use super::{Anchor, Diagram, Edge, Node, NodeKind};
 use crate::svg::{MUTED, Svg, colour, tip};
 use crate::text::width;
 
@@ -15,7 +15,7 @@ type Point = (f64, f64);
 struct Geometry {
     sizes: Vec<Point>,
     corners: Vec<Point>,
-    routes: Vec<Vec<Stretch>>,
+    routes: Vec<Vec<Segment>>,
 }
 
 /// The room that a node's own text takes.
@@ -23,9 +23,9 @@ fn text_size(node: &Node) -> Point {
     let lines = node.label();
     let widest = lines.iter().enumerate().map(|(row, line)| width(line, if row == 0 { 12.5 } else { 11.0 }));
     let padding = match node.kind {
-        Kind::Sheet => 0.0,
-        Kind::Input | Kind::Output => 5.0,
-        _ if node.shares.is_empty() => 12.0,
+        NodeKind::Sheet => 0.0,
+        NodeKind::Input | NodeKind::Output => 5.0,
+        _ if node.loads.is_empty() => 12.0,
         _ => 18.0,
     };
     (widest.fold(0.0, f64::max) + 22.0, LINE * lines.len() as f64 + padding)
@@ -38,8 +38,8 @@ impl Diagram {
         for (parent, inside) in self.contents().iter().enumerate().rev().filter(|(_, inside)| !inside.is_empty()) {
             let block = |&node: &usize| {
                 let column = match self.nodes[node].kind {
-                    Kind::Input => Column::First,
-                    Kind::Output => Column::Last,
+                    NodeKind::Input => Column::First,
+                    NodeKind::Output => Column::Last,
                     _ => Column::Any,
                 };
                 Block { size: sizes[node], column }
@@ -60,13 +60,14 @@ impl Diagram {
             let heading = sizes[parent];
             sizes[parent] = (layout.size.0.max(heading.0), heading.1 + layout.size.1 + 6.0);
             // Outputs stay on the right edge, even if the heading is what sets the width.
-            let shift =
-                |node: usize| if self.nodes[node].kind == Kind::Output { sizes[parent].0 - layout.size.0 } else { 0.0 };
+            let shift = |node: usize| {
+                if self.nodes[node].kind == NodeKind::Output { sizes[parent].0 - layout.size.0 } else { 0.0 }
+            };
             for (&node, corner) in inside.iter().zip(&layout.corners) {
                 corners[node] = (corner.0 + shift(node), corner.1 + heading.1);
             }
             for ((number, edge), mut route) in edges.into_iter().zip(layout.routes.iter().cloned()) {
-                route.iter_mut().for_each(|stretch| stretch.y += heading.1);
+                route.iter_mut().for_each(|segment| segment.y += heading.1);
                 route.last_mut().into_iter().for_each(|last| last.to += shift(edge.to.node));
                 routes[number] = route;
             }
@@ -108,10 +109,10 @@ impl Diagram {
 
 fn draw_node(svg: &mut Svg, node: &Node, (x, y): Point, (width, height): Point, depth: usize) {
     let (fill, stroke, radius) = match node.kind {
-        Kind::Input | Kind::Output => ("#fff7e0", "#c99a2e", 10),
-        Kind::Atomic => ("#eaf2fb", "#5a86b8", 4),
-        Kind::Coupled => ("#e4e7eb", "#52606d", 8),
-        Kind::Open | Kind::Sheet => (["white", "#f8fafc"][depth % 2], "#9aa5b1", 8),
+        NodeKind::Input | NodeKind::Output => ("#fff7e0", "#c99a2e", 10),
+        NodeKind::Atomic => ("#eaf2fb", "#5a86b8", 4),
+        NodeKind::Coupled => ("#e4e7eb", "#52606d", 8),
+        NodeKind::Open | NodeKind::Sheet => (["white", "#f8fafc"][depth % 2], "#9aa5b1", 8),
     };
     svg.add(format_args!("<g>{}", tip(&node.lines.join("\n"))));
     for offset in if node.stacked { &[5.0, 2.5, 0.0][..] } else { &[0.0] } {
@@ -121,8 +122,8 @@ fn draw_node(svg: &mut Svg, node: &Node, (x, y): Point, (width, height): Point, 
             y + offset
         ));
     }
-    let (left, anchor) = if node.kind == Kind::Open { (x + 11.0, "start") } else { (x + width / 2.0, "middle") };
-    let port = matches!(node.kind, Kind::Input | Kind::Output);
+    let (left, anchor) = if node.kind == NodeKind::Open { (x + 11.0, "start") } else { (x + width / 2.0, "middle") };
+    let port = matches!(node.kind, NodeKind::Input | NodeKind::Output);
     let lines = node.label();
     for (row, line) in lines.iter().enumerate() {
         let style = match row {
@@ -134,18 +135,18 @@ fn draw_node(svg: &mut Svg, node: &Node, (x, y): Point, (width, height): Point, 
         svg.text((left, baseline), &format!(r#"text-anchor="{anchor}" {style}"#), line);
     }
     // A strip under the text, divided among the processors. Past a few dozen, it would only be noise.
-    let (total, mut from) = (node.shares.values().sum::<usize>() as f64, x + 8.0);
-    for (&host, &share) in node.shares.iter().filter(|_| node.shares.len() <= 64) {
-        let length = (text_size(node).0 - 16.0) * share as f64 / total;
+    let (total, mut from) = (node.loads.values().sum::<usize>() as f64, x + 8.0);
+    for (&host, &load) in node.loads.iter().filter(|_| node.loads.len() <= 64) {
+        let length = (text_size(node).0 - 16.0) * load as f64 / total;
         let corner = (from, y + LINE * lines.len() as f64 + 8.0);
-        svg.bar(corner, (length, 6.0), colour(host as usize), &format!("P{host}: {share}"));
+        svg.bar(corner, (length, 6.0), colour(host as usize), &format!("P{host}: {load}"));
         from += length;
     }
     svg.add(format_args!("</g>"));
 }
 
-fn draw_edge(svg: &mut Svg, edge: &Edge, route: &[Stretch], (x, y): Point) {
-    let route: Vec<_> = route.iter().map(|at| Stretch { from: x + at.from, to: x + at.to, y: y + at.y }).collect();
+fn draw_edge(svg: &mut Svg, edge: &Edge, route: &[Segment], (x, y): Point) {
+    let route: Vec<_> = route.iter().map(|at| Segment { from: x + at.from, to: x + at.to, y: y + at.y }).collect();
     let [first, label, ..] = route[..] else { return };
     let last = route[route.len() - 1];
     let mut path = format!("M{:.1} {:.1}H{:.1}", first.from, first.y, first.to);

@@ -7,7 +7,7 @@ use std::ops::Range;
 use devs_core::model::{Part, Structure};
 use devs_core::shape::Ports;
 
-use super::{Kind, Node};
+use super::{Node, NodeKind};
 use crate::text::{count, grouped};
 
 /// A longer row is folded even if there is room for it.
@@ -74,12 +74,12 @@ pub(super) fn ports(ports: &Ports, noun: &str) -> Vec<(String, Vec<u32>)> {
     let all: Vec<_> = ports.iter().collect();
     let Some(rows) = rows(&all, MOST_PORTS, |(_, port)| (row_name(&port.name, port.index), port.index.is_some()))
     else {
-        return vec![(count(all.len(), noun), all.iter().map(|port| port.0).collect())];
+        return vec![(count(all.len() as u64, noun), all.iter().map(|port| port.0).collect())];
     };
     let named = rows.into_iter().map(|row| {
         let name = match row[..] {
             [(_, port)] => port.to_string(),
-            _ => format!("{}[*] ×{}", row_name(&row[0].1.name, row[0].1.index), grouped(row.len())),
+            _ => format!("{}[*] ×{}", row_name(&row[0].1.name, row[0].1.index), grouped(row.len() as u64)),
         };
         (name, row.iter().map(|port| port.0).collect())
     });
@@ -98,7 +98,7 @@ pub(super) fn representative(structure: &Structure, group: &[Part]) -> Option<u3
 pub(super) fn node(structure: &Structure, group: &[Part]) -> Node {
     let definition = |part| &*structure.part_shape(part).definition;
     let name = |part| structure.label(part).map_or(definition(part).into(), |label| structure.leaf_name(label));
-    let (first, size) = (group[0], grouped(group.len()));
+    let (first, size) = (group[0], grouped(group.len() as u64));
     let mut lines = if group.len() == 1 {
         vec![name(first), definition(first).into()]
     } else if group.iter().any(|&part| definition(part) != definition(first)) {
@@ -110,13 +110,14 @@ pub(super) fn node(structure: &Structure, group: &[Part]) -> Node {
         vec![format!("{size} × {}", definition(first)), format!("{}, {}{more}", name(first), name(group[1]))]
     };
     lines.dedup();
-    let kind = if group.iter().any(|part| matches!(part, Part::Coupled(_))) { Kind::Coupled } else { Kind::Atomic };
+    let kind =
+        if group.iter().any(|part| matches!(part, Part::Coupled(_))) { NodeKind::Coupled } else { NodeKind::Atomic };
     Node { kind, lines, stacked: group.len() > 1, ..Node::default() }
 }
 
 /// The line that says what a closed group of coupled models hides.
 pub(super) fn hidden(structure: &Structure, group: &[Part]) -> String {
-    format!("{} inside", count(group.iter().map(|&part| components(structure, part).len()).sum(), "component"))
+    format!("{} inside", count(group.iter().map(|&part| components(structure, part).len() as u64).sum(), "component"))
 }
 
 /// The line that says which member of an opened group is drawn.

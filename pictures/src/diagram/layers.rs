@@ -28,7 +28,7 @@ pub(super) struct Link {
 
 /// A level stretch of an arrow, in the direction of travel. Curves join one to the next.
 #[derive(Clone, Copy)]
-pub(super) struct Stretch {
+pub(super) struct Segment {
     pub from: f64,
     pub to: f64,
     pub y: f64,
@@ -40,7 +40,7 @@ pub(super) struct Layout {
     /// The top left corner of each block.
     pub corners: Vec<(f64, f64)>,
     /// The stretches of each link. Its label belongs above the second.
-    pub routes: Vec<Vec<Stretch>>,
+    pub routes: Vec<Vec<Segment>>,
 }
 
 /// A block, or the place where a link crosses a column.
@@ -93,7 +93,7 @@ fn columns(blocks: &[Block], links: &[Link]) -> Vec<usize> {
 }
 
 /// Where a slot would like to be, going by the neighbours in the columns that `heed` accepts.
-fn wish(slots: &[Slot], slot: usize, heed: impl Fn(usize) -> bool) -> f64 {
+fn preference(slots: &[Slot], slot: usize, heed: impl Fn(usize) -> bool) -> f64 {
     let heeded = slots[slot].neighbours.iter().filter(|(other, _)| heed(slots[*other].column));
     let (sum, count) =
         heeded.fold((0.0, 0.0), |(sum, count), (other, below)| (sum + slots[*other].y + below, count + 1.0));
@@ -101,20 +101,24 @@ fn wish(slots: &[Slot], slot: usize, heed: impl Fn(usize) -> bool) -> f64 {
 }
 
 /// Puts a column's slots as near their wishes as their order and sizes allow, by pooling adjacent violators.
-fn settle(slots: &mut [Slot], wishes: &[(usize, f64)]) {
+fn settle(slots: &mut [Slot], preferences: &[(usize, f64)]) {
     let (mut offsets, mut pools, mut filled) = (Vec::new(), Vec::<(f64, usize)>::new(), 0.0);
-    for &(slot, wish) in wishes {
+    for &(slot, preference) in preferences {
         let offset = filled + slots[slot].above;
         filled = offset + slots[slot].below;
         offsets.push(offset);
-        let mut pool = (wish - offset, 1);
+        let mut pool = (preference - offset, 1);
         while let Some(last) = pools.pop_if(|last| last.0 / last.1 as f64 > pool.0 / pool.1 as f64) {
             pool = (pool.0 + last.0, pool.1 + last.1);
         }
         pools.push(pool);
     }
     let shifts = pools.iter().flat_map(|&(sum, count)| std::iter::repeat_n(sum / count as f64, count));
-    wishes.iter().zip(offsets).zip(shifts).for_each(|((wish, offset), shift)| slots[wish.0].y = offset + shift);
+    preferences
+        .iter()
+        .zip(offsets)
+        .zip(shifts)
+        .for_each(|((preference, offset), shift)| slots[preference.0].y = offset + shift);
 }
 
 /// Sweeps to and fro. The first sweeps sort each column by the side that they come from; the rest only straighten.
@@ -125,12 +129,13 @@ fn arrange(slots: &mut [Slot], count: usize) {
         let (forwards, sorting) = (sweep % 2 == 0, sweep <= SWEEPS);
         for column in (0..count).map(|step| if forwards { step } else { count - 1 - step }) {
             let heed = |other: usize| !sorting || other == column || (other < column) == forwards;
-            let mut wishes: Vec<_> = members[column].iter().map(|&slot| (slot, wish(slots, slot, heed))).collect();
+            let mut preferences: Vec<_> =
+                members[column].iter().map(|&slot| (slot, preference(slots, slot, heed))).collect();
             if sorting {
-                wishes.sort_by(|a, b| a.1.total_cmp(&b.1));
-                members[column] = wishes.iter().map(|wish| wish.0).collect();
+                preferences.sort_by(|a, b| a.1.total_cmp(&b.1));
+                members[column] = preferences.iter().map(|preference| preference.0).collect();
             }
-            settle(slots, &wishes);
+            settle(slots, &preferences);
         }
     }
 }
@@ -188,15 +193,15 @@ pub(super) fn lay_out(blocks: &[Block], links: &[Link]) -> Layout {
     let top = slots.iter().map(|slot| slot.y - slot.above).reduce(f64::min).unwrap_or(0.0);
     let bottom = slots.iter().map(|slot| slot.y + slot.below).reduce(f64::max).unwrap_or(0.0);
     let corners = blocks.iter().zip(&slots).map(|(block, slot)| {
-        let share = match block.column {
+        let fraction = match block.column {
             Column::First => 0.0,
             Column::Any => 0.5,
             Column::Last => 1.0,
         };
-        (lefts[slot.column] + share * (widths[slot.column] - slot.width), slot.y - top - block.size.1 / 2.0)
+        (lefts[slot.column] + fraction * (widths[slot.column] - slot.width), slot.y - top - block.size.1 / 2.0)
     });
     let corners: Vec<_> = corners.collect();
-    let across = |slot: &Slot, below: f64| Stretch {
+    let across = |slot: &Slot, below: f64| Segment {
         from: lefts[slot.column],
         to: lefts[slot.column] + widths[slot.column],
         y: slot.y - top + below,
@@ -204,13 +209,13 @@ pub(super) fn lay_out(blocks: &[Block], links: &[Link]) -> Layout {
     let routes = links.iter().zip(crossings).map(|(Link { from, to, .. }, crossed)| {
         let back = columns[from.0] >= columns[to.0];
         let mut route =
-            vec![Stretch { from: corners[from.0].0 + blocks[from.0].size.0, ..across(&slots[from.0], from.1) }];
+            vec![Segment { from: corners[from.0].0 + blocks[from.0].size.0, ..across(&slots[from.0], from.1) }];
         let middle = slots[crossed].iter().map(|slot| across(slot, 0.0));
         route.extend(
             middle
-                .map(|stretch| if back { Stretch { from: stretch.to, to: stretch.from, ..stretch } } else { stretch }),
+                .map(|segment| if back { Segment { from: segment.to, to: segment.from, ..segment } } else { segment }),
         );
-        route.push(Stretch { to: corners[to.0].0, ..across(&slots[to.0], to.1) });
+        route.push(Segment { to: corners[to.0].0, ..across(&slots[to.0], to.1) });
         route
     });
     Layout { size: (right.max(0.0) + margin(Column::Last), bottom - top), routes: routes.collect(), corners }

@@ -34,12 +34,12 @@ pub struct Scope<'a> {
 }
 
 /// How many of some things each processor runs.
-type Shares = BTreeMap<u32, usize>;
+type Loads = BTreeMap<u32, usize>;
 
-fn shares(hosts: impl IntoIterator<Item = u32>) -> Shares {
-    let mut shares = Shares::new();
-    hosts.into_iter().for_each(|host| *shares.entry(host).or_default() += 1);
-    shares
+fn loads(hosts: impl IntoIterator<Item = u32>) -> Loads {
+    let mut loads = Loads::new();
+    hosts.into_iter().for_each(|host| *loads.entry(host).or_default() += 1);
+    loads
 }
 
 impl Scope<'_> {
@@ -50,14 +50,14 @@ impl Scope<'_> {
     }
 
     /// Where the components in `parts` run.
-    fn shares(&self, structure: &Structure, parts: &[Part]) -> Shares {
+    fn loads(&self, structure: &Structure, parts: &[Part]) -> Loads {
         let components = parts.iter().flat_map(|&part| fold::components(structure, part));
-        shares(components.filter_map(|component| self.components.get(component as usize).copied()))
+        loads(components.filter_map(|component| self.components.get(component as usize).copied()))
     }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-enum Kind {
+enum NodeKind {
     Input,
     Output,
     #[default]
@@ -72,25 +72,25 @@ enum Kind {
 
 #[derive(Debug, Default)]
 struct Node {
-    kind: Kind,
+    kind: NodeKind,
     /// The node that it is drawn inside, which comes before it.
     parent: usize,
     /// A name, and then remarks.
     lines: Vec<String>,
     /// Whether it stands for several models.
     stacked: bool,
-    shares: Shares,
+    loads: Loads,
 }
 
 impl Node {
     /// Its lines as they are drawn, with one more for its processors.
     fn label(&self) -> Vec<String> {
-        let hosts: Vec<_> = self.shares.iter().map(|(host, count)| format!("P{host}: {count}")).take(5).collect();
-        let hosts = match self.shares.first_key_value() {
+        let hosts: Vec<_> = self.loads.iter().map(|(host, count)| format!("P{host}: {count}")).take(5).collect();
+        let hosts = match self.loads.first_key_value() {
             None => None,
             Some((host, _)) if hosts.len() == 1 => Some(format!("on P{host}")),
             Some(_) if hosts.len() <= 4 => Some(hosts.join(", ")),
-            Some(_) => Some(format!("on {}", count(self.shares.len(), "processor"))),
+            Some(_) => Some(format!("on {}", count(self.loads.len() as u64, "processor"))),
         };
         self.lines.iter().map(|line| shorten(line, 44)).chain(hosts).collect()
     }
@@ -134,15 +134,18 @@ pub struct Diagram {
 
 impl Diagram {
     fn new(title: String, structure: &Structure, scope: &Scope<'_>) -> Diagram {
-        let key = |(host, share): (u32, usize)| (host, format!("P{host}: {}", count(share, "component")));
-        let shares = shares(scope.components.iter().copied());
-        let sizes = [count(structure.components.len(), "component"), count(structure.levels.len(), "coupled model")];
+        let key = |(host, load): (u32, usize)| (host, format!("P{host}: {}", count(load as u64, "component")));
+        let loads = loads(scope.components.iter().copied());
+        let sizes = [
+            count(structure.components.len() as u64, "component"),
+            count(structure.levels.len() as u64, "coupled model"),
+        ];
         let mut notes = vec![sizes.join(" in ") + "."];
-        if shares.len() > MOST_KEYS {
-            notes.push(format!("Colours repeat: the key has the first {MOST_KEYS} of {} processors.", shares.len()));
+        if loads.len() > MOST_KEYS {
+            notes.push(format!("Colours repeat: the key has the first {MOST_KEYS} of {} processors.", loads.len()));
         }
-        let keys = shares.into_iter().take(MOST_KEYS).map(key).collect();
-        let nodes = vec![Node { kind: Kind::Sheet, ..Node::default() }];
+        let keys = loads.into_iter().take(MOST_KEYS).map(key).collect();
+        let nodes = vec![Node { kind: NodeKind::Sheet, ..Node::default() }];
         Diagram { title: shorten(&title, 100), notes, nodes, edges: Vec::new(), keys }
     }
 

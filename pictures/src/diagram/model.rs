@@ -7,7 +7,7 @@ use devs_core::coupled::{End, FAN, OWN};
 use devs_core::model::{Part, Structure};
 use devs_core::shape::PortInfo;
 
-use super::{Anchor, Diagram, Edge, Kind, Node, Scope, fold};
+use super::{Anchor, Diagram, Edge, Node, NodeKind, Scope, fold};
 use crate::text::{count, grouped, shorten};
 
 /// A model with more arrows than this has their labels only as tooltips.
@@ -47,7 +47,7 @@ impl<'a> Bundle<'a> {
         let pair = |ports: &PortPair<'_>| ports.iter().flatten().map(|port| name(port)).collect::<Vec<_>>().join(" → ");
         let mut pairs: Vec<_> = self.samples.iter().take(2).map(pair).filter(|pair| !pair.is_empty()).collect();
         pairs.extend((self.samples.len() > 2).then(|| "…".into()));
-        let times = if whole && self.count <= 2 { String::new() } else { format!(" ×{}", grouped(self.count)) };
+        let times = if whole && self.count <= 2 { String::new() } else { format!(" ×{}", grouped(self.count as u64)) };
         (pairs.join(", ") + &times).trim_start().into()
     }
 }
@@ -76,9 +76,9 @@ impl Diagram {
                 diagram.note_closed(scope, depth);
                 continue;
             }
-            diagram.nodes[parent].kind = Kind::Open;
+            diagram.nodes[parent].kind = NodeKind::Open;
             diagram.nodes[parent].lines.extend(fold::shown(structure, &group));
-            let [inputs, outputs] = [(Kind::Input, inputs), (Kind::Output, outputs)].map(|(kind, groups)| {
+            let [inputs, outputs] = [(NodeKind::Input, inputs), (NodeKind::Output, outputs)].map(|(kind, groups)| {
                 let ports = groups.into_iter().flat_map(|(name, ports)| {
                     let node = diagram.add(Node { kind, parent, lines: vec![name], ..Node::default() });
                     ports.into_iter().map(move |port| (port, node))
@@ -87,11 +87,11 @@ impl Diagram {
             });
             let mut children = vec![0; structure.levels[level as usize].children.len()];
             for group in groups {
-                let shares = scope.shares(structure, &group);
-                let node = diagram.add(Node { parent, shares, ..fold::node(structure, &group) });
+                let loads = scope.loads(structure, &group);
+                let node = diagram.add(Node { parent, loads, ..fold::node(structure, &group) });
                 let labels = group.iter().filter_map(|&part| structure.label(part));
                 labels.for_each(|label| children[label.position as usize] = node);
-                if diagram.nodes[node].kind == Kind::Coupled {
+                if diagram.nodes[node].kind == NodeKind::Coupled {
                     waiting.push_back((node, group, depth + 1));
                 }
             }
@@ -134,7 +134,8 @@ impl Diagram {
         for (&(from, to, dashed), bundle) in &bundles {
             let name = |anchor: Anchor| &self.nodes[anchor.node].lines[0];
             let label = bundle.label();
-            let tooltip = format!("{} to {}: {}\n{label}", name(from), name(to), count(bundle.count, "coupling"));
+            let tooltip =
+                format!("{} to {}: {}\n{label}", name(from), name(to), count(bundle.count as u64, "coupling"));
             let label = if bundles.len() <= MOST_LABELS { label } else { String::new() };
             self.edges.push(Edge { from, to, label, tooltip, dashed });
         }

@@ -5,21 +5,21 @@ use std::collections::VecDeque;
 
 use devs_core::model::{Part, Structure};
 
-use super::{Diagram, Edge, Kind, Node, Scope, fold, shares};
+use super::{Diagram, Edge, Node, NodeKind, Scope, fold, loads};
 
 impl Diagram {
     /// The coordinator tree of a model, coloured by processor if `scope` has hosts.
     pub fn tree(structure: &Structure, scope: &Scope<'_>) -> Diagram {
         let mut diagram = Diagram::new(format!("Coordinator tree of {}", structure.top().definition), structure, scope);
-        let root = diagram.add(Node { kind: Kind::Input, lines: vec!["root".into()], ..Node::default() });
+        let root = diagram.add(Node { kind: NodeKind::Input, lines: vec!["root".into()], ..Node::default() });
         let host = |part: &Part| match *part {
             Part::Atomic(component) => scope.components.get(component as usize).copied(),
             Part::Coupled(level) => scope.coordinators.get(level as usize).copied(),
         };
         let mut waiting = VecDeque::from([(root, vec![Part::Coupled(0)], 0)]);
         while let Some((above, group, depth)) = waiting.pop_front() {
-            let mut node = Node { shares: shares(group.iter().filter_map(host)), ..fold::node(structure, &group) };
-            let role = if node.kind == Kind::Atomic { "simulator" } else { "coordinator" };
+            let mut node = Node { loads: loads(group.iter().filter_map(host)), ..fold::node(structure, &group) };
+            let role = if node.kind == NodeKind::Atomic { "simulator" } else { "coordinator" };
             node.lines.push(format!("{role}{}", if node.stacked { "s" } else { "" }));
             let number = diagram.nodes.len();
             match fold::representative(structure, &group).map(|level| fold::children(structure, level)) {
@@ -31,7 +31,7 @@ impl Diagram {
                     node.lines.push(fold::hidden(structure, &group));
                     diagram.note_closed(scope, depth);
                 }
-                None => node.lines.extend((node.kind == Kind::Coupled).then(|| fold::hidden(structure, &group))),
+                None => node.lines.extend((node.kind == NodeKind::Coupled).then(|| fold::hidden(structure, &group))),
             }
             let tooltip = format!("{} to {}", diagram.nodes[above].lines[0], node.lines[0]);
             diagram.add(node);

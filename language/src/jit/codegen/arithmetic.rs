@@ -7,17 +7,17 @@ use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, StackSlotData, StackSlotKind, Value};
 
 use super::emitter::Emitter;
-use crate::jit::Why;
-use crate::vm::number::{self, Function, INF, UNIT, Word};
+use crate::jit::Status;
+use crate::vm::number::{self, INF, Intrinsic, UNIT, Word};
 use crate::vm::{Op, Reg};
 
-static DIVIDE: Function = |a, b| number::divide(a as i64, b as i64);
-static REMAINDER: Function = |a, b| number::remainder(a as i64, b as i64);
-static ADD_TIMES: Function = number::add_times;
-static SUBTRACT_TIMES: Function = |a, b| number::add_times(a, -b);
-static INT_TO_TIME: Function = |units, _| number::int_to_time(units);
-static REAL_TO_TIME: Function = |units, _| number::real_to_time(number::real(units));
-static TIME_TO_REAL: Function = |time, _| Ok(number::word(number::time_to_real(time)));
+static DIVIDE: Intrinsic = |a, b| number::divide(a as i64, b as i64);
+static REMAINDER: Intrinsic = |a, b| number::remainder(a as i64, b as i64);
+static ADD_TIMES: Intrinsic = number::add_times;
+static SUBTRACT_TIMES: Intrinsic = |a, b| number::add_times(a, -b);
+static INT_TO_TIME: Intrinsic = |units, _| number::int_to_time(units);
+static REAL_TO_TIME: Intrinsic = |units, _| number::real_to_time(number::real(units));
+static TIME_TO_REAL: Intrinsic = |time, _| Ok(number::word(number::time_to_real(time)));
 
 impl<'a> Emitter<'a> {
     /// Tells whether `op` is one of them.
@@ -34,7 +34,7 @@ impl<'a> Emitter<'a> {
                     Op::SubtractInts(..) => emit.ssub_overflow(a, b),
                     _ => emit.smul_overflow(a, b),
                 };
-                self.leave_if(overflowed, Why::Refused);
+                self.leave_if(overflowed, Status::Refused);
                 self.set_int(to, result);
             }
             Op::DivideInts(to, a, b) => self.divide(to, a, b, &DIVIDE, |this, a, b| this.builder.ins().udiv(a, b)),
@@ -80,13 +80,13 @@ impl<'a> Emitter<'a> {
     pub(super) fn time(&mut self, reg: Reg) -> Value {
         let [ticks, sign] = self.get(reg);
         if self.constant(reg).is_none_or(|time| time < 0) {
-            self.leave_if(sign, Why::Refused);
+            self.leave_if(sign, Status::Refused);
         }
         ticks
     }
 
     /// With nothing negative, rounding down is what the processor does.
-    fn divide(&mut self, to: Reg, a: Reg, b: Reg, slow: &'a Function, quick: fn(&mut Self, Value, Value) -> Value) {
+    fn divide(&mut self, to: Reg, a: Reg, b: Reg, slow: &'a Intrinsic, quick: fn(&mut Self, Value, Value) -> Value) {
         let (x, y, zero) = (self.int(a), self.int(b), self.number(0));
         let dividend_suits = self.builder.ins().icmp(IntCC::SignedGreaterThanOrEqual, x, zero);
         let divisor_suits = self.builder.ins().icmp(IntCC::SignedGreaterThan, y, zero);
@@ -99,7 +99,7 @@ impl<'a> Emitter<'a> {
     }
 
     /// Times from 0 to 2⁶³ ticks have a finite sum and difference, which 64 bits hold.
-    fn times(&mut self, to: Reg, a: Reg, b: Reg, slow: &'a Function, quick: fn(&mut Self, Value, Value) -> Value) {
+    fn times(&mut self, to: Reg, a: Reg, b: Reg, slow: &'a Intrinsic, quick: fn(&mut Self, Value, Value) -> Value) {
         let ([x, x_sign], [y, y_sign], zero) = (self.get(a), self.get(b), self.number(0));
         let bits = [x_sign, y, y_sign].into_iter().fold(x, |bits, more| self.builder.ins().bor(bits, more));
         let small = self.builder.ins().icmp(IntCC::SignedGreaterThanOrEqual, bits, zero);
@@ -114,7 +114,7 @@ impl<'a> Emitter<'a> {
     }
 
     /// The code keeps the address of `function`, which lies in its definition or in a static.
-    fn apply(&mut self, to: Reg, a: Reg, b: Reg, function: &'a Function) {
+    fn apply(&mut self, to: Reg, a: Reg, b: Reg, function: &'a Intrinsic) {
         let slot = self.builder.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 32, 4));
         let operands = self.builder.ins().stack_addr(I64, slot, 0);
         for (index, reg) in [a, b].into_iter().enumerate() {
@@ -123,14 +123,14 @@ impl<'a> Emitter<'a> {
         }
         let function = self.number(std::ptr::from_ref(function).expose_provenance() as i64);
         let has_none = self.call(apply as _, &[function, operands]);
-        self.leave_if(has_none, Why::Refused);
+        self.leave_if(has_none, Status::Refused);
         let result = self.load(operands, 0);
         self.set(to, result);
     }
 }
 
 /// Puts the result in place of the first operand. Returns 1 if there is none, and otherwise 0.
-extern "C" fn apply(function: &Function, operands: &mut [Word; 2]) -> u64 {
+extern "C" fn apply(function: &Intrinsic, operands: &mut [Word; 2]) -> u64 {
     let [a, b] = *operands;
     let result = catch_unwind(|| function(a, b)).ok().and_then(Result::ok);
     result.map(|word| operands[0] = word).is_none().into()

@@ -55,11 +55,11 @@ impl Emitter<'_> {
     }
 
     fn bag_length(&mut self, to: Reg, port: Reg) {
-        let (port, lone, several) =
-            (self.int(port), self.ask_host(offset_of!(Header, lone_port)), self.number(SEVERAL));
-        let is_simple = self.builder.ins().icmp(IntCC::NotEqual, lone, several);
+        let (port, single, several) =
+            (self.int(port), self.ask_host(offset_of!(Header, single_port)), self.number(SEVERAL));
+        let is_simple = self.builder.ins().icmp(IntCC::NotEqual, single, several);
         let usual = |this: &mut Self| {
-            let has_it = this.builder.ins().icmp(IntCC::Equal, lone, port);
+            let has_it = this.builder.ins().icmp(IntCC::Equal, single, port);
             let length = this.builder.ins().uextend(I64, has_it);
             this.set_unsigned(to, length);
         };
@@ -67,8 +67,8 @@ impl Emitter<'_> {
     }
 
     fn bag_number(&mut self, to: Reg, port: Reg, index: Reg) {
-        let (port, index, lone) = (self.int(port), self.int(index), self.ask_host(offset_of!(Header, number_port)));
-        let difference = self.builder.ins().bxor(port, lone);
+        let (port, index, single) = (self.int(port), self.int(index), self.ask_host(offset_of!(Header, number_port)));
+        let difference = self.builder.ins().bxor(port, single);
         let (difference, zero) = (self.builder.ins().bor(difference, index), self.number(0));
         let is_that_one = self.builder.ins().icmp(IntCC::Equal, difference, zero);
         let usual = |this: &mut Self| {

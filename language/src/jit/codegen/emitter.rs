@@ -11,7 +11,7 @@ use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, Variable};
 use rustc_hash::FxHashMap;
 
-use crate::jit::{Exit, Header, Helpers, Why};
+use crate::jit::{Exit, Header, Helpers, Status};
 use crate::vm::number::Word;
 use crate::vm::{Label, Program, Reg};
 
@@ -159,10 +159,11 @@ impl<'a> Emitter<'a> {
         }
     }
 
-    pub fn leave(&mut self, why: Why) {
-        let [after, why] = [self.at + 1, why as u32].map(|number| self.builder.ins().iconst(I32, i64::from(number)));
+    pub fn leave(&mut self, status: Status) {
+        let [after, status] =
+            [self.at + 1, status as u32].map(|number| self.builder.ins().iconst(I32, i64::from(number)));
         self.builder.ins().store(MemFlagsData::trusted(), after, self.exit, offset_of!(Exit, at) as i32);
-        self.builder.ins().return_(&[why]);
+        self.builder.ins().return_(&[status]);
     }
 
     /// Goes on in a new block if `condition` holds or is not zero, and otherwise at the rare one that it returns.
@@ -174,16 +175,16 @@ impl<'a> Emitter<'a> {
         rare
     }
 
-    /// Leaves, for the reason `why`, if `condition` holds or is not zero.
-    pub fn leave_if(&mut self, condition: Value, why: Why) {
+    /// Leaves, for the reason `status`, if `condition` holds or is not zero.
+    pub fn leave_if(&mut self, condition: Value, status: Status) {
         let [usual, rare] = [(); 2].map(|()| self.builder.create_block());
         self.builder.set_cold_block(rare);
         self.builder.ins().brif(condition, rare, &[], usual, &[]);
         self.builder.switch_to_block(rare);
-        if why == Why::Refused {
+        if status == Status::Refused {
             self.spill();
         }
-        self.leave(why);
+        self.leave(status);
         self.builder.switch_to_block(usual);
     }
 
@@ -213,7 +214,7 @@ impl<'a> Emitter<'a> {
         let result = self.call(helper, &[&[self.context], arguments].concat());
         let place = offset_of!(Header, has_failed) as i32;
         let has_failed = self.builder.ins().load(I8, MemFlagsData::trusted(), self.context, place);
-        self.leave_if(has_failed, Why::Failed);
+        self.leave_if(has_failed, Status::Failed);
         result
     }
 

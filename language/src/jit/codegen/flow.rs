@@ -11,7 +11,7 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Switch};
 
 use super::emitter::{Emitter, signature};
 use crate::define::{Behaviour, Routines};
-use crate::jit::{Exit, Helpers, MOST_OPS, Why};
+use crate::jit::{Exit, Helpers, MOST_OPS, Status};
 use crate::types::Ty;
 use crate::vm::{DataOp, Label, Op, Orderings, Program, Reg, Slot};
 
@@ -143,7 +143,7 @@ impl<'a> Flow<'a> {
             Op::Next(counter, end, to) => self.next(counter, end, to),
             Op::Stop(time) => {
                 let ticks = emitter.time(time);
-                return self.leave_with(ticks, Why::Stopped);
+                return self.leave_with(ticks, Status::Stopped);
             }
             Op::Send(port, ref value) if self.last_sends.contains(&emitter.at) => {
                 let (port, number) = (emitter.int(port), emitter.int(value.reg));
@@ -153,11 +153,11 @@ impl<'a> Flow<'a> {
                     emitter.exit,
                     offset_of!(Exit, port) as i32,
                 );
-                return self.leave_with(number, Why::Sends);
+                return self.leave_with(number, Status::Sends);
             }
             Op::Data(DataOp::Fail(_)) => {
                 emitter.interpret();
-                emitter.leave(Why::Failed);
+                emitter.leave(Status::Failed);
                 return false;
             }
             _ if emitter.arithmetic(op) => {}
@@ -166,10 +166,10 @@ impl<'a> Flow<'a> {
         true
     }
 
-    fn leave_with(&mut self, word: Value, why: Why) -> bool {
+    fn leave_with(&mut self, word: Value, status: Status) -> bool {
         let emitter = &mut self.emitter;
         emitter.builder.ins().store(MemFlagsData::trusted(), word, emitter.exit, offset_of!(Exit, word) as i32);
-        emitter.leave(why);
+        emitter.leave(status);
         false
     }
 
@@ -217,7 +217,7 @@ impl<'a> Flow<'a> {
         let emitter = &mut self.emitter;
         let (steps, [zero, one]) = (emitter.builder.use_var(emitter.steps), [0, 1].map(|n| emitter.number(n)));
         let is_spent = emitter.builder.ins().icmp(IntCC::Equal, steps, zero);
-        emitter.leave_if(is_spent, Why::Refused);
+        emitter.leave_if(is_spent, Status::Refused);
         let left = emitter.builder.ins().isub(steps, one);
         emitter.builder.def_var(emitter.steps, left);
     }

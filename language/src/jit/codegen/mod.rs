@@ -13,11 +13,14 @@ use cranelift_frontend::FunctionBuilderContext;
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::Module;
 
-use super::{Code, Entry, Helpers, Routine};
+use super::{Entry, Helpers, MachineCode, NativeRoutine};
 use crate::define::{Behaviour, Definition, Routines};
 use crate::vm::Label;
 
-pub(super) fn compile(Definition { program, body, .. }: &Definition<Behaviour>, helpers: &Helpers) -> Option<Code> {
+pub(super) fn compile(
+    Definition { program, body, .. }: &Definition<Behaviour>,
+    helpers: &Helpers,
+) -> Option<MachineCode> {
     if cfg!(not(all(target_pointer_width = "64", target_endian = "little"))) {
         return None;
     }
@@ -43,17 +46,17 @@ pub(super) fn compile(Definition { program, body, .. }: &Definition<Behaviour>, 
         let (id, needs_host) = made?;
         // SAFETY: `translate` gives every routine this signature.
         let entry = unsafe { std::mem::transmute::<*const u8, Entry>(module.get_finalized_function(id)) };
-        Some(Routine { entry, needs_host, words: body.kept.words, frame_words: program.frame.words.len() })
+        Some(NativeRoutine { entry, needs_host, words: body.kept.words, frame_words: program.frame.words.len() })
     });
-    Some(Code { routines, _memory: Box::new(Memory(ManuallyDrop::new(module.into()))) })
+    Some(MachineCode { routines, _memory: Box::new(Memory(ManuallyDrop::new(module.into()))) })
 }
 
-/// Executable memory, which is freed with the [`Code`] that holds it. The mutex only makes it `Sync`.
+/// Executable memory, which is freed with the [`MachineCode`] that holds it. The mutex only makes it `Sync`.
 struct Memory(ManuallyDrop<Mutex<JITModule>>);
 
 impl Drop for Memory {
     fn drop(&mut self) {
-        // SAFETY: the module is taken once, and no routine can be running, since each is borrowed from the `Code`.
+        // SAFETY: the module is taken once, and no routine can be running, since each is borrowed from the `MachineCode`.
         unsafe { ManuallyDrop::take(&mut self.0).into_inner().into_iter().for_each(|module| module.free_memory()) }
     }
 }
@@ -73,7 +76,7 @@ mod tests {
 
     use super::*;
     use crate::define::{self, Files};
-    use crate::jit::{Exit, Why};
+    use crate::jit::{Exit, Status};
 
     /// The other tests would pass just as well if everything were left to the interpreter.
     #[test]
@@ -95,8 +98,8 @@ mod tests {
         };
         let (code, mut frame) = (compile(definition, &helpers).unwrap(), definition.program.frame.clone());
         let (mut words, mut exit) = ([100], Exit::default());
-        assert!(code.routine(0).unwrap().run_alone(&mut words, &mut frame.words, 3, &mut exit) == Why::Stopped);
+        assert!(code.routine(0).unwrap().run_alone(&mut words, &mut frame.words, 3, &mut exit) == Status::Stopped);
         assert_eq!((words, exit.word), ([110], 110_000_000_000));
-        assert!(code.routine(0).unwrap().run_alone(&mut words, &mut frame.words, 2, &mut exit) == Why::Refused);
+        assert!(code.routine(0).unwrap().run_alone(&mut words, &mut frame.words, 2, &mut exit) == Status::Refused);
     }
 }

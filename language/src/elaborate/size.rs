@@ -6,10 +6,10 @@ use devs_formats::{Result, Span};
 
 use super::ports;
 use super::walk::{Instance, Visitor};
-use crate::define::{Definition, Definitions, Endpoint, Structure};
+use crate::define::{Composition, Definition, Definitions, Endpoint};
 use crate::vm::{Frame, Registers};
 
-pub(super) struct Census<'a> {
+pub(super) struct SizeCheck<'a> {
     definitions: &'a Definitions,
     limits: &'a Limits,
     components: u64,
@@ -19,9 +19,16 @@ pub(super) struct Census<'a> {
     ports: u64,
 }
 
-impl<'a> Census<'a> {
-    pub fn new(definitions: &'a Definitions) -> Census<'a> {
-        Census { definitions, limits: &definitions.settings.limits, components: 0, atomics: 0, couplings: 0, ports: 0 }
+impl<'a> SizeCheck<'a> {
+    pub fn new(definitions: &'a Definitions) -> SizeCheck<'a> {
+        SizeCheck {
+            definitions,
+            limits: &definitions.settings.limits,
+            components: 0,
+            atomics: 0,
+            couplings: 0,
+            ports: 0,
+        }
     }
 
     fn count_ports<B>(&mut self, definition: &Definition<B>, frame: &mut Frame) -> Result<()> {
@@ -36,14 +43,14 @@ pub(super) fn within(count: u64, what: &str, name: &str, limit: u64, span: Span)
     if count <= limit { Ok(()) } else { span.fail(format!("too many {what}: {}", past_limit(name, limit))) }
 }
 
-impl Visitor for Census<'_> {
+impl Visitor for SizeCheck<'_> {
     type Level = ();
 
     fn builds_next(&self) -> bool {
         false
     }
 
-    fn enter(&mut self, definition: &Definition<Structure>, frame: &mut Frame) -> Result<()> {
+    fn enter(&mut self, definition: &Definition<Composition>, frame: &mut Frame) -> Result<()> {
         self.count_ports(definition, frame)
     }
 

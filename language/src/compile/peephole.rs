@@ -8,10 +8,10 @@ use crate::vm::number::Word;
 use crate::vm::{Effect, Label, Op, Reg};
 
 /// How many instructions are followed, so that the pass takes linear time.
-const REACH: usize = 16;
+const MOST_FOLLOWED: usize = 16;
 
 /// `constants[k]` is register `-1 - k`.
-pub(super) fn add(ops: &mut [Op], constants: &[Word]) {
+pub(super) fn optimise(ops: &mut [Op], constants: &[Word]) {
     let constant = |reg: Reg| constants.get(usize::try_from(-1 - reg).ok()?).copied();
     for at in (0..ops.len()).rev() {
         match ops[at] {
@@ -37,7 +37,7 @@ pub(super) fn add(ops: &mut [Op], constants: &[Word]) {
 
 /// The first instruction from `at` on that is not a forward jump which `known` settles.
 fn follow(ops: &[Op], mut at: Label, known: impl Fn(Reg) -> Option<Word>) -> Label {
-    for _ in 0..REACH {
+    for _ in 0..MOST_FOLLOWED {
         let branch =
             |a, b, to, test: fn(&Word, &Word) -> bool| Some(if test(&known(a)?, &known(b)?) { to } else { at + 1 });
         let next = match ops.get(at as usize) {

@@ -7,10 +7,10 @@ use devs_formats::Result;
 
 use super::atomic::{Atomics, Kinds};
 use super::walk::{Instance, Visitor};
-use crate::define::{Definition, Structure};
+use crate::define::{Composition, Definition};
 use crate::vm::Frame;
 
-pub(super) struct Chosen<'a> {
+pub(super) struct SubsetBuilder<'a> {
     atomics: Atomics<'a>,
     registered: &'a [Component],
     /// Those that are still to come.
@@ -20,9 +20,9 @@ pub(super) struct Chosen<'a> {
     pub made: Coupled,
 }
 
-impl<'a> Chosen<'a> {
-    pub fn new(atomics: Atomics<'a>, registered: &'a [Component], serials: &'a [u32]) -> Chosen<'a> {
-        Chosen { atomics, registered, serials, count: 0, kinds: Kinds::default(), made: Coupled::new("") }
+impl<'a> SubsetBuilder<'a> {
+    pub fn new(atomics: Atomics<'a>, registered: &'a [Component], serials: &'a [u32]) -> SubsetBuilder<'a> {
+        SubsetBuilder { atomics, registered, serials, count: 0, kinds: Kinds::default(), made: Coupled::new("") }
     }
 
     fn wants_next(&mut self) -> bool {
@@ -32,7 +32,7 @@ impl<'a> Chosen<'a> {
     }
 }
 
-impl Visitor for Chosen<'_> {
+impl Visitor for SubsetBuilder<'_> {
     type Level = ();
 
     fn builds_next(&self) -> bool {
@@ -43,7 +43,7 @@ impl Visitor for Chosen<'_> {
         self.serials.is_empty()
     }
 
-    fn enter(&mut self, _: &Definition<Structure>, _: &mut Frame) -> Result<()> {
+    fn enter(&mut self, _: &Definition<Composition>, _: &mut Frame) -> Result<()> {
         Ok(())
     }
 
@@ -57,7 +57,7 @@ impl Visitor for Chosen<'_> {
     fn rust(&mut self, (): &mut (), component: usize, instance: &Instance) -> Result<()> {
         if self.wants_next() {
             let added = self.registered[component].add_to(&mut self.made, 0, NO_INDEX, instance.arguments);
-            added.map_err(|message| instance.span.fault(message))?;
+            added.map_err(|message| instance.span.error(message))?;
         }
         Ok(())
     }
