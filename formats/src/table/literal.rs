@@ -100,3 +100,32 @@ fn constructed(name: &str, arguments: Vec<(Option<Name>, Value)>) -> Compound {
         None => Compound::Variant(name.into(), values),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_literal_may_be_spelt_as_in_an_action() {
+        let read = |text| parse(text, &Limits::default());
+        let list = Compound::List([Value::Int(-16), Value::Real(0.5), Value::Time(Time::INF)].into());
+        assert_eq!(read("[- 0x10, (.5), inf,] // three"), Some(list.into()));
+        assert_eq!(read("Job(id: 7)"), Some(Compound::Record("Job".into(), vec![("id".into(), Value::Int(7))]).into()));
+        assert_eq!(read("constant(2)"), Some(Compound::Distribution(Distribution::constant(2.0)).into()));
+    }
+
+    #[test]
+    fn operators_variables_and_open_brackets_are_no_literals() {
+        for text in ["", "1 + 2", "-(1)", "!true", "busy", "Phase::Busy", "[1][0]", "[1", "[1 2]", "(1", "if(1)"] {
+            assert_eq!(parse(text, &Limits::default()), None, "{text}");
+        }
+    }
+
+    #[test]
+    fn brackets_nest_as_far_as_the_limit() {
+        let mut limits = Limits::default();
+        limits.nesting = 2;
+        assert!(parse("[Some(1)]", &limits).is_some());
+        assert!(parse("[Some((1))]", &limits).is_none());
+    }
+}
