@@ -89,7 +89,7 @@
 //! | feature | default | adds |
 //! | --- | --- | --- |
 //! | `cli` | on | The `devs-run` command, and `main_with`. |
-//! | `jit` | on | Machine code for the actions of model files. Without it they are interpreted, with the same results. |
+//! | `jit` | on | Machine code for actions in model files. Without it they are interpreted, to the same result. |
 //! | `mpi` | off | Runs on MPI ranks. It needs an MPI library and libclang. |
 //!
 //! A library user who sets `default-features = false` builds neither a command line nor a code generator.

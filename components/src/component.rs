@@ -38,7 +38,7 @@ pub struct Component {
 #[derive(Clone, Debug)]
 pub struct Parameter {
     name: String,
-    /// Of the name. A component asks by a constant name, whose hash costs nothing.
+    /// The hash of the name. A component asks by a constant name, which is hashed at compile time.
     key: u64,
     kind: Type,
     default: Value,
@@ -49,12 +49,12 @@ pub struct Parameter {
 #[derive(Clone, Copy, Debug)]
 pub struct Arguments<'a> {
     params: &'a [Parameter],
-    /// `None` where the default stands.
+    /// Each parameter's value, or `None` where the default stands.
     given: &'a [Option<Value>],
 }
 
 impl Component {
-    /// A component whose instances `make` builds. Its error is shown at the place in the model file.
+    /// A component whose instances `make` builds. An error from `make` is shown at the place in the model file.
     pub fn new<A: Atomic>(
         name: &str,
         about: &str,
@@ -84,29 +84,29 @@ impl Component {
         self
     }
 
-    /// What model files call it.
+    /// The name that model files use.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// What it does.
+    /// A description of the component.
     pub fn about(&self) -> &str {
         &self.about
     }
 
-    /// Its parameters, as declared.
+    /// The component's parameters, as declared.
     #[doc(hidden)]
     pub fn params(&self) -> &[Parameter] {
         &self.params
     }
 
-    /// Its input and output ports.
+    /// The component's input and output ports.
     #[doc(hidden)]
     pub fn ports(&self) -> &'static [Port] {
         self.ports
     }
 
-    /// The statistics that it keeps.
+    /// The statistics that the component keeps.
     #[doc(hidden)]
     pub fn statistics(&self) -> &'static [Statistic] {
         self.statistics
@@ -126,22 +126,22 @@ impl fmt::Debug for Component {
 }
 
 impl Parameter {
-    /// What model files call it.
+    /// The name that model files use.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// Its type, which prints as model files spell it.
+    /// The parameter's type, which prints as model files spell it.
     pub fn kind(&self) -> &Type {
         &self.kind
     }
 
-    /// Its value where none is given.
+    /// The parameter's value where none is given.
     pub fn default(&self) -> &Value {
         &self.default
     }
 
-    /// What it means.
+    /// A description of the parameter.
     pub fn about(&self) -> &str {
         &self.about
     }

@@ -7,7 +7,7 @@ use serde::Serialize;
 #[serde(transparent)]
 pub(crate) struct Duration {
     distribution: Distribution,
-    /// The parameter that gave it, for errors.
+    /// The name of the parameter that gave the distribution, for errors.
     #[serde(skip)]
     name: &'static str,
     #[serde(skip)]
@@ -20,7 +20,7 @@ impl Duration {
         Duration { distribution, name, least: least.unwrap_or(Time::ZERO) }
     }
 
-    /// No draw is shorter.
+    /// The shortest delay that can be drawn.
     pub fn least(&self) -> Time {
         self.least
     }

@@ -9,7 +9,7 @@ use crate::component::{Arguments, Component};
 const IN: Input<i64> = Input::new("in");
 const OUT: Output<i64> = Output::new("out");
 
-/// A few seconds for each token. A transition cannot be interrupted, so it has to end.
+/// The most rounds of `work` for one token: a few seconds' worth, since a transition cannot be interrupted.
 pub(crate) const MAX_WORK: u32 = 1_000_000_000;
 
 #[derive(Clone, Serialize)]
@@ -51,7 +51,8 @@ impl PholdLp {
     }
 }
 
-/// Each round needs the one before, and the result is sent on, so no round can be left out or run alongside another.
+/// Busy work. Each round needs the one before, and the result is sent on, so no round can be left out or run alongside
+/// another.
 #[inline(never)]
 pub(crate) fn churn(token: i64, rounds: u32) -> i64 {
     (0..rounds).fold(token as u64, |x, _| (x ^ (x >> 29)).wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(1)) as i64

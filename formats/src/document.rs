@@ -95,7 +95,7 @@ impl<'a> Node<'a> {
         Node { text, span: file }.value_at(blank(text))
     }
 
-    /// The value that an earlier node had this span for.
+    /// The node at `span`, which must be the span of a node that was parsed before.
     pub fn at(sources: &'a Sources, span: Span) -> Node<'a> {
         Node { text: sources.text(span), span }
     }

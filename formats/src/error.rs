@@ -1,5 +1,5 @@
-//! Errors in files. A `Diagnostic` is a message and a span, cheap to pass around; it becomes a [`LoadError`],
-//! with the source line drawn, only when it reaches the user.
+//! Errors in files. A [`Diagnostic`] is a message and a span, cheap to pass around; it becomes a [`LoadError`], with
+//! the source line drawn, only when it reaches the user.
 
 use std::fmt;
 
@@ -37,7 +37,7 @@ impl fmt::Display for LoadError {
     }
 }
 
-/// The same as `Display`, so that `?` in `main` and `unwrap` show the source line.
+/// Prints what `Display` does, so that `?` in `main` and `unwrap` show the source line.
 impl fmt::Debug for LoadError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)
@@ -70,7 +70,7 @@ impl Span {
         Span { file: self.file, start: self.start + start as u32, end: self.start + end as u32 }
     }
 
-    /// A fault at this place.
+    /// A diagnostic at this place.
     pub fn error(self, message: impl Into<String>) -> Diagnostic {
         Diagnostic { span: self, message: message.into() }
     }

@@ -4,11 +4,11 @@
 use crate::document::Node;
 use crate::error::{Result, Span};
 
-/// The names that nothing can be given.
+/// The words that cannot be names.
 pub const KEYWORDS: [&str; 12] =
     ["let", "if", "else", "while", "loop", "for", "break", "continue", "return", "true", "false", "inf"];
 
-/// Longer symbols come before their prefixes.
+/// The operators and punctuation. Longer symbols come before their prefixes.
 const SYMBOLS: [&str; 34] = [
     "..=", "..", "->", "::", "==", "!=", "<=", ">=", "&&", "||", "+=", "-=", "*=", "/=", "%=", "+", "-", "*", "/", "%",
     "<", ">", "=", "!", "(", ")", "[", "]", "{", "}", ",", ";", ":", ".",
@@ -121,7 +121,7 @@ impl Fragment {
         self.origin.part(locate(start), locate(end))
     }
 
-    /// The first token at or after `*at`, which moves past it.
+    /// The first token at or after the offset `*at`, which is moved past the token.
     pub fn token(&self, at: &mut usize) -> Result<Token<'_>> {
         let mut rest = self.text[*at..].trim_start();
         while rest.starts_with("//") {
@@ -167,7 +167,8 @@ fn word_length(text: &str) -> usize {
     text.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(text.len())
 }
 
-/// Takes in any letters that follow, so that `3x` is one bad number and not two tokens.
+/// The length of the number that `text` starts with. It includes any letters that follow, so that `3x` is one bad
+/// number and not two tokens.
 fn number_length(text: &str) -> usize {
     let mut end = word_length(text);
     if text[end..].starts_with('.') && !text[end..].starts_with("..") {

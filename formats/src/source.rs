@@ -7,7 +7,7 @@ use devs_core::settings::past_limit;
 use crate::error::{Diagnostic, LoadError, Span};
 use crate::text;
 
-/// How much of a long line is shown on each side of a fault.
+/// How many bytes of a long line are shown on each side of an error.
 const CONTEXT: usize = 400;
 
 struct Source {
@@ -58,13 +58,13 @@ impl Sources {
         self.position(span).0
     }
 
-    /// `file:line:column`.
+    /// Where `span` starts, as `file:line:column`.
     pub fn place(&self, span: Span) -> String {
         let (line, column) = self.position(span);
         format!("{}:{line}:{column}", self.0[span.file as usize].name)
     }
 
-    /// The error that shows `diagnostic` in its source line.
+    /// The error that shows a diagnostic in its source line.
     pub fn explain(&self, Diagnostic { span, message }: Diagnostic) -> LoadError {
         let text = &self.0[span.file as usize].text;
         let position = self.position(span);
@@ -78,7 +78,7 @@ impl Sources {
             .line_start(position.0)
             .annotation(AnnotationKind::Primary.span(start - from..end - from));
         let drawn = Renderer::plain().render(&[Level::ERROR.primary_title("").element(snippet)]);
-        // The title and the place are ours: the renderer sees only a part of a long line.
+        // The renderer sees only a part of a long line, so its title and place are replaced.
         let picture = drawn.split_once('\n').map_or("", |(_, picture)| picture);
         let indent = position.0.to_string().len();
         let excerpt = format!("\n{:indent$}--> {}\n{picture}", "", self.place(span));

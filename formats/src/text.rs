@@ -19,7 +19,7 @@ pub fn read(path: &Path, limits: &Limits) -> Result<String, LoadError> {
     if file.metadata().is_ok_and(|about| about.is_file() && about.len() > limits.file_size) {
         return Err(too_large());
     }
-    // A pipe does not tell its size.
+    // A pipe does not tell its size, so the read is bounded too.
     let mut bytes = Vec::new();
     file.take(limits.file_size.saturating_add(1)).read_to_end(&mut bytes).map_err(|error| refuse(error.to_string()))?;
     if bytes.len() as u64 > limits.file_size {
@@ -51,7 +51,8 @@ pub fn tidy(text: &str) -> String {
     if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() }
 }
 
-/// Our formats are mostly ASCII, which in UTF-16 leaves every other byte zero.
+/// Guesses the encoding of a file with no byte-order mark. Our formats are mostly ASCII, which in UTF-16 leaves every
+/// other byte zero.
 fn unmarked(bytes: &[u8]) -> &'static Encoding {
     let head = &bytes[..bytes.len().min(1024)];
     let zeros = |first| head.iter().skip(first).step_by(2).filter(|byte| **byte == 0).count();
@@ -66,8 +67,8 @@ fn unmarked(bytes: &[u8]) -> &'static Encoding {
     }
 }
 
-/// Whether a line would be garbled as Windows-1252: it has a whole word outside ASCII, or some UTF-8. That does no
-/// harm in a comment.
+/// Whether a line would be garbled as Windows-1252: it has a whole word outside ASCII, or some UTF-8. Comments are
+/// ignored, since garbling does no harm there.
 fn is_not_western(line: &[u8]) -> bool {
     let comment = (0..line.len()).find(|at| line[*at] == b'#' || line[*at..].starts_with(b"//"));
     let line = &line[..comment.unwrap_or(line.len())];

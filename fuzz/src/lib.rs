@@ -4,7 +4,7 @@ use devs_coordinators::{Report, Simulation};
 use devs_core::{Limits, Model, Time};
 use devs_language::Loader;
 
-/// Low enough that no input takes long.
+/// Limits low enough that no input takes long.
 pub fn limits() -> Limits {
     let mut limits = Limits::default();
     (limits.action_steps, limits.list_size, limits.instant_transitions) = (300, 300, 20);
@@ -20,13 +20,12 @@ pub fn load(name: &str, text: &str) -> Option<Model> {
     loader().load_str(name, text).ok()
 }
 
-/// Runs a few steps, with a value for each input that takes a number. The kernel turns a panic into an error, so
-/// that is looked for too.
+/// Runs a few steps, with a value for each input that takes a number. Panics if the kernel has caught a panic.
 pub fn exercise(model: &Model) {
     let _ = outcome(model);
 }
 
-/// The same, and tells how the run ended.
+/// Runs a few steps as [`exercise`] does, and tells how the run ended.
 pub fn outcome(model: &Model) -> Result<Report, String> {
     let mut run = Simulation::new(model);
     for (turn, port) in (0..8).zip(model.structure.top().inputs.names()) {
@@ -36,7 +35,7 @@ pub fn outcome(model: &Model) -> Result<Report, String> {
     result.map_err(|error| error.to_string()).inspect_err(|error| assert!(!error.contains("panicked: "), "{error}"))
 }
 
-/// The lines of `text` as RON strings, and then empty ones.
+/// Gives the lines of `text` as RON strings, one a call, and empty strings once they run out.
 pub fn strings(text: &str) -> impl FnMut() -> String {
     let mut lines = text.split('\n');
     move || format!("r###\"{}\"###", lines.next().unwrap_or_default())

@@ -15,7 +15,7 @@ pub(crate) struct Indices {
     count: usize,
 }
 
-/// Word by word. They have just been written that way, and a wider read would stall.
+/// Compares word by word. Indices have usually just been stored that way, and a wider load would stall.
 impl PartialEq for Indices {
     #[inline(always)]
     fn eq(&self, other: &Indices) -> bool {
@@ -30,7 +30,7 @@ impl Hash for Indices {
 }
 
 impl Indices {
-    /// There must be no more than [`MAX_INDICES`].
+    /// The `value` of each of `items`, of which there must be no more than [`MAX_INDICES`].
     #[inline(always)]
     pub fn of<T>(items: &[T], value: impl Fn(&T) -> i64) -> Indices {
         Indices { values: std::array::from_fn(|at| items.get(at).map_or(0, &value)), count: items.len() }
@@ -46,7 +46,7 @@ impl Indices {
         self
     }
 
-    /// All but the last.
+    /// All the indices but the last.
     #[inline]
     pub fn leading(&self) -> Indices {
         Indices::of(&self.values[..self.count.saturating_sub(1)], |index| *index)
@@ -57,7 +57,7 @@ impl Indices {
         self.as_slice().last().copied()
     }
 
-    /// Whether something can be declared with these indices.
+    /// Fails unless a component or port can be declared with these indices.
     #[inline]
     pub fn check(&self) -> Result<(), String> {
         match self.as_slice().iter().find(|index| !(0..i64::from(u32::MAX)).contains(index)) {
@@ -66,7 +66,7 @@ impl Indices {
         }
     }
 
-    /// `stem[i][j]`.
+    /// The name that these indices make after `stem`, such as `stem[1][2]`.
     pub fn after(&self, stem: &str) -> String {
         let mut name = stem.to_owned();
         self.as_slice().iter().for_each(|index| _ = write!(name, "[{index}]"));
@@ -100,7 +100,7 @@ impl Row {
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Family {
-    /// For names with no index, or one.
+    /// The members that have no index, or one.
     single: Row,
     by_leading: FxHashMap<Indices, Row>,
 }
@@ -116,7 +116,7 @@ impl Family {
         self.row(indices)?.get(indices.last().unwrap_or(0))
     }
 
-    /// Returns false, and adds nothing, if the indices are taken.
+    /// Adds a member. Returns false, and adds nothing, if the indices are taken.
     #[inline]
     pub fn insert(&mut self, indices: &Indices, position: u32) -> bool {
         let row =
@@ -136,7 +136,7 @@ impl Family {
         true
     }
 
-    /// The members that agree with `indices` but for index number `free`: that index, and their position.
+    /// The members that agree with `indices` in all but index number `free`, each as that index and its position.
     pub fn along(&self, indices: &Indices, free: usize) -> Vec<(i64, u32)> {
         if free + 1 == indices.count {
             return self.row(indices).map(|row| row.members().collect()).unwrap_or_default();

@@ -76,7 +76,8 @@ impl Loader {
         Loader { rank, ..self }
     }
 
-    /// Has actions compiled to machine code once so many calls are interpreted, so that each can check the other.
+    /// Sets the JIT threshold: actions become machine code once `calls` have been interpreted. Tests use it to check
+    /// the interpreter and the JIT against each other.
     #[doc(hidden)]
     #[must_use]
     pub fn compile_after(self, calls: u64) -> Loader {
@@ -148,7 +149,7 @@ impl Loader {
     }
 }
 
-/// The one parameter of a netlist.
+/// The gates' delay, which is the one parameter of a netlist.
 fn gate_delay(sources: &Sources, settings: &[Override], limits: &Limits) -> Result<Time> {
     settings.iter().try_fold(Time::units(1), |_, setting @ Override { name, name_span, value_span }| {
         if *name != "delay" {

@@ -18,7 +18,7 @@ pub(crate) enum Ty {
     Distribution,
     List(Arc<Ty>),
     Record(Arc<Record>),
-    /// Checked only when it is used as another type.
+    /// A value of any type, which is checked only when it is used as another type.
     Any,
 }
 
@@ -36,7 +36,7 @@ pub(crate) const BUILT_IN: [(&str, Ty); 7] = [
 pub(crate) struct Enum {
     pub name: Name,
     pub variants: Vec<Name>,
-    /// Each variant as it travels, made once so that sending one allocates nothing.
+    /// Each variant as a `Value`, made once so that sending one allocates nothing.
     pub values: Vec<Value>,
 }
 
@@ -46,13 +46,13 @@ pub(crate) struct Record {
     pub fields: Vec<(Name, Ty)>,
     /// The record with every field at its default.
     pub default: Value,
-    /// Its fields, with those of the records inside it.
+    /// How many fields the record has, counting those of the records inside it.
     pub size: u64,
     pub depth: u64,
     pub holds_any: bool,
 }
 
-// A model has one definition of each name.
+// Enums and records compare by name, since a model has one definition of each name.
 impl PartialEq for Enum {
     fn eq(&self, other: &Enum) -> bool {
         self.name == other.name
@@ -111,7 +111,7 @@ impl Ty {
         }
     }
 
-    /// Whether it lives in a word register, and not in a value register.
+    /// Whether a value of this type lives in a word register, and not in a value register.
     pub fn is_word(&self) -> bool {
         matches!(self, Ty::Int | Ty::Real | Ty::Bool | Ty::Time | Ty::Enum(_))
     }
@@ -129,7 +129,7 @@ impl Ty {
         }
     }
 
-    /// How many lists and records deep its values go.
+    /// How many lists and records deep a value of this type goes.
     pub fn depth(&self) -> u64 {
         match self {
             Ty::List(item) => 1 + item.depth(),
@@ -199,7 +199,7 @@ impl Ty {
     }
 }
 
-/// Names that this model made are the same string, and need no comparing.
+/// Whether two names are equal. Names that one model made share their string, so addresses are compared first.
 fn same(a: &str, b: &str) -> bool {
     std::ptr::eq(a, b) || a == b
 }

@@ -38,7 +38,8 @@ impl Scale {
         }
     }
 
-    /// The bound leaves room to take differences and to round outwards.
+    /// Whether this scale can show `value`. The bound on its size leaves room to take differences and to round
+    /// outwards.
     pub(crate) fn shows(self, value: f64) -> bool {
         self.apply(value).abs() < 1e300
     }
@@ -50,7 +51,7 @@ pub(crate) fn round_step(rough: f64) -> f64 {
     power * [1.0, 2.0, 5.0].into_iter().find(|factor| factor * power >= rough * (1.0 - 1e-9)).unwrap_or(10.0)
 }
 
-/// The stretch of an axis that is drawn, after scaling, and its labelled ticks.
+/// The part of an axis that is drawn, after scaling, and its labelled ticks.
 pub(crate) struct Range {
     scale: Scale,
     low: f64,
@@ -59,7 +60,7 @@ pub(crate) struct Range {
 }
 
 impl Range {
-    /// Covers `values`, and reaches out to the next ticks if `outwards`.
+    /// A range that covers `values`, and is widened to the next ticks if `outwards`.
     pub fn new(scale: Scale, values: impl IntoIterator<Item = f64>, outwards: bool) -> Range {
         let scaled = values.into_iter().filter(|value| scale.shows(*value)).map(|value| scale.apply(value));
         let (mut low, mut high) =
@@ -87,7 +88,7 @@ impl Range {
         Range { scale, low, high, ticks: ticks.collect() }
     }
 
-    /// Where `value` lies, from 0 to 1.
+    /// How far along the range `value` lies, from 0 to 1.
     pub fn fraction(&self, value: f64) -> f64 {
         (self.scale.apply(value) - self.low) / (self.high - self.low)
     }
@@ -116,7 +117,7 @@ pub(crate) struct Frame {
 }
 
 impl Frame {
-    /// Fills a sheet of the given size, leaving room for the title and the labels.
+    /// A frame that fills a sheet of the given size, leaving room for the title and the labels.
     pub fn new(x: Range, y: Range, (sheet_width, sheet_height): (f64, f64)) -> Frame {
         let labels = y.ticks.iter().map(|tick| width(&tick.1, 12.0)).fold(14.0, f64::max);
         Frame { x, y, left: 42.0 + labels, right: sheet_width - 26.0, top: 44.0, bottom: sheet_height - 50.0 }

@@ -7,7 +7,7 @@ use crate::text::{number, shorten, width};
 const ROW: f64 = 24.0;
 const PLOT_WIDTH: f64 = 440.0;
 
-/// One bar for each label. Amounts that are not positive take no room.
+/// A chart with one bar for each label. Amounts that are not positive take no room.
 #[derive(Clone, Debug, Default)]
 pub struct StackedBars {
     pub title: String,

@@ -7,7 +7,7 @@ use crate::text::number;
 const MOST_BINS: f64 = 40.0;
 const SIZE: (f64, f64) = (500.0, 280.0);
 
-/// Bars show each bin's percentage of the weight. Whole numbers that lie close together get a bar each.
+/// A chart whose bars show each bin's percentage of the weight. Whole numbers that lie close together get a bar each.
 #[derive(Clone, Debug, Default)]
 pub struct Histogram {
     pub title: String,
@@ -21,7 +21,7 @@ pub struct Histogram {
 struct Bins {
     start: f64,
     width: f64,
-    /// Whether each is centred on the only value that it can hold.
+    /// Whether each bin is centred on the only value that it can hold.
     single: bool,
     percentages: Vec<f64>,
 }

@@ -13,7 +13,7 @@ const LEGEND_ROW: f64 = 18.0;
 pub struct Series {
     pub name: String,
     pub points: Vec<(f64, f64)>,
-    /// Drawn grey and dashed, as a bound or an ideal is.
+    /// Whether the line is drawn grey and dashed, as a bound or an ideal is.
     pub dashed: bool,
 }
 
@@ -28,7 +28,7 @@ impl Series {
     }
 }
 
-/// Up to 16 series have colours of their own. A linear y axis includes zero.
+/// A chart of lines. Up to 16 series have colours of their own. A linear y axis includes zero.
 #[derive(Clone, Debug, Default)]
 pub struct LineChart {
     pub title: String,
@@ -37,7 +37,7 @@ pub struct LineChart {
     pub series: Vec<Series>,
 }
 
-/// Shapes tell series apart where colours do not.
+/// The marker of one point. Its shape tells series apart where colours do not.
 fn marker(series: usize, (x, y): (f64, f64)) -> String {
     let outline = [
         "m-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0-7 0",

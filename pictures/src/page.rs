@@ -60,7 +60,7 @@ impl Page {
         self.0 += "</tbody></table></div>\n";
     }
 
-    /// Pictures made by this crate, side by side as far as they fit. They are markup, and are not escaped.
+    /// Adds pictures made by this crate, side by side as far as they fit. They are markup, and are not escaped.
     pub fn figures(&mut self, pictures: impl IntoIterator<Item = String>) {
         self.0 += "<div class=\"figures\">\n";
         self.0.extend(pictures.into_iter().map(|svg| format!("<figure>{svg}</figure>\n")));

@@ -18,7 +18,7 @@ pub fn escape(text: &str) -> String {
     escaped
 }
 
-/// About four significant digits.
+/// `value` to about four significant digits.
 pub fn number(value: f64) -> String {
     match value.abs() {
         size if size != 0.0 && !(1e-4..1e12).contains(&size) => format!("{value:.3e}"),
@@ -37,7 +37,7 @@ pub fn count(number: u64, noun: &str) -> String {
     format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
 }
 
-/// At most `most` letters of `text`. The middle goes, since paths differ at their ends.
+/// `text` cut to at most `most` characters. The middle is dropped, since paths differ at their ends.
 pub(crate) fn shorten(text: &str, most: usize) -> String {
     let count = text.chars().count();
     if count <= most {

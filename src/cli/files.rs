@@ -63,7 +63,7 @@ impl Write for OutputFile {
     }
 }
 
-/// In lower case.
+/// The extension of `path`, in lower case.
 pub(super) fn extension(path: &Path) -> Option<String> {
     path.extension().map(|extension| extension.to_string_lossy().to_lowercase())
 }

@@ -1,4 +1,4 @@
-//! `--json`. Only `run` may differ between mappings.
+//! The object that `--json` prints. Only its key `run` may differ between mappings.
 
 use devs_coordinators::Stopped;
 use serde_json::{Map, Value, json};
@@ -24,7 +24,7 @@ pub(super) fn object(findings: &Findings) -> Value {
     });
     let mut object = json!({
         "digest": format!("{:016x}", report.digest),
-        "end_time": devs_core::trace::json(&crate::Value::Time(report.end_time)),
+        "end_time": devs_core::trace::json(&devs_core::Value::Time(report.end_time)),
         "stopped": match report.stopped {
             Stopped::Until => "until",
             Stopped::Quiescent => "quiescent",

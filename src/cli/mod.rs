@@ -70,7 +70,8 @@ fn warn(text: &str) {
     }
 }
 
-/// A mistyped command is taken for a model, and then clap would blame the word after it.
+/// Parses the arguments. clap takes a mistyped command for a model and would blame the word after it, so that error is
+/// reworded.
 fn parse() -> Arguments {
     Arguments::try_parse().unwrap_or_else(|error| {
         let (mut command, first) = (Arguments::command(), std::env::args_os().nth(1).unwrap_or_default());

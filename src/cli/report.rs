@@ -10,11 +10,11 @@ use devs_pictures::{Axis, Diagram, Histogram, LineChart, Page, Scope, Series};
 use super::run::Findings;
 use super::summary::{self, grouped};
 
-/// Past these, a page is too long to read and slow to open.
+/// The most rows in the table of statistics. Past this limit or the next, a page is too long to read and slow to open.
 const MOST_ROWS: usize = 1000;
 const MOST_PLOTTED: usize = 60;
 
-/// Has the statistics keep their course over time, which otherwise they do not pay for.
+/// An observer that has the statistics keep their course over time, which otherwise they do not pay for.
 pub(super) struct KeepSeries;
 
 impl Observer for KeepSeries {
@@ -53,7 +53,7 @@ pub(super) fn page(model: &Model, findings: &Findings) -> String {
     let (report, settings) = (&findings.results.report, &model.settings);
     let mut page = Page::new(model.name());
     page.paragraph(&summary::headline(model, findings));
-    // Only the name, since the page is made to be passed on.
+    // The page shows the file's name and not its path, since the page is made to be passed on.
     let file = model.files.first().and_then(|file| file.file_name());
     let mut facts = Vec::from_iter(file.map(|name| ("file", name.display().to_string())));
     facts.extend([("semantics", format!("{:?}", settings.semantics)), ("seed", settings.seed.to_string())]);

@@ -10,7 +10,7 @@ pub(super) use devs_pictures::{count, grouped, number as rounded};
 
 use super::run::Findings;
 
-/// More statistics than this would scroll the rest of the summary away.
+/// The most statistics in the summary. More would scroll the rest of it away.
 const MOST_STATISTICS: usize = 40;
 
 /// Rows in columns. The first `left` columns are aligned to the left, and the rest to the right.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use devs_core::{Atomic, Context, Input, Output, Port, Time};
 use serde::{Deserialize, Serialize};
 
-/// A gate's levels are the bits of one word.
+/// The most inputs of a gate, whose levels are the bits of one word.
 const MAX_FAN_IN: usize = 64;
 
 /// What a [`Gate`] computes.
@@ -25,9 +25,9 @@ pub enum Logic {
     Xor,
     /// 0 if an odd number of inputs are 1.
     Xnor,
-    /// The opposite of its one input.
+    /// The opposite of the gate's one input.
     Not,
-    /// Its one input.
+    /// The same as the gate's one input.
     Buffer,
 }
 
@@ -63,7 +63,7 @@ fn not_a_level(value: i64) -> String {
     format!("a logic level is 0 or 1, but it received {value}")
 }
 
-/// `levels`, with what has arrived on the row `in`.
+/// The bits of `levels`, updated with the values that have arrived on the row `in`.
 #[inline(always)]
 fn updated<A: Atomic>(mut levels: u64, cx: &mut Context<A>) -> u64 {
     for (input, value) in cx.received_on_row_unsorted(Gate::IN) {
@@ -77,7 +77,7 @@ fn updated<A: Atomic>(mut levels: u64, cx: &mut Context<A>) -> u64 {
 pub struct Gate {
     inputs: u64,
     out: Driver,
-    /// Every function but parity asks whether the inputs are one pattern: all 1, or all 0.
+    /// Whether the inputs are compared with all 1, and not with all 0. Every function but parity is such a comparison.
     #[serde(skip)]
     all_ones: bool,
     #[serde(skip)]
@@ -91,7 +91,7 @@ pub struct Gate {
 impl Gate {
     /// The row of inputs.
     pub const IN: Input<i64> = Input::new("in");
-    /// The result.
+    /// The gate's output.
     pub const OUT: Output<i64> = Output::new("out");
 
     /// A gate with from 1 to 64 inputs, or exactly one for `Not` and `Buffer`.
@@ -189,9 +189,9 @@ pub struct FlipFlop {
 impl FlipFlop {
     /// The level to be taken.
     pub const D: Input<i64> = Input::new("d");
-    /// It acts when this goes from 0 to 1.
+    /// The clock. The flip-flop takes `d` when this goes from 0 to 1.
     pub const CLOCK: Input<i64> = Input::new("clock");
-    /// The level that it holds.
+    /// The level that the flip-flop holds.
     pub const OUT: Output<i64> = Gate::OUT;
 
     /// A flip-flop that holds 0.

@@ -7,7 +7,7 @@ use super::{IN, Job, MAX_ROW, OUT};
 use crate::check;
 use crate::component::{Arguments, Component};
 
-/// A component cannot look into another, so `Shortest` is told here of each job that leaves a way.
+/// The row on which a `Shortest` fork hears of each job that leaves a way, since no component can look into another.
 const DONE: Input<Job> = Input::new("done");
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -20,7 +20,7 @@ enum Routing {
 #[derive(Clone, Serialize)]
 enum Rule {
     Uniform,
-    /// For each way, the probability of it or an earlier one. From the last likely way on, that is exactly 1.
+    /// The cumulative probability of each way. It is exactly 1 from the last way whose weight is above 0.
     Weighted(Vec<f64>),
     InTurn {
         next: usize,
@@ -87,7 +87,7 @@ fn cumulative(ways: usize, mut weights: Vec<f64>) -> Result<Vec<f64>, String> {
 impl Atomic for Fork {
     const PORTS: &'static [Port] = &[IN.port(), DONE.row(), OUT.row()];
 
-    /// The other rules have no `done` ports, so that coupling one is an error and not ignored.
+    /// Only `Shortest` has `done` ports, so that under another rule coupling one is an error and not ignored.
     fn row_length(&self, name: &str) -> usize {
         if name == "out" || matches!(self.rule, Rule::Shortest { .. }) { self.ways } else { 0 }
     }

@@ -1,4 +1,4 @@
-//! Joins streams of jobs. Any input port does that, so this node is for networks that are to keep the RESQ shape.
+//! Joins streams of jobs. Any input port can join streams, so this node is only for networks that keep the RESQ shape.
 
 use devs_core::{Atomic, Context, Port, Time};
 use serde::Serialize;

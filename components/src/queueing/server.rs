@@ -38,16 +38,16 @@ struct Class {
     queue: VecDeque<Waiting>,
 }
 
-/// With `ROWS` each port is a row, whose index is the job's class. The job itself stays one word.
+/// A station. With `ROWS` each port is a row, whose index is the job's class, so a job stays one word.
 #[derive(Clone, Serialize)]
 struct Server<const ROWS: bool> {
     servers: u32,
     capacity: Option<u64>,
     discipline: Discipline,
     population: u32,
-    /// The most urgent first.
+    /// The classes of job, the most urgent first.
     classes: Vec<Class>,
-    /// The jobs in all the queues.
+    /// How many jobs are in all the queues.
     waiting: u64,
     /// When each busy server is next free.
     busy_until: BinaryHeap<Reverse<Time>>,
@@ -55,7 +55,7 @@ struct Server<const ROWS: bool> {
 }
 
 impl<const ROWS: bool> Server<ROWS> {
-    /// There is one class for each of `services`. The `population` is of the first.
+    /// A station with one class for each of `services`. The initial `population` is of the first class.
     fn new(args: &Arguments, services: &[Distribution]) -> Result<Self, String> {
         if !(1..=MAX_ROW as usize).contains(&services.len()) {
             return Err(format!("`service` must list a distribution for each of 1 to {MAX_ROW} classes"));
@@ -76,8 +76,8 @@ impl<const ROWS: bool> Server<ROWS> {
         Ok(Server { servers, capacity, discipline, population, classes, waiting: 0, busy_until, until_free: Time::INF })
     }
 
-    /// Every transition. Departures make room first; then all arrivals join, and only then are servers given out,
-    /// so the discipline also settles ties.
+    /// The body of every transition. Departures make room first; then all arrivals join, and only then are servers
+    /// given out, so the discipline also settles ties.
     #[inline(always)]
     fn step(&mut self, cx: &mut Context<Self>, arrivals: impl Iterator<Item = (usize, Job)>) {
         let (now, was_waiting, was_busy) = (cx.now(), self.waiting, self.busy_until.len());
@@ -137,7 +137,7 @@ impl<const ROWS: bool> Atomic for Server<ROWS> {
         self.classes.len()
     }
 
-    /// A job that is turned away leaves at once, so a station that can be full has none.
+    /// A job that is turned away leaves at once, so a station that can be full has no lookahead.
     fn lookahead(&self) -> Time {
         let least = self.classes.iter().map(|class| class.service.least()).min();
         least.filter(|_| self.capacity.is_none()).unwrap_or(Time::ZERO)

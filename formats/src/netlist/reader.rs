@@ -27,7 +27,7 @@ const KINDS: [(&str, GateType); 16] = [
     ("VSS", GateType::Constant(false)),
 ];
 
-/// A piece of the file.
+/// A piece of the file's text, with its span.
 #[derive(Clone, Copy)]
 pub(super) struct Lexeme<'a> {
     pub text: &'a str,
@@ -76,7 +76,7 @@ impl<'a> Lexeme<'a> {
         Ok(self)
     }
 
-    /// `head` or `head(a, b, ..)`.
+    /// Splits `head` or `head(a, b, ..)` into the head and the nets.
     fn call(self) -> Result<(Lexeme<'a>, Vec<Lexeme<'a>>)> {
         let Some((head, rest)) = self.split('(') else { return Ok((self, Vec::new())) };
         if !rest.text.ends_with(')') {

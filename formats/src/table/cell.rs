@@ -9,7 +9,7 @@ use super::literal;
 
 /// The decimal marks that a file is seen to use.
 pub(super) struct Marks {
-    /// The one that goes with the file's delimiter.
+    /// The decimal mark that usually goes with the file's delimiter.
     usual: char,
     point: bool,
     comma: bool,
@@ -38,7 +38,7 @@ impl Marks {
         }
     }
 
-    /// `text` with a decimal point.
+    /// `text` with a point as its decimal mark. Fails if its mark could as well be separating thousands.
     pub fn number<'a>(&self, text: &'a str) -> Result<Cow<'a, str>, String> {
         let Some((mark, grouped)) = mark(text) else { return Ok(text.into()) };
         let (same, other) = if mark == '.' { (self.point, self.comma) } else { (self.comma, self.point) };

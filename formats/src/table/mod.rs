@@ -25,7 +25,8 @@ pub fn read_inputs(path: impl AsRef<Path>, model: &Model, limits: &Limits) -> Re
     rows_of(&path.as_ref().display().to_string(), text::read(path.as_ref(), limits)?, model, limits)
 }
 
-/// As [`read_inputs`], for text that is not in a file.
+/// Reads the rows of CSV `text` as inputs for `model`, sorted as [`read_inputs`] sorts them. Errors call the text
+/// `name`.
 pub fn parse_inputs(name: &str, text: &str, model: &Model, limits: &Limits) -> Result<Vec<InputRow>, LoadError> {
     rows_of(name, text::tidy(text), model, limits)
 }
@@ -38,13 +39,13 @@ fn rows_of(name: &str, text: String, model: &Model, limits: &Limits) -> Result<V
 }
 
 struct Table<'a> {
-    /// From just after the header.
+    /// The text after the header.
     body: &'a str,
     span: Span,
     delimiter: u8,
     /// The positions of [`COLUMNS`].
     columns: [usize; 3],
-    /// The header's cells, to the last that has a name.
+    /// How many cells the header has, up to the last that has a name.
     width: usize,
 }
 

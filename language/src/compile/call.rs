@@ -27,7 +27,7 @@ impl<'a> CallSite<'a> {
         }
     }
 
-    /// One argument for each of `names`.
+    /// The arguments, of which there must be one for each of `names`.
     pub fn matching(&self, names: &[&str]) -> Result<Vec<&'a Expr>> {
         if self.arguments.len() != names.len() {
             let (name, given) = (self.name, self.arguments.len());

@@ -29,7 +29,7 @@ impl Compiler<'_> {
         self.permit(!matches!(self.context, CodeContext::Structure | CodeContext::Output), "a random draw", advice)
     }
 
-    /// A call of one of [`names`].
+    /// Compiles a call of one of [`names`].
     pub(super) fn draw(&mut self, call: &CallSite, want: Expectation) -> Result<Operand> {
         let Some(law) = law(call.name) else {
             self.permit_draws()?;
@@ -55,7 +55,8 @@ impl Compiler<'_> {
         Ok(to)
     }
 
-    /// If `drawn` is an exponential draw that has just been compiled, has that give a time in `delay` instead.
+    /// If the last instruction drew `drawn` from an exponential, rewrites it to draw a time straight into `delay`, and
+    /// returns true.
     pub(super) fn draw_as_delay(&mut self, drawn: &Operand, delay: &Operand) -> bool {
         let straight = drawn.temporary && self.last_place < self.entry();
         match self.ops.last_mut() {

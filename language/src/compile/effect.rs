@@ -48,7 +48,7 @@ impl Compiler<'_> {
         Ok(to)
     }
 
-    /// A call of one of [`NAMES`].
+    /// Compiles a call of one of [`NAMES`].
     pub(super) fn effect(&mut self, call: &CallSite, want: Expectation) -> Result<Outcome> {
         let (name, context) = (format!("`{}`", call.name), self.context);
         let transition = context.changes_state() && context != CodeContext::Finish;
@@ -110,7 +110,7 @@ impl Compiler<'_> {
         Ok(Effect::Observe { statistic: number as u32, value: self.expect(value, &Ty::Real)?.reg })
     }
 
-    /// Yaddes' hints.
+    /// Compiles one of Yaddes' hints: `null_output`, `ignore`, `deactivate` or `activate`.
     fn promise(&mut self, call: &CallSite) -> Result<Effect> {
         if call.name.ends_with("activate") {
             let port = self.port(call.exactly(["port"])?[0], Side::Input)?.number;

@@ -14,7 +14,7 @@ use crate::types::{Enum, Record, Ty};
 use crate::vm::number::{self, INF};
 use crate::vm::{DataOp, Op};
 
-/// The type that holds both, where one converts to the other.
+/// The type that holds values of both `a` and `b`, if one converts to the other.
 pub(super) fn common(a: &Ty, b: &Ty) -> Option<Ty> {
     match (a, b) {
         _ if a == b => Some(a.clone()),
@@ -63,7 +63,7 @@ impl Compiler<'_> {
         Ok(outcome)
     }
 
-    /// Compiles `expr` to a value of whatever type it has. `want` only helps it along.
+    /// Compiles `expr` to a value of whatever type it has. `want` guides the choice of type, but is not enforced.
     pub(super) fn infer(&mut self, expr: &Expr, want: Expectation) -> Result<Operand> {
         match self.evaluate(expr, want)? {
             Outcome::Value(operand) => Ok(operand),
@@ -95,7 +95,7 @@ impl Compiler<'_> {
         Ok(())
     }
 
-    /// As `settle`, for a variable, which cannot hold a negative time.
+    /// Converts `operand` and copies it into the variable `to`, with a check that no negative time is stored.
     pub(super) fn assign(&mut self, operand: Operand, to: &Operand, span: Span) -> Result<()> {
         let operand = self.convert(operand, Expectation::at(to), span)?;
         self.check_time(&operand, span);
@@ -148,7 +148,8 @@ impl Compiler<'_> {
             .collect()
     }
 
-    /// Beside a computed `Real`, the literal `inf` is a `Real` too: that `Real` need not be in the range of time.
+    /// The type for `operands`: `shared`, or `Real` if their only times are the literal `inf` and one is a computed
+    /// `Real`, which need not be in the range of time.
     pub(super) fn sparing_reals(&self, shared: Ty, operands: &[Operand]) -> Ty {
         let only_inf = |one: &Operand| one.ty != Ty::Time || self.known(one).is_some_and(|ticks| ticks.abs() == INF);
         let computed = |one: &Operand| one.ty == Ty::Real && one.reg >= 0;
@@ -190,7 +191,7 @@ impl Compiler<'_> {
             (Ty::Real, Ty::Time) if self.draw_as_delay(&from, &to) => return Ok(to),
             (Ty::Real, Ty::Time) => Op::RealToTime(to.reg, from.reg),
             (Ty::Any, _) => Op::Data(DataOp::Admit(to.slot(), from.reg)),
-            // Otherwise a loop could nest a value without end.
+            // If an `Any` could hold an `Any`, a loop could nest a value without end.
             (inner, Ty::Any) if inner.holds_any() => {
                 return span.fail(format!("an Any cannot hold {inner}, which holds an Any itself"));
             }
@@ -319,7 +320,7 @@ impl Compiler<'_> {
         self.library.list_of(item, self.span)
     }
 
-    /// `Job(id: 7)`. Fields that are left out take their defaults.
+    /// Compiles a record such as `Job(id: 7)`. Fields that are left out take their defaults.
     pub(super) fn record(&mut self, record: &Arc<Record>, arguments: &[Argument]) -> Result<Operand> {
         let ty = Ty::Record(record.clone());
         let default = self.constant(ty.clone(), record.default.clone());

@@ -23,9 +23,9 @@ pub(crate) struct Library<'a> {
     pub limits: &'a Limits,
     pub types: BTreeMap<String, Ty>,
     pub functions: BTreeMap<String, Function>,
-    /// The expressions that inlining has compiled so far.
+    /// How many expressions inlining has compiled so far.
     pub(super) inlined: Cell<u64>,
-    /// What is allowed, but is seldom meant.
+    /// Warnings of code that is allowed, but is seldom meant.
     pub warnings: RefCell<Vec<Diagnostic>>,
 }
 
@@ -35,7 +35,7 @@ impl<'a> Library<'a> {
         Library { limits, types, functions: BTreeMap::new(), inlined: Cell::new(0), warnings: RefCell::default() }
     }
 
-    /// Code can be compiled more than once, but a place gets one warning, and a model only a few.
+    /// Adds a warning. Code can be compiled more than once, so a place gets only one, and a model only a few.
     pub fn warn(&self, span: Span, message: &str) {
         let mut warnings = self.warnings.borrow_mut();
         if warnings.len() < 10 && warnings.iter().all(|other| other.span != span) {

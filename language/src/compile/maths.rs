@@ -26,7 +26,7 @@ const OF_TWO_REALS: [(&str, Intrinsic); 2] = [
 const OF_TWO_INTS: [(&str, Intrinsic); 3] =
     [("bit_and", |a, b| Ok(a & b)), ("bit_or", |a, b| Ok(a | b)), ("bit_xor", |a, b| Ok(a ^ b))];
 
-/// Each way to an `Int`: from a `Real`, and from a `Time`.
+/// The functions that round to an `Int`, each with its form for a `Real` and for a `Time`.
 const ROUNDINGS: [(&str, [Intrinsic; 2]); 4] = [
     ("floor", [|x, _| whole(libm::floor(real(x))), |t, _| time_to_int(t, 0)]),
     ("ceil", [|x, _| whole(libm::ceil(real(x))), |t, _| time_to_int(t, UNIT - 1)]),
@@ -55,7 +55,7 @@ fn extreme(least: bool, ty: &Ty) -> Intrinsic {
 }
 
 impl Compiler<'_> {
-    /// A call of one of [`names`].
+    /// Compiles a call of one of [`names`].
     pub(super) fn maths(&mut self, call: &CallSite, want: Expectation) -> Result<Operand> {
         let name = call.name;
         let (function, operands, ty) = if let Some(function) = find(&OF_A_REAL, name) {
@@ -82,7 +82,7 @@ impl Compiler<'_> {
         Ok(self.apply(function, &operands[0], &operands[operands.len() - 1], to))
     }
 
-    /// The functions whose result has the type of their arguments, and the conversions.
+    /// Compiles a conversion, or a call of a function whose result has the type of its arguments.
     fn by_type(&mut self, call: &CallSite, want: Expectation) -> Result<Operand> {
         let arguments = match call.name {
             "real" => return self.expect(call.exactly(["x"])?[0], &Ty::Real),

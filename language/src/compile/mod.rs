@@ -38,7 +38,7 @@ use crate::types::Ty;
 use crate::vm::number::{Checked, Word};
 use crate::vm::{Bank, DataOp, Frame, Label, Op, Program, Reg, Slot, as_word};
 
-/// How many expressions inlining may add to one model. Functions that each call the next twice pass any bound.
+/// How many expressions inlining may add to one model. Functions that each call the next twice grow exponentially.
 const MAX_INLINED: u64 = 2_000_000;
 
 /// Where the code being compiled will run, which decides what it may do.
@@ -96,7 +96,7 @@ impl fmt::Display for CodeContext {
 pub(crate) struct Operand {
     pub reg: Reg,
     pub ty: Ty,
-    /// Nothing else will read it, so its value may be taken.
+    /// Whether nothing else will read the register, so that its value may be moved out.
     temporary: bool,
     /// For a decimal literal, its exact value as a time.
     ticks: Option<Checked>,
@@ -108,7 +108,7 @@ impl Operand {
     }
 }
 
-/// What the surroundings of an expression want of it.
+/// The type and destination that the code around an expression expects of it.
 #[derive(Clone, Copy)]
 struct Expectation<'a> {
     ty: Option<&'a Ty>,
@@ -129,7 +129,7 @@ impl<'a> Expectation<'a> {
         Expectation { reg: Some(to.reg), ..Expectation::of(&to.ty) }
     }
 
-    /// For an operand beside one of type `ty`. Numbers need not match, since they convert afterwards.
+    /// The expectation for an operand beside one of type `ty`. Numbers need not match, since they convert afterwards.
     fn like(ty: &'a Ty) -> Expectation<'a> {
         if ty.is_number() { Expectation::ANY } else { Expectation::of(ty) }
     }
@@ -182,12 +182,12 @@ pub(crate) struct Compiler<'a> {
     context: CodeContext,
     ops: Vec<Op>,
     spans: Vec<Span>,
-    /// The source of whatever is emitted next.
+    /// The span for the instructions that are emitted next.
     span: Span,
     labels: Vec<Label>,
     /// The last instruction that a jump may lead to.
     last_place: Label,
-    /// The last expression, if it divided one `Int` by another.
+    /// The register and span of the last expression, if it divided one `Int` by another.
     quotient: Option<(Reg, Span)>,
     words: FxHashMap<Word, Reg>,
     word_constants: Vec<Word>,
@@ -329,7 +329,7 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    /// Fails unless `allowed`, saying where `what` belongs.
+    /// Fails unless `allowed`, saying that `what` cannot be used in the code being compiled.
     fn permit(&self, allowed: bool, what: &str, advice: &str) -> Result<()> {
         if allowed { Ok(()) } else { self.span.fail(format!("{what} cannot be used in {}{advice}", self.context)) }
     }

@@ -1,8 +1,8 @@
-//! A last pass over finished code, which saves turns of the interpreter. No instruction moves, so labels, spans and
-//! the places where processes wait all stand.
+//! The peephole pass over finished code, which saves dispatches in the interpreter. No instruction moves, so labels,
+//! spans and the places where processes wait all stay valid.
 //!
-//! A transition often sets a phase that its ta then tests. So after a constant is stored, the way on is followed
-//! through the jumps that it settles.
+//! A transition often sets a phase that its ta then tests. So after a constant is stored, jumps are threaded through
+//! the branches that the constant decides.
 
 use crate::vm::number::Word;
 use crate::vm::{Effect, Label, Op, Reg};
@@ -10,7 +10,7 @@ use crate::vm::{Effect, Label, Op, Reg};
 /// How many instructions are followed, so that the pass takes linear time.
 const MOST_FOLLOWED: usize = 16;
 
-/// `constants[k]` is register `-1 - k`.
+/// Threads jumps, and turns posts with no delay into sends. `constants[k]` is register `-1 - k`.
 pub(super) fn optimise(ops: &mut [Op], constants: &[Word]) {
     let constant = |reg: Reg| constants.get(usize::try_from(-1 - reg).ok()?).copied();
     for at in (0..ops.len()).rev() {
@@ -18,7 +18,7 @@ pub(super) fn optimise(ops: &mut [Op], constants: &[Word]) {
             Op::Move(to, from) => {
                 let next = follow(ops, at as Label + 1, |reg| constant(if reg == to { from } else { reg }));
                 ops[at] = match ops.get(next as usize) {
-                    // What it stores is overwritten unread.
+                    // The first move's value is overwritten before it is read.
                     Some(&Op::Move(again, later)) if again == to && later != to => Op::MoveAndJump(to, later, next + 1),
                     Some(&Op::MoveAndJump(again, later, next)) if again == to && later != to => {
                         Op::MoveAndJump(to, later, next)
@@ -35,7 +35,7 @@ pub(super) fn optimise(ops: &mut [Op], constants: &[Word]) {
     }
 }
 
-/// The first instruction from `at` on that is not a forward jump which `known` settles.
+/// The first instruction from `at` on that is not a forward jump which the `known` registers decide.
 fn follow(ops: &[Op], mut at: Label, known: impl Fn(Reg) -> Option<Word>) -> Label {
     for _ in 0..MOST_FOLLOWED {
         let branch =

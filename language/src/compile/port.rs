@@ -35,7 +35,7 @@ fn split(mut expr: &Expr) -> Option<(&str, Vec<&Expr>)> {
 }
 
 impl Compiler<'_> {
-    /// A function is shared between definitions, and so sees the ports of none.
+    /// The ports that code can name here. A function is shared between definitions, and so sees none.
     fn ports_in_sight(&self) -> &[PortFamily] {
         if self.inlining.is_empty() { &self.ports } else { &[] }
     }
@@ -78,7 +78,8 @@ impl Compiler<'_> {
         Ok(PortOperand { number: to, ty })
     }
 
-    /// The input port that `expr` names, where a list could stand too. A list or text of that name wins.
+    /// The input port that `expr` names, in a place where a list could stand too. A list or text of that name hides the
+    /// port.
     pub(super) fn bag(&mut self, expr: &Expr) -> Result<Option<PortOperand>> {
         let Some((name, indices)) = split(expr) else { return Ok(None) };
         let variable = self.scope.find(name).map(|variable| &variable.operand.ty);

@@ -1,6 +1,6 @@
-//! Waiting. A process stops with its timer as ta, and goes on from there in every transition: with the timer
-//! less the elapsed time after an arrival, or [`EXPIRED`] after its internal event. The code after each stop
-//! decides whether the wait is over.
+//! How a process waits. It stops with its timer as ta, and resumes there in every transition: with the timer less the
+//! elapsed time after an arrival, or [`EXPIRED`] after its internal event. The code after each stop decides whether the
+//! wait is over.
 
 use devs_formats::Result;
 
@@ -56,7 +56,7 @@ impl Compiler<'_> {
         self.next.words -= 1;
     }
 
-    /// `hold`, `receive` or `wait`.
+    /// Compiles a call of `hold`, `receive` or `wait`.
     pub(super) fn waiting(&mut self, call: &CallSite, want: Expectation) -> Result<Outcome> {
         let (top, zero) = (self.label(), self.word(Ty::Time, 0).reg);
         if call.name == "hold" {

@@ -24,7 +24,7 @@ impl Compiler<'_> {
         self.emit(Op::Stop(word.reg));
     }
 
-    /// Takes the register of a parameter or state variable. It is not in sight until it is named.
+    /// Allocates the register of a parameter or state variable, which is out of scope until `bind` names it.
     pub fn variable(&mut self, ty: Ty) -> Operand {
         let variable = self.temporary(ty);
         self.kept.cover(self.next);
@@ -35,7 +35,7 @@ impl Compiler<'_> {
         self.scope.bind(name, variable, role);
     }
 
-    /// The words of parameters and state that code has used since this was last asked.
+    /// The word registers of parameters and state that code has used since the last call of this method.
     pub fn take_used(&self) -> std::ops::Range<usize> {
         self.scope.take_used()
     }
@@ -67,7 +67,7 @@ impl Compiler<'_> {
         Ok(entry)
     }
 
-    /// The code of an action, which runs on into whatever is compiled next.
+    /// Compiles an action, which falls through into whatever is compiled next.
     pub fn action(&mut self, context: CodeContext, body: Option<&Block>) -> Result<()> {
         let Some(body) = body else { return Ok(()) };
         let label = self.label();
@@ -78,7 +78,7 @@ impl Compiler<'_> {
         Ok(())
     }
 
-    /// Ends a routine by stopping with a time, `inf` if none is given. Whoever runs it checks the sign.
+    /// Ends a routine by stopping with a time, `inf` if none is given. The routine's caller checks the time's sign.
     pub fn stop_with_time(&mut self, context: CodeContext, time: Option<&Expr>) -> Result<()> {
         match time {
             Some(time) => self.within(context, |compiler| compiler.stop_in_each_branch(time))?,
@@ -87,7 +87,8 @@ impl Compiler<'_> {
         Ok(())
     }
 
-    /// `if busy { 2 } else { inf }` is the usual ta, and stopping in its branches saves a move and a jump.
+    /// Stops with `time`. The usual ta is like `if busy { 2 } else { inf }`, and a stop in each branch saves a move and
+    /// a jump.
     fn stop_in_each_branch(&mut self, time: &Expr) -> Result<()> {
         fn bare(block: &Block) -> Option<&Expr> {
             block.value.as_ref().filter(|_| block.statements.is_empty())
@@ -127,7 +128,8 @@ impl Compiler<'_> {
         Ok(())
     }
 
-    /// The value for a parameter. For a Rust component, `Any` stands for a type of its own.
+    /// Compiles the value for a parameter. For a Rust component, `Any` stands for a Rust type that the language cannot
+    /// see into.
     pub fn argument(&mut self, value: &Expr, ty: &Ty, rust: bool) -> Result<Operand> {
         let operand = if rust && *ty == Ty::Any { self.foreign(value)? } else { self.expect(value, ty)? };
         self.check_time(&operand, value.span);

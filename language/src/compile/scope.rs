@@ -1,4 +1,4 @@
-//! The variables in sight. An inner name hides an outer one, and an inlined function sees none of its caller's.
+//! The variables in scope. An inner name hides an outer one, and an inlined function sees none of its caller's.
 
 use std::cell::Cell;
 use std::ops::Range;
@@ -51,7 +51,7 @@ impl Scope {
         Some(variable)
     }
 
-    /// The words of parameters and state that code has used since this was last asked.
+    /// The word registers of parameters and state that code has used since the last call of this method.
     pub fn take_used(&self) -> Range<usize> {
         self.used.take().map_or(0..0, |(least, most)| least as usize..most as usize + 1)
     }

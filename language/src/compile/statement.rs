@@ -21,7 +21,7 @@ impl Place {
 }
 
 impl Compiler<'_> {
-    /// A block's registers stay taken if it gives a value, which may be in one of them.
+    /// Compiles a block. Its registers stay taken if it gives a value, which may be in one of them.
     pub(super) fn block(&mut self, block: &Block, want: Expectation) -> Result<Outcome> {
         self.descend()?;
         let (names, registers) = (self.scope.len(), self.next);
@@ -42,7 +42,7 @@ impl Compiler<'_> {
         Ok(if left { Outcome::Diverges } else { outcome })
     }
 
-    /// An expression that stands alone must do something: `x == 1;` is a slip.
+    /// Compiles an expression whose value is unused. It must have an effect: `x == 1;` is a slip.
     fn discard(&mut self, expr: &Expr) -> Result<Outcome> {
         match (self.evaluate(expr, Expectation::UNUSED)?, &expr.kind) {
             (Outcome::Value(_), ExprKind::Call(..)) => Ok(Outcome::Nothing),
@@ -54,7 +54,7 @@ impl Compiler<'_> {
         }
     }
 
-    /// Returns whether control never goes on to the next statement.
+    /// Compiles a statement, and returns whether control never goes on to the next.
     fn statement(&mut self, statement: &Statement) -> Result<bool> {
         let registers = self.next;
         let left = match statement {
@@ -211,7 +211,7 @@ impl Compiler<'_> {
         Ok(condition.is_none() && !labels.broken)
     }
 
-    /// `for name in sequence`, around whatever `body` compiles.
+    /// Compiles `for name in sequence` around whatever `body` compiles.
     pub(super) fn each(
         &mut self,
         name: &Ident,

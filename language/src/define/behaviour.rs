@@ -23,7 +23,7 @@ pub(crate) struct Behaviour {
     pub state: Vec<(Name, Slot)>,
     /// The routines that set the state's initial values as the model is built.
     pub initialisers: Vec<Label>,
-    /// The rest, from the first that draws. They wait for the start of the run, which brings the seed.
+    /// The initialisers from the first that draws at random. They wait for the start of the run, which brings the seed.
     pub late_initialisers: Vec<Label>,
     pub lookahead: Option<Label>,
     pub statistics: Vec<(Arc<str>, StatisticKind)>,
@@ -43,7 +43,7 @@ pub(crate) struct Routine {
 }
 
 impl Routine {
-    /// For code that may use any of an instance's words.
+    /// A routine that may read and change any of an instance's words.
     #[inline(always)]
     pub fn on_all(entry: Label, kept: Extent) -> Routine {
         Routine { entry, reads: (0..kept.words).into(), changes: (0..kept.words).into(), reads_bags: false }
@@ -72,7 +72,7 @@ impl Routine {
 #[derive(Debug)]
 pub(crate) enum Routines {
     Atomic {
-        /// By [`Kind`](devs_core::kernel::Kind). Each stops with ta.
+        /// The routine of each [`Kind`](devs_core::kernel::Kind) of transition. Each stops with ta.
         transitions: Box<[Routine; 4]>,
         output: Option<Routine>,
         finish: Option<Routine>,
@@ -80,7 +80,7 @@ pub(crate) enum Routines {
     Process {
         body: Label,
         timer: Reg,
-        /// Where the body goes on.
+        /// The register that saves the program counter while the process waits.
         counter: Reg,
     },
 }
@@ -145,7 +145,7 @@ fn actions(compiler: &mut Compiler, fields: &Fields, parameter_words: usize) -> 
         compiler.library.warn(node.span(), "this never runs, since the model has no `ta`");
     }
 
-    // ta is compiled again after each action, so that a transition is one run of the machine.
+    // ta is compiled again after each action, so that a transition is one run of the VM.
     let mut transition = |actions: &[(CodeContext, &Option<Block>)]| {
         Routine::compile(compiler, parameter_words, |compiler| {
             actions.iter().try_for_each(|(context, body)| compiler.action(*context, body.as_ref()))?;

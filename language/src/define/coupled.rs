@@ -17,7 +17,7 @@ pub(super) const FIELDS: [&str; 6] = ["params", "inputs", "outputs", "components
 
 #[derive(Debug)]
 pub(crate) struct Composition {
-    /// The routine, which stops with a position in `declarations`. All components come before the first other declaration.
+    /// The entry of the routine, which stops with a position in `declarations` for each. Components come first.
     pub entry: Label,
     pub declarations: Vec<Declaration>,
     pub families: usize,
@@ -25,7 +25,7 @@ pub(crate) struct Composition {
 
 #[derive(Debug)]
 pub(crate) enum Declaration {
-    /// The arguments are by position, and `None` where the default stands.
+    /// A component. Its arguments are by position, and `None` where the default stands.
     Component {
         child: Child,
         target: Target,
@@ -47,7 +47,7 @@ pub(crate) struct Child {
 
 #[derive(Debug)]
 pub(crate) struct Endpoint {
-    /// `None` for the enclosing model.
+    /// The component that has the port, or `None` for the enclosing model.
     pub child: Option<Child>,
     pub port: Reference,
     pub side: Side,

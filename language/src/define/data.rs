@@ -84,7 +84,7 @@ fn enumeration(entry: &Entry, limits: &Limits) -> Result<Ty> {
     Ok(Ty::Enum(Arc::new(Enum { name: (*entry.name.text).into(), variants, values })))
 }
 
-/// Defines a record, after the records that it holds. `open` lists those that wait for this one.
+/// Defines a record, after the records that it holds. `open` lists the records that are waiting for this one.
 fn record<'e>(
     entry: &'e Entry,
     records: &FxHashMap<&str, &'e Entry>,

@@ -16,7 +16,7 @@ use crate::types::Ty;
 const FIELDS: [&str; 7] = ["version", "semantics", "until", "seed", "include", "top", "define"];
 const VERSION: u64 = 1;
 
-/// The `Model(..)` of a file and of all that it includes. The file itself is the last.
+/// The `Model(..)` of each included file and lastly of the including one, and the paths of all those files.
 pub(crate) struct Files(Vec<Span>, pub Vec<PathBuf>);
 
 /// A file whose includes are being read.
@@ -116,7 +116,7 @@ impl Files {
         Ok(entries)
     }
 
-    /// The name of the top model, and the settings for running it. Those of included files do not count.
+    /// The name of the top model, and the settings for running it. The settings in included files are ignored.
     pub(super) fn top(&self, sources: &Sources, library: &Library) -> Result<(Ident, Settings)> {
         let fields = Node::at(sources, self.0[self.0.len() - 1]).fields(&FIELDS)?;
         let constant = |node: Node, ty: Ty| {

@@ -16,7 +16,7 @@ use crate::vm::{Frame, Label, Program, Reg, Registers, Side, Slot};
 pub(crate) struct Param {
     pub name: Ident,
     pub slot: Slot,
-    /// The routine that sets it to its default.
+    /// The routine that sets the parameter to its default.
     pub default: Option<Label>,
 }
 
@@ -37,7 +37,7 @@ pub(crate) struct Header {
     pub ports: Vec<PortFamily>,
     /// The routine that declares the ports. It stops with a position in `port_keys` for each.
     pub declare_ports: Label,
-    /// Each key, with its position in `ports`.
+    /// Each port's key, with its family's position in `ports`.
     pub port_keys: Vec<(Reference, usize)>,
     /// Whether every instance has the same ports.
     pub fixed_ports: bool,
@@ -85,7 +85,7 @@ impl Header {
         let declare_ports = compiler.entry();
         let (mut ports, mut port_keys, mut fixed_ports) = (Vec::<PortFamily>::new(), Vec::new(), true);
         for (field, side) in [("inputs", Side::Input), ("outputs", Side::Output)] {
-            // Numbers are known here until the first key that may declare any count of ports.
+            // Port numbers are known at compile time up to the first key that has indices or clauses.
             let mut next = Some(0);
             for (key, node) in fields.map(field)? {
                 let (Key { reference, clauses }, ty) = (syntax::key(key, library.limits)?, bare_type(node, library)?);

@@ -34,7 +34,8 @@ pub(crate) struct Definition<Body> {
     pub body: Body,
 }
 
-/// What a component's name refers to: a place in one of the lists of [`Definitions`], or among the registered.
+/// What a component's name refers to: a position in one of the lists of [`Definitions`], or among the registered Rust
+/// components.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Target {
     Atomic(usize),
@@ -52,23 +53,23 @@ pub(crate) struct Definitions {
     pub arguments: Vec<Option<Value>>,
     pub settings: Settings,
     pub warnings: Vec<Diagnostic>,
-    /// As `Loader::compile_after` has set it.
+    /// The JIT threshold, if `Loader::compile_after` has set one.
     pub jit_threshold: Option<u64>,
 }
 
-/// A `--set`.
+/// A value that `--set` gives to a parameter of the top model.
 pub(crate) struct Override<'a> {
     pub name: &'a str,
     pub name_span: Span,
     pub value_span: Span,
 }
 
-/// What a user of a component can see of it.
+/// The parameters and ports of a definition or Rust component.
 struct Signature {
     target: Target,
-    /// Each name and type, and whether it has a default.
+    /// Each parameter's name and type, and whether it has a default.
     params: Vec<(String, Ty, bool)>,
-    /// Each name and side, with its count of indices and its type.
+    /// Each port's name, side, count of indices and type.
     ports: Vec<(String, Side, usize, Type)>,
 }
 

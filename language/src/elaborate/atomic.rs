@@ -22,7 +22,7 @@ pub(super) struct Atomics<'a> {
     limits: &'a Limits,
     jit_threshold: Option<u64>,
     frames: Vec<Frame>,
-    /// By definition. Fixed ports are found under the empty list.
+    /// For each definition, its positions in `layouts` by declared ports. Fixed ports are found under the empty list.
     layout_numbers: Vec<FxHashMap<Declared, usize>>,
     layouts: Vec<(Arc<Layout>, Arc<Shape>)>,
 }

@@ -1,7 +1,8 @@
 //! Initial states that are left out of a model, so that an MPI rank holds only its own.
 //!
-//! Which those are is settled only once the model is placed. So the walk that builds keeps the states that placement
-//! in blocks would give the rank, and the definitions are walked again only if that guess proves wrong.
+//! Which states are a rank's own is settled only once the model is placed. So the walk that builds keeps the states
+//! that the `block` placement would give the rank, and the definitions are walked again only if that guess proves
+//! wrong.
 
 use std::ops::Range;
 use std::sync::{Arc, Mutex};

@@ -21,7 +21,7 @@ use crate::define::{Child, Composition, Definition, Endpoint, mismatch};
 use crate::directory::{Family, Indices, MAX_INDICES};
 use crate::vm::{Frame, Registers, Side};
 
-/// Up to this many ports are searched in turn.
+/// A list of up to this many ports is searched linearly, and a longer one through a table.
 const FEW_PORTS: usize = 8;
 
 pub(super) struct Builder<'a> {
@@ -48,14 +48,14 @@ pub(super) struct Level {
     /// The name and index of the component that was declared last.
     latest: (u32, u32),
     kinds: Kinds,
-    /// For lists of many ports, by the list's address, their numbers by name.
+    /// For each long list of ports, under the list's address, the ports' numbers by name.
     port_tables: FxHashMap<usize, FxHashMap<Arc<str>, Family>>,
     /// For each side, the last port that was found by its name alone, under the addresses of its endpoint and its list.
     last_ports: [([usize; 2], Option<u32>); 2],
     /// Each fan, with one member for each type of port in it.
     fans: Vec<(End, Vec<End>)>,
     fan_numbers: FxHashMap<FanKey, usize>,
-    /// The last one that was wanted, since a loop wants the same each time round.
+    /// The fan that was looked up last, since a loop asks for the same one each time round.
     last_fan: Option<(Written, usize)>,
     selected: FxHashSet<u32>,
 }
@@ -149,7 +149,8 @@ impl Level {
     }
 }
 
-/// No component is added once couplings begin, so a list of ports stays where it is.
+/// The numbers of `ports` by name, cached under the list's address. No component is added once couplings begin, so the
+/// list does not move.
 fn port_table<'t>(
     tables: &'t mut FxHashMap<usize, FxHashMap<Arc<str>, Family>>,
     ports: &Ports,
@@ -252,7 +253,7 @@ impl Visitor for Builder<'_> {
 }
 
 impl Builder<'_> {
-    /// The end for a target with `[*]`. Every coupling to one row shares it.
+    /// The end for a target with `[*]`. All couplings to one row share that end.
     fn fan(&mut self, level: &mut Level, source: (&Endpoint, End), to: &Endpoint, at: &Registers) -> Result<End> {
         let target = (
             std::ptr::from_ref(to).addr(),

@@ -25,7 +25,7 @@ use walk::Walk;
 
 use crate::define::{Definitions, Target};
 
-/// Given a `rank` and the number of ranks, a coupled model comes without its initial states.
+/// Builds the top model. Given an MPI rank and the number of ranks, a coupled model's initial states are deferred.
 pub(crate) fn build(
     definitions: &Definitions,
     registered: &[Component],

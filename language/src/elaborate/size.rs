@@ -15,7 +15,7 @@ pub(super) struct SizeCheck<'a> {
     components: u64,
     pub atomics: u64,
     couplings: u64,
-    /// Each port takes about the memory of a coupling, so they have the same limit.
+    /// How many ports there are. Each takes about the memory of a coupling, so the limit on couplings applies.
     ports: u64,
 }
 

@@ -1,4 +1,5 @@
-//! The walk that makes the initial states of just some components, which are known by the order of their making.
+//! The walk that makes the initial states of only some components. Each is known by its serial number: its place in the
+//! order in which atomic components are made.
 
 use devs_components::Component;
 use devs_core::Coupled;
@@ -13,7 +14,7 @@ use crate::vm::Frame;
 pub(super) struct SubsetBuilder<'a> {
     atomics: Atomics<'a>,
     registered: &'a [Component],
-    /// Those that are still to come.
+    /// The serial numbers of the wanted components that are still to come.
     serials: &'a [u32],
     count: u32,
     kinds: Kinds,

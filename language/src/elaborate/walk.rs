@@ -17,24 +17,24 @@ pub(super) struct Instance<'a> {
     pub span: Span,
 }
 
-/// What a walk does with each thing that it meets. Unless it says otherwise, nothing.
+/// What a walk does with each thing that it meets. The default is nothing.
 #[allow(unused_variables)]
 pub(super) trait Visitor {
-    /// What it keeps for a coupled model that is being walked.
+    /// What the visitor keeps for a coupled model that is being walked.
     type Level;
 
-    /// Whether it looks at the arguments of the next component, if that is written in Rust.
+    /// Whether the visitor needs the arguments of the next component, if that component is written in Rust.
     fn builds_next(&self) -> bool {
         true
     }
-    /// Whether the rest of the walk can be left out. The levels that are open are then not left.
+    /// Whether the rest of the walk can be skipped. `leave` is then not called for the levels that are open.
     fn has_finished(&self) -> bool {
         false
     }
 
-    /// `frame` holds the model's parameters.
+    /// Called on entering a coupled model, whose parameters are in `frame`.
     fn enter(&mut self, definition: &Definition<Composition>, frame: &mut Frame) -> Result<Self::Level>;
-    /// Is told of every component, before anything else is done for it. `depth` counts the levels around it.
+    /// Called for every component, before anything else is done for it. `depth` counts the levels around it.
     fn declare(&mut self, level: &mut Self::Level, instance: &Instance, depth: usize) -> Result<()> {
         Ok(())
     }
@@ -44,7 +44,7 @@ pub(super) trait Visitor {
     fn rust(&mut self, level: &mut Self::Level, component: usize, instance: &Instance) -> Result<()> {
         Ok(())
     }
-    /// The coupled component that was declared last is complete.
+    /// Called when the coupled component that was declared last is complete.
     fn leave(&mut self, level: &mut Self::Level, inner: Self::Level) {}
     fn couple(&mut self, level: &mut Self::Level, from: &Endpoint, to: &[Endpoint], at: &Registers) -> Result<()> {
         Ok(())
@@ -66,7 +66,7 @@ pub(super) struct Walk<'a, V: Visitor> {
     definitions: &'a Definitions,
     limits: &'a Limits,
     stack: Vec<Open<'a, V::Level>>,
-    /// The names from the top down to the component in hand.
+    /// The names from the top down to the current component.
     path: Vec<(&'a str, Indices)>,
 }
 
@@ -133,7 +133,7 @@ impl<'a, V: Visitor> Walk<'a, V> {
         }
     }
 
-    /// Adds to `diagnostic` which instance it arose in.
+    /// Adds to `diagnostic` the path of the instance in which it arose.
     fn locate(&self, diagnostic: Diagnostic) -> Diagnostic {
         const SHOWN: usize = 8;
         let (hidden, shown) = self.path.split_at(self.path.len().saturating_sub(SHOWN));

@@ -16,7 +16,7 @@ pub(crate) struct Layout {
     pub ports: Vec<Family>,
     /// How many queues an instance has: one for each input of a process.
     pub queues: usize,
-    /// So that a failure can name its place in the file.
+    /// The model's files, so that a failure can name its place in them.
     pub sources: Arc<Sources>,
     /// How many calls and rounds of loops one group interprets before it asks for machine code.
     jit_threshold: u64,
@@ -35,7 +35,8 @@ impl Layout {
         Layout { definition, ports, queues, sources, jit_threshold, code: OnceLock::new() }
     }
 
-    /// Its machine code, if some group has asked for it or the one that has `interpreted` so much should.
+    /// The definition's machine code, if there is any. It is compiled once some group has `interpreted` as much as the
+    /// JIT threshold.
     #[inline(always)]
     pub(super) fn code(&self, interpreted: u64) -> Option<&MachineCode> {
         match self.code.get() {

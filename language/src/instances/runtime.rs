@@ -11,7 +11,7 @@ use crate::jit::{Exit, Header, Helpers, NO_PORT, NativeRoutine, SEVERAL, Status}
 use crate::vm::number::Word;
 use crate::vm::{self, Cursor, Frame, Label};
 
-/// The helpers below, each of which takes a [`RuntimeContext`] first.
+/// The helpers of this file, each of which takes a [`RuntimeContext`] first.
 pub(super) const HELPERS: Helpers = Helpers {
     interpret: interpret as _,
     random: random as _,
@@ -23,16 +23,16 @@ pub(super) const HELPERS: Helpers = Helpers {
 
 enum Failure {
     Error(String),
-    /// It cannot unwind through machine code, so it waits here.
+    /// A panic, which cannot unwind through machine code, and is resumed once the routine has returned.
     Panic(Box<dyn Any + Send>),
 }
 
-/// A host, with what machine code reads of it for itself.
+/// What a routine and its helpers work on: a host and a frame, behind the header that machine code reads.
 #[repr(C)]
 pub(super) struct RuntimeContext<'a> {
-    /// Must come first, since machine code reads it at the address of the whole.
+    /// The header comes first, since machine code reads it at the address of the whole context.
     header: Header,
-    /// Machine code leaves as soon as there is one, and then it is taken. So there is never any to drop.
+    /// Why a helper failed. The routine returns at once and `reason` takes the failure, so none is ever left to drop.
     failure: ManuallyDrop<Option<Box<Failure>>>,
     pub frame: &'a mut Frame,
     pub host: InstanceHost<'a>,
@@ -60,7 +60,7 @@ impl<'a> RuntimeContext<'a> {
         unsafe { routine.run(words, (*context).frame.words.address(), context.cast(), steps, exit) }
     }
 
-    /// Why a helper failed. If it panicked, that goes on from here.
+    /// Why a helper failed. If the helper panicked, this resumes the panic.
     #[cold]
     pub fn reason(&mut self) -> String {
         match self.failure.take().map(|failure| *failure) {

@@ -16,7 +16,7 @@ pub(super) struct States {
     pub words: Vec<Word>,
     pub values: Vec<Value>,
     pub queues: Vec<Queue>,
-    /// Made at the first call: most groups only store states.
+    /// Working memory for running actions. It is made at the first call, since most groups only store states.
     pub scratch: Option<Scratch>,
 }
 
@@ -24,7 +24,7 @@ pub(super) struct Scratch {
     pub frame: Frame,
     /// The bag of each input port, during a transition.
     pub bags: Vec<Vec<Value>>,
-    /// Calls and rounds of loops that have been interpreted.
+    /// How many calls and rounds of loops have been interpreted.
     pub interpreted: u64,
 }
 

@@ -1,7 +1,7 @@
 //! Machine code for the routines that run often, made by Cranelift.
 //!
-//! It works on an instance's words where they lie, and does only the usual case of each instruction. For any other it
-//! calls the interpreter on that one instruction, so results and errors are the interpreter's.
+//! Machine code works on an instance's words where they lie, and does only the usual case of each instruction. For any
+//! other case it calls the interpreter on that one instruction, so results and errors are the interpreter's.
 #![allow(unsafe_code)]
 
 #[cfg(feature = "jit")]
@@ -11,27 +11,28 @@ use crate::define::{Behaviour, Definition};
 use crate::vm::number::Word;
 use crate::vm::{Bank, Label};
 
-/// Compiling can take the square of a routine's length, so one with more instructions is left to the interpreter.
+/// A routine with more instructions than this stays interpreted, since compiling can take the square of its length.
 const MOST_OPS: usize = 2_000;
 
-/// How many calls and rounds of loops take about as long to interpret as so many instructions may take to compile.
+/// The JIT threshold for a definition of `ops` instructions: how many calls and rounds of loops take about as long to
+/// interpret as compiling may take.
 pub(crate) fn threshold(ops: usize) -> u64 {
     let ops = ops.min(2 * MOST_OPS) as u64;
     50_000 + ops * (500 + ops)
 }
 
-/// Among an atomic model's routines, λ follows the four transitions. A process has only one routine.
+/// The number of λ among an atomic model's routines, after the four transitions. A process has only routine 0.
 pub(crate) const OUTPUT: usize = 4;
 
 /// Why a routine returned.
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[repr(u32)]
 pub(crate) enum Status {
-    /// With `word` as its time.
+    /// The routine reached a stop, with the time in [`Exit::word`].
     Stopped,
-    /// A λ that needs no host ends by sending `word` on `port`, which is left to the caller.
+    /// A λ that needs no host has ended, and its caller is to send [`Exit::word`] on [`Exit::port`].
     Sends,
-    /// The instruction would fail. Its operands are in the frame, so the interpreter can give the reason.
+    /// An instruction would fail. Its operands are in the frame, so the interpreter can give the reason.
     Refused,
     /// A helper failed, and left the reason with the host.
     Failed,
@@ -42,7 +43,7 @@ pub(crate) enum Status {
 #[repr(C)]
 pub(crate) struct Exit {
     pub word: u64,
-    /// The instruction after the one that ran last. A process is also told here where to go on.
+    /// The instruction after the one that ran last. On entry, the instruction at which a process resumes.
     pub at: Label,
     pub port: u32,
 }
@@ -88,20 +89,20 @@ type Entry = unsafe extern "C" fn(*mut Word, *mut Word, *mut Header, u64, &mut E
 
 pub(crate) struct NativeRoutine {
     entry: Entry,
-    /// Whether it touches anything but words.
+    /// Whether the routine touches anything but words.
     pub needs_host: bool,
     words: usize,
     frame_words: usize,
 }
 
 impl NativeRoutine {
-    /// `words` are the instance's, and `steps` bounds its loops.
+    /// Runs a routine that needs no host on an instance's `words`. `steps` bounds the rounds of its loops.
     #[inline(always)]
     pub fn run_alone(&self, words: &mut [Word], frame: &mut Bank<Word>, steps: u64, exit: &mut Exit) -> Status {
         let (frame, frame_words) = frame.address();
         assert!(!self.needs_host && words.len() == self.words && frame_words == self.frame_words);
-        // SAFETY: the code keeps within those two lengths, and never looks at a host. It outlives this reference,
-        // which only its `MachineCode` gives out.
+        // SAFETY: the code keeps within the two lengths just checked, and never looks at a context. Its memory belongs
+        // to the `MachineCode` from which `self` is borrowed.
         unsafe { (self.entry)(words.as_mut_ptr(), frame, std::ptr::null_mut(), steps, exit) }
     }
 

@@ -28,7 +28,7 @@ pub(crate) struct Expr {
 #[derive(Debug)]
 pub(crate) enum ExprKind {
     Int(i64),
-    /// Kept as written, so that it converts to a time exactly.
+    /// A number with a fraction or exponent, kept as written so that it converts to a time exactly.
     Decimal(String),
     Bool(bool),
     Text(String),

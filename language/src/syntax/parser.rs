@@ -16,7 +16,7 @@ pub(super) struct Parser<'a> {
     /// The span of the token before `next`.
     pub last: Span,
     depth: u64,
-    /// The deepest level reached by the operand in hand. Each operator applied to it pushes it one deeper.
+    /// The deepest level that the current operand reaches. Each operator applied to the operand adds one.
     deepest: u64,
     limit: u64,
 }
@@ -185,7 +185,7 @@ impl<'a> Parser<'a> {
         Ok(Argument { label, value: self.expression()? })
     }
 
-    /// The opening bracket that comes next, and items with commas between them as far as `close`.
+    /// Parses the opening bracket that comes next, and items with commas between them as far as `close`.
     fn separated<T>(&mut self, close: &str, item: fn(&mut Self) -> Result<T>) -> Result<Vec<T>> {
         self.advance()?;
         let mut items = Vec::new();

@@ -50,7 +50,7 @@ impl Parser<'_> {
             return Ok(Statement::Expr(Expr { kind: self.conditional()?, span: start.to(self.last) }));
         }
         Ok(if self.eat("let")? {
-            // Every variable can be assigned, but Rust's habit does no harm.
+            // `let mut` is accepted from Rust's habit, although every variable can be assigned.
             if !self.then_comes("=") && !self.then_comes(":") {
                 self.eat("mut")?;
             }

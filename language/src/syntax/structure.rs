@@ -17,7 +17,7 @@ pub(crate) enum Clause {
 #[derive(Debug)]
 pub(crate) enum Index {
     At(Expr),
-    /// `[*]`: the sender picks.
+    /// `[*]`: the sender picks the index for each value.
     Addressed(Span),
 }
 
@@ -29,7 +29,7 @@ pub(crate) struct Reference {
     pub span: Span,
 }
 
-/// A reference for each round of the clauses.
+/// The key of a component or port, which stands for one reference in each round of its clauses.
 #[derive(Debug)]
 pub(crate) struct Key {
     pub reference: Reference,

@@ -1,5 +1,5 @@
-//! The instructions on text, lists, records and distributions. A compound value is shared until it is changed, and is then
-//! copied only if something else still holds it.
+//! The instructions on text, lists, records and distributions. A compound value is shared until it is changed, and is
+//! then copied only if something else still holds it.
 
 use std::cmp::Ordering;
 use std::collections::VecDeque;
@@ -15,24 +15,24 @@ use super::number::Word;
 use super::{Reg, Slot};
 use crate::types::shown;
 
-/// The first operand is what is written or changed.
+/// An instruction on compound values. Its first operand is what is written or changed.
 #[derive(Debug)]
 pub(crate) enum DataOp {
     Pack(Reg, Slot),
     Unpack(Slot, Reg),
-    /// From an `Any`, with a check.
+    /// Converts a value to the slot's type, and fails if it does not fit.
     Admit(Slot, Reg),
     /// Drops a temporary, so that the original can go on being changed in place.
     Forget(Reg),
-    /// An item of a list or a field of a record, by position.
+    /// Reads an item of a list or a field of a record, by position.
     Item(Slot, Reg, Reg),
     /// Exchanges the item or field at a position with a register.
     Swap(Reg, Reg, Reg),
     Length(Reg, Reg),
     Contains(Reg, Reg, Slot),
-    /// At a position, or else at the back.
+    /// Inserts an item in a list at a position, or else at the back.
     Insert(Reg, Option<Reg>, Slot),
-    /// From a position of the second operand, or else from its back.
+    /// Takes an item out of the list in the second operand: from a position, or else from the back.
     Remove(Slot, Reg, Option<Reg>),
     Repeat(Reg, Slot, Reg),
     Join(Reg, Reg, Reg),
@@ -43,7 +43,7 @@ pub(crate) enum DataOp {
     Affine(Reg, Reg, Reg, Reg),
 }
 
-/// Types are checked before code runs, so this would be a fault in the compiler.
+/// The error for a value of the wrong type. Types are checked before code runs, so it means a bug in the compiler.
 const ILL_TYPED: &str = "a value is not of the type that it was checked to have";
 
 fn text(value: &Value) -> Result<&str, String> {
@@ -77,7 +77,7 @@ fn too_long(limits: &Limits) -> String {
     format!("a list or text grows too long: {}", past_limit("list_size", limits.list_size))
 }
 
-/// Texts are ordered; other values are only equal or not.
+/// Compares two values. Texts are ordered; other values are only equal or not.
 pub(super) fn compare(a: &Value, b: &Value) -> Option<Ordering> {
     match (a.compound(), b.compound()) {
         (Some(Compound::Text(a)), Some(Compound::Text(b))) => Some(a.cmp(b)),

@@ -16,7 +16,7 @@ impl std::fmt::Display for Side {
     }
 }
 
-/// Ports are given by a register that holds their number.
+/// An instruction that needs a host. A port is given by a register that holds its number.
 #[derive(Debug)]
 #[repr(u8)]
 pub(crate) enum Effect {
@@ -51,7 +51,7 @@ pub(crate) enum Effect {
         to: Slot,
         port: Reg,
     },
-    /// In λ, which has no delay, this is `send`.
+    /// Posts a value after a delay. `send` is a post whose delay is 0.
     Post {
         port: Reg,
         address: Option<Reg>,
@@ -64,7 +64,7 @@ pub(crate) enum Effect {
         law: Law,
         arguments: [Reg; 3],
     },
-    /// A sample that is wanted as a time.
+    /// An exponential draw that gives a time, with no real in between.
     ExponentialDelay {
         to: Reg,
         mean: Reg,

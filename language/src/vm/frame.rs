@@ -8,13 +8,13 @@ use super::number::{self, Word};
 use super::{Reg, Slot};
 use crate::types::Ty;
 
-/// Parameters, state, locals and temporaries from register 0 up, and constants from −1 down. The length is a power
-/// of two and numbers wrap round it, so that an operand needs no offset and no check.
+/// A bank of registers: parameters, state, locals and temporaries from 0 up, and constants from −1 down. The length is
+/// a power of two and numbers wrap round it, so that an operand needs no offset and no check.
 #[derive(Clone, Debug)]
 pub(crate) struct Bank<T>(Vec<T>);
 
 impl<T: Default> Bank<T> {
-    /// `constants[k]` becomes register `-1 - k`.
+    /// A bank with room for `variables`, in which `constants[k]` is register `-1 - k`.
     pub fn new(mut constants: Vec<T>, variables: usize) -> Bank<T> {
         constants.resize_with((constants.len() + variables).next_power_of_two(), T::default);
         constants.reverse();
@@ -29,7 +29,7 @@ impl<T: Default> Bank<T> {
         &self.0[reg as usize & (self.0.len() - 1)]
     }
 
-    /// Where it lies, and its length.
+    /// The bank's address and length.
     #[inline(always)]
     pub fn address(&mut self) -> (*mut T, usize) {
         (self.0.as_mut_ptr(), self.0.len())
@@ -66,7 +66,7 @@ impl View<'_, Word> {
         }
     }
 
-    /// The reverse of [`View::load`].
+    /// Copies some variables back to the words of an instance.
     #[inline(always)]
     pub fn store(&self, RegisterRange { first, count }: RegisterRange, words: &mut [Word]) {
         match count {
@@ -135,7 +135,8 @@ pub(crate) struct Registers<'a> {
 }
 
 impl Registers<'_> {
-    /// A copy to hand to a function that is not inlined, so that the address of the original is never taken.
+    /// A reborrow of the registers for a function that is not inlined, so that the address of the original is never
+    /// taken.
     #[inline(always)]
     pub fn lend(&mut self) -> Registers<'_> {
         Registers { words: View { cells: self.words.cells }, values: View { cells: self.values.cells } }
@@ -151,7 +152,7 @@ impl Registers<'_> {
         number::real(self.words[reg])
     }
 
-    /// What `slot` holds, as it would travel.
+    /// What `slot` holds, as the `Value` that a port would carry.
     #[inline(always)]
     pub fn get(&self, slot: &Slot) -> Result<Value, String> {
         Ok(match &slot.ty {

@@ -1,5 +1,5 @@
-//! The register machine. Types are settled by the compiler, so an instruction looks at no tags, and running
-//! code can stop anywhere and go on later from its program counter.
+//! The virtual machine, a register interpreter. Types are settled by the compiler, so an instruction looks at no tags,
+//! and running code can stop anywhere and go on later from its program counter.
 
 mod data;
 mod effect;
@@ -75,7 +75,7 @@ pub(crate) enum Op {
     IntToTime(Reg, Reg),
     RealToTime(Reg, Reg),
     TimeToReal(Reg, Reg),
-    /// Any rarer function of one or two words.
+    /// Applies a function of one or two words that has no instruction of its own.
     Apply(Reg, Reg, Reg, Intrinsic),
     /// Fails if the time is negative.
     CheckTime(Reg),
@@ -92,14 +92,15 @@ pub(crate) enum Op {
     Next(Reg, Reg, Label),
     /// Hands a word to whoever runs the code.
     Stop(Reg),
-    /// Shortcuts, which are put in once labels are settled. `Send` is a post with no address and no delay.
+    /// A move and then a jump, fused by the peephole pass.
     MoveAndJump(Reg, Reg, Label),
+    /// A post with no address and no delay, made by the peephole pass.
     Send(Reg, Slot),
     Data(DataOp),
     Effect(Effect),
 }
 
-/// What code runs inside.
+/// What running code needs from outside its registers: the limits, and a way to carry out effects.
 pub(crate) trait Host {
     fn limits(&self) -> &Limits;
     fn perform(&mut self, effect: &Effect, registers: &mut Registers) -> Result<(), String>;
@@ -128,11 +129,11 @@ impl Host for &Limits {
 pub(crate) struct Program {
     pub ops: Vec<Op>,
     pub spans: Vec<Span>,
-    /// With the constants in place.
+    /// The frame to start from, with the constants in place.
     pub frame: Frame,
 }
 
-/// Where code is, and how many more rounds its loops may take.
+/// A program counter, and how many more rounds the code's loops may take.
 #[derive(Clone, Copy)]
 pub(crate) struct Cursor {
     pub at: Label,
@@ -228,7 +229,8 @@ impl Cursor {
     #[inline(always)]
     fn jump_if(&mut self, condition: bool, to: Label) {
         if condition {
-            // Keeps this a real branch: after a conditional move, the next dispatch would wait for the comparison.
+            // The hint keeps this a real branch: after a conditional move, the next dispatch would wait for the
+            // comparison.
             std::hint::cold_path();
             self.at = to;
         }

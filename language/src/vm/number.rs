@@ -31,14 +31,14 @@ pub(crate) fn int(result: Option<i64>) -> Checked {
     result.map(Word::from).ok_or(OVERFLOW)
 }
 
-/// Rounds down.
+/// `a / b`, rounded down.
 #[inline(always)]
 pub(crate) fn divide(a: i64, b: i64) -> Checked {
     let quotient = a.checked_div(b).ok_or(if b == 0 { BY_ZERO } else { OVERFLOW })?;
     Ok((quotient - i64::from(a % b != 0 && (a < 0) != (b < 0))).into())
 }
 
-/// Takes the divisor's sign.
+/// The remainder of `a / b`, which has the divisor's sign.
 #[inline(always)]
 pub(crate) fn remainder(a: i64, b: i64) -> Checked {
     if b == 0 {
@@ -74,7 +74,7 @@ fn in_range(time: Word) -> Checked {
     if is_finite(time) { Ok(time) } else { Err(PAST_RANGE) }
 }
 
-/// A time as it is stored, sent or waited for.
+/// `word` as a `Time` to be stored, sent or waited for. Fails if it is negative.
 #[inline(always)]
 pub(crate) fn time(word: Word) -> Result<Time, String> {
     u64::try_from(word).map(Time::from_ticks).map_err(|_| negative(word))
@@ -120,7 +120,7 @@ pub(crate) fn time_to_int(time: Word, bias: Word) -> Checked {
     if is_finite(time) { Ok((time + bias).div_euclid(UNIT)) } else { Err(OVERFLOW) }
 }
 
-/// An infinity on the left wins, so `inf - inf` is `inf`.
+/// The sum of two times. An infinity on the left wins, so `inf - inf` is `inf`.
 #[inline(always)]
 pub(crate) fn add_times(a: Word, b: Word) -> Checked {
     match (is_finite(a), is_finite(b)) {
@@ -143,7 +143,8 @@ pub(crate) fn time_times_int(time: Word, factor: Word) -> Checked {
     }
 }
 
-/// A finite real as `mantissa × 2^exponent`. A late time has more digits than a real, so it is never made one.
+/// A finite real as `mantissa × 2^exponent`, so that a time can be scaled exactly. A late time has more digits than a
+/// real.
 fn parts(real: f64) -> (Word, i32) {
     let (fraction, exponent) = libm::frexp(real);
     ((fraction * (1u64 << 53) as f64) as i64 as Word, exponent - 53)
@@ -180,7 +181,7 @@ pub(crate) fn time_over_real(time: Word, divisor: Word) -> Checked {
     }
 }
 
-/// The ticks are divided, so that `0.3 / 0.1` is 3.
+/// The ratio of two times, as a real. The ticks are divided, so that `0.3 / 0.1` is 3.
 pub(crate) fn time_over_time(a: Word, b: Word) -> Checked {
     Ok(word(if is_finite(a) && is_finite(b) { a as f64 / b as f64 } else { time_to_real(a) / time_to_real(b) }))
 }

@@ -42,7 +42,7 @@ impl Op {
         label!(self)
     }
 
-    /// Whether it touches nothing else.
+    /// Whether the instruction touches nothing but word registers.
     pub fn is_on_words(&self) -> bool {
         !matches!(
             self,

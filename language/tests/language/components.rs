@@ -15,7 +15,7 @@ enum Order {
     Batch { size: u8 },
 }
 
-/// Says what it was built from.
+/// A component that posts the arguments that it was built from.
 #[derive(Clone, Serialize)]
 struct Teller(String);
 

@@ -43,7 +43,7 @@ fn cases(law: Law) -> Vec<(Vec<f64>, Cdf)> {
             (vec![low, 5.0], Box::new(move |x| law.cdf(x.floor() as i64)))
         }),
         Law::Bernoulli => each(&[0.0, 0.3, 1.0], |p| (vec![p], discrete(exact::Bernoulli::new(p), 0.0))),
-        // Ours counts the failures, and that of `statrs` the trials.
+        // Our geometric law counts the failures, and that of `statrs` the trials.
         Law::Geometric => each(&[0.01, 0.6], |p| (vec![p], discrete(exact::Geometric::new(p), -1.0))),
         Law::Poisson => each(&[0.5, 9.9, 10.0, 500.0], |mean| (vec![mean], discrete(exact::Poisson::new(mean), 0.0))),
     }

@@ -42,7 +42,7 @@ fn mm1k_loses_jobs_as_often_as_it_is_full() {
 
 #[test]
 fn mg1_follows_pollaczek_and_khinchine_under_either_discipline() {
-    // Each service has the mean 0.6; beside it is its variance.
+    // Each service has the mean 0.6, and is listed with its variance.
     for (service, variance) in [("uniform(0.2, 1)", 0.64 / 12.0), ("constant(0.6)", 0.0), ("erlang(3, 0.6)", 0.12)] {
         for newest_first in ["false", "true"] {
             let report = run_spec("queues/mg1.ron", &[("service", service), ("newest_first", newest_first)], UNTIL);

@@ -134,7 +134,8 @@ fn draw_node(svg: &mut Svg, node: &Node, (x, y): Point, (width, height): Point, 
         let baseline = y + if port { 14.0 } else { 17.5 } + LINE * row as f64;
         svg.text((left, baseline), &format!(r#"text-anchor="{anchor}" {style}"#), line);
     }
-    // A strip under the text, divided among the processors. Past a few dozen, it would only be noise.
+    // The strip under the text is divided among the processors. Past a few dozen processors, a strip would only be
+    // noise.
     let (total, mut from) = (node.loads.values().sum::<usize>() as f64, x + 8.0);
     for (&host, &load) in node.loads.iter().filter(|_| node.loads.len() <= 64) {
         let length = (text_size(node).0 - 16.0) * load as f64 / total;
@@ -152,7 +153,7 @@ fn draw_edge(svg: &mut Svg, edge: &Edge, route: &[Segment], (x, y): Point) {
     let mut path = format!("M{:.1} {:.1}H{:.1}", first.from, first.y, first.to);
     for (step, pair) in route.windows(2).enumerate() {
         let (a, b) = (pair[0], pair[1]);
-        // Two stretches in one column are joined by a U-turn: to the right at the source, to the left at the target.
+        // Two segments in one column are joined by a U-turn: to the right at the source, to the left at the target.
         let pull = match (a.to - b.from).abs() < 0.01 {
             true if step == 0 => a.to + 22.0,
             true => a.to - 26.0,

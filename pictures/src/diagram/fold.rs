@@ -10,7 +10,7 @@ use devs_core::shape::Ports;
 use super::{Node, NodeKind};
 use crate::text::{count, grouped};
 
-/// A longer row is folded even if there is room for it.
+/// A row longer than this is folded even if there is room for it.
 const LONGEST_ROW: usize = 8;
 const MOST_CHILDREN: usize = 24;
 const MOST_PORTS: usize = 8;

@@ -1,9 +1,9 @@
 //! Layered layout from left to right, in Sugiyama's steps: break cycles, assign columns, order each column to
 //! avoid crossings, and straighten. Boxes take the even columns, and labels the odd ones between them.
 //!
-//! It lays out one coupled model, whose children already have sizes and whose arrows meet them at fixed heights.
+//! The layout is of one coupled model, whose children already have sizes and whose arrows meet them at fixed heights.
 
-/// Between columns, where arrows bend.
+/// The gap between columns, where arrows bend.
 const GAP: f64 = 24.0;
 const SWEEPS: usize = 12;
 
@@ -26,7 +26,7 @@ pub(super) struct Link {
     pub label_width: f64,
 }
 
-/// A level stretch of an arrow, in the direction of travel. Curves join one to the next.
+/// A level segment of an arrow, in the direction of travel. Curves join one to the next.
 #[derive(Clone, Copy)]
 pub(super) struct Segment {
     pub from: f64,
@@ -39,7 +39,7 @@ pub(super) struct Layout {
     pub size: (f64, f64),
     /// The top left corner of each block.
     pub corners: Vec<(f64, f64)>,
-    /// The stretches of each link. Its label belongs above the second.
+    /// The segments of each link. A link's label belongs above its second segment.
     pub routes: Vec<Vec<Segment>>,
 }
 
@@ -47,11 +47,11 @@ pub(super) struct Layout {
 struct Slot {
     column: usize,
     width: f64,
-    /// The room that it needs above and below its middle.
+    /// The room that the slot needs above and below its middle.
     above: f64,
     below: f64,
     y: f64,
-    /// Slots that it is joined to, each with how far below that one it would like to be.
+    /// The slots that this one is joined to, each with how far below it this one would best lie.
     neighbours: Vec<(usize, f64)>,
 }
 
@@ -92,7 +92,7 @@ fn columns(blocks: &[Block], links: &[Link]) -> Vec<usize> {
     blocks.iter().zip(columns).map(|(block, column)| if block.column == Column::Last { last } else { column }).collect()
 }
 
-/// Where a slot would like to be, going by the neighbours in the columns that `heed` accepts.
+/// A slot's preferred height, going by its neighbours in the columns that `heed` accepts.
 fn preference(slots: &[Slot], slot: usize, heed: impl Fn(usize) -> bool) -> f64 {
     let heeded = slots[slot].neighbours.iter().filter(|(other, _)| heed(slots[*other].column));
     let (sum, count) =
@@ -100,7 +100,7 @@ fn preference(slots: &[Slot], slot: usize, heed: impl Fn(usize) -> bool) -> f64 
     if count > 0.0 { sum / count } else { slots[slot].y }
 }
 
-/// Puts a column's slots as near their wishes as their order and sizes allow, by pooling adjacent violators.
+/// Puts a column's slots as near their preferred heights as their order and sizes allow, by pooling adjacent violators.
 fn settle(slots: &mut [Slot], preferences: &[(usize, f64)]) {
     let (mut offsets, mut pools, mut filled) = (Vec::new(), Vec::<(f64, usize)>::new(), 0.0);
     for &(slot, preference) in preferences {
@@ -121,7 +121,8 @@ fn settle(slots: &mut [Slot], preferences: &[(usize, f64)]) {
         .for_each(|((preference, offset), shift)| slots[preference.0].y = offset + shift);
 }
 
-/// Sweeps to and fro. The first sweeps sort each column by the side that they come from; the rest only straighten.
+/// Places the slots in sweeps to and fro. The first sweeps sort each column by the side that they come from; the rest
+/// only straighten.
 fn arrange(slots: &mut [Slot], count: usize) {
     let mut members = vec![Vec::new(); count];
     slots.iter().enumerate().for_each(|(number, slot)| members[slot.column].push(number));
@@ -160,7 +161,7 @@ pub(super) fn lay_out(blocks: &[Block], links: &[Link]) -> Layout {
         chain.push(link.to);
         for pair in chain.windows(2) {
             let (a, b) = (pair[0], pair[1]);
-            // Side by side in one column, the two can only touch; wishing for more would push both away for ever.
+            // Two slots in one column can at best touch; asking for more would push both away for ever.
             let touch = slots[a.0].above + slots[b.0].above;
             let apart = match slots[a.0].column == slots[b.0].column {
                 true if a.0 < b.0 => -touch,

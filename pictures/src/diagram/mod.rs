@@ -25,7 +25,7 @@ const MOST_KEYS: usize = 16;
 /// What to show of a model.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Scope<'a> {
-    /// How many levels to open, counting the top. Without it, as many as stay readable.
+    /// How many levels to open, counting the top. `None` opens as many as stay readable.
     pub depth: Option<usize>,
     /// The processor of each level's coordinator, or nothing.
     pub coordinators: &'a [u32],
@@ -33,7 +33,7 @@ pub struct Scope<'a> {
     pub components: &'a [u32],
 }
 
-/// How many of some things each processor runs.
+/// How many components or coordinators each processor runs.
 type Loads = BTreeMap<u32, usize>;
 
 fn loads(hosts: impl IntoIterator<Item = u32>) -> Loads {
@@ -73,17 +73,17 @@ enum NodeKind {
 #[derive(Debug, Default)]
 struct Node {
     kind: NodeKind,
-    /// The node that it is drawn inside, which comes before it.
+    /// The node that this one is drawn inside, which comes earlier in the list.
     parent: usize,
     /// A name, and then remarks.
     lines: Vec<String>,
-    /// Whether it stands for several models.
+    /// Whether the node stands for several models.
     stacked: bool,
     loads: Loads,
 }
 
 impl Node {
-    /// Its lines as they are drawn, with one more for its processors.
+    /// The node's lines as they are drawn, with one more for its processors.
     fn label(&self) -> Vec<String> {
         let hosts: Vec<_> = self.loads.iter().map(|(host, count)| format!("P{host}: {count}")).take(5).collect();
         let hosts = match self.loads.first_key_value() {
@@ -116,7 +116,7 @@ struct Edge {
     to: Anchor,
     label: String,
     tooltip: String,
-    /// For an addressed coupling.
+    /// Whether the arrow is dashed, as an addressed coupling's is.
     dashed: bool,
 }
 
@@ -125,7 +125,7 @@ struct Edge {
 pub struct Diagram {
     title: String,
     notes: Vec<String>,
-    /// The first is the sheet.
+    /// The boxes, of which the first is the sheet.
     nodes: Vec<Node>,
     edges: Vec<Edge>,
     /// What each processor's colour stands for.

@@ -28,7 +28,7 @@ type PortPair<'a> = [Option<&'a PortInfo>; 2];
 #[derive(Default)]
 struct Bundle<'a> {
     count: usize,
-    /// Up to three that differ in more than their indices.
+    /// Up to three of the couplings, which differ in more than their indices.
     samples: Vec<PortPair<'a>>,
 }
 

@@ -20,7 +20,7 @@ static REAL_TO_TIME: Intrinsic = |units, _| number::real_to_time(number::real(un
 static TIME_TO_REAL: Intrinsic = |time, _| Ok(number::word(number::time_to_real(time)));
 
 impl<'a> Emitter<'a> {
-    /// Tells whether `op` is one of them.
+    /// Emits `op` if it computes a word, and tells whether it does.
     pub(super) fn arithmetic(&mut self, op: &'a Op) -> bool {
         match *op {
             Op::Move(to, from) => {
@@ -76,7 +76,7 @@ impl<'a> Emitter<'a> {
         true
     }
 
-    /// The ticks of a time, which is refused if it is negative.
+    /// The ticks of the time in `reg`. The instruction is refused if that time is negative.
     pub(super) fn time(&mut self, reg: Reg) -> Value {
         let [ticks, sign] = self.get(reg);
         if self.constant(reg).is_none_or(|time| time < 0) {
@@ -85,7 +85,8 @@ impl<'a> Emitter<'a> {
         ticks
     }
 
-    /// With nothing negative, rounding down is what the processor does.
+    /// Emits a division: `quick` for a dividend from 0 and a divisor above 0, where the processor rounds down too, and
+    /// otherwise a call of `slow`.
     fn divide(&mut self, to: Reg, a: Reg, b: Reg, slow: &'a Intrinsic, quick: fn(&mut Self, Value, Value) -> Value) {
         let (x, y, zero) = (self.int(a), self.int(b), self.number(0));
         let dividend_suits = self.builder.ins().icmp(IntCC::SignedGreaterThanOrEqual, x, zero);
@@ -98,7 +99,8 @@ impl<'a> Emitter<'a> {
         self.either(suit, usual, |this| this.apply(to, a, b, slow));
     }
 
-    /// Times from 0 to 2⁶³ ticks have a finite sum and difference, which 64 bits hold.
+    /// Emits a sum or difference of times: `quick` for times from 0 to 2⁶³ ticks, whose result 64 bits hold, and
+    /// otherwise a call of `slow`.
     fn times(&mut self, to: Reg, a: Reg, b: Reg, slow: &'a Intrinsic, quick: fn(&mut Self, Value, Value) -> Value) {
         let ([x, x_sign], [y, y_sign], zero) = (self.get(a), self.get(b), self.number(0));
         let bits = [x_sign, y, y_sign].into_iter().fold(x, |bits, more| self.builder.ins().bor(bits, more));
@@ -113,7 +115,7 @@ impl<'a> Emitter<'a> {
         self.either(small, usual, |this| this.apply(to, a, b, slow));
     }
 
-    /// The code keeps the address of `function`, which lies in its definition or in a static.
+    /// Emits a call of `function`. The machine code keeps its address, which lies in the definition or in a static.
     fn apply(&mut self, to: Reg, a: Reg, b: Reg, function: &'a Intrinsic) {
         let slot = self.builder.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 32, 4));
         let operands = self.builder.ins().stack_addr(I64, slot, 0);
@@ -129,7 +131,8 @@ impl<'a> Emitter<'a> {
     }
 }
 
-/// Puts the result in place of the first operand. Returns 1 if there is none, and otherwise 0.
+/// Calls `function` for machine code, and puts the result in place of the first operand. Returns 1 if the function
+/// fails, and otherwise 0.
 extern "C" fn apply(function: &Intrinsic, operands: &mut [Word; 2]) -> u64 {
     let [a, b] = *operands;
     let result = catch_unwind(|| function(a, b)).ok().and_then(Result::ok);

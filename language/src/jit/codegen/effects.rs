@@ -45,7 +45,7 @@ impl Emitter<'_> {
         self.set_unsigned(to, result);
     }
 
-    /// Has the interpreter run the instruction in hand. Returns the number of the next.
+    /// Emits a call of the interpreter on the current instruction. Its result is the number of the next instruction.
     pub(super) fn interpret(&mut self) -> Value {
         self.spill();
         let at = self.number(self.at.into());

@@ -1,4 +1,4 @@
-//! The making of one routine: where its registers are, and how it calls and returns.
+//! Emits the parts of one routine: access to its registers, and its calls and returns.
 //!
 //! An instance's own words stay in memory. The first few other variables become Cranelift's, the rest stay in the
 //! frame, and constants are folded in.
@@ -15,7 +15,7 @@ use crate::jit::{Exit, Header, Helpers, Status};
 use crate::vm::number::Word;
 use crate::vm::{Label, Program, Reg};
 
-/// Compiling takes time for each variable in each block.
+/// How many registers become Cranelift variables. Compiling takes time for each variable in each block.
 const MOST_VARIABLES: usize = 32;
 
 /// A word's low and high halves.
@@ -25,10 +25,10 @@ pub(super) struct Emitter<'a> {
     pub builder: FunctionBuilder<'a>,
     pub program: &'a Program,
     pub helpers: &'a Helpers,
-    /// The instruction in hand.
+    /// The instruction being translated.
     pub at: Label,
     pub needs_host: bool,
-    /// The routine's arguments.
+    /// The address of the instance's words. This field and the next four hold the routine's arguments.
     words: Value,
     frame: Value,
     context: Value,
@@ -111,7 +111,7 @@ impl<'a> Emitter<'a> {
         self.variable(reg).into_iter().zip(word).for_each(|(half, value)| self.builder.def_var(half, value));
     }
 
-    /// All 128 bits.
+    /// All 128 bits of `reg`.
     pub fn whole(&mut self, reg: Reg) -> Value {
         let [low, high] = self.get(reg);
         self.builder.ins().iconcat(low, high)
@@ -132,7 +132,7 @@ impl<'a> Emitter<'a> {
         self.set(reg, [int, sign]);
     }
 
-    /// For a count, a time that is not negative, or the bits of a real.
+    /// Sets `reg` to a count, a time that is not negative, or the bits of a real.
     pub fn set_unsigned(&mut self, reg: Reg, low: Value) {
         let zero = self.number(0);
         self.set(reg, [low, zero]);
@@ -143,7 +143,7 @@ impl<'a> Emitter<'a> {
         self.set_unsigned(reg, bits);
     }
 
-    /// Puts the operands of the instruction in hand where the interpreter looks for them.
+    /// Stores the current instruction's operands in the frame, where the interpreter looks for them.
     pub fn spill(&mut self) {
         for reg in self.program.ops[self.at as usize].words().read.into_iter().filter(|reg| *reg >= 0) {
             let word = self.get(reg);
@@ -151,7 +151,7 @@ impl<'a> Emitter<'a> {
         }
     }
 
-    /// Takes its result from there.
+    /// Loads the current instruction's result from the frame, where the interpreter has left it.
     pub fn reload(&mut self) {
         if let Some(reg) = self.program.ops[self.at as usize].words().written {
             let word = self.load(self.frame, reg as usize);
@@ -166,7 +166,7 @@ impl<'a> Emitter<'a> {
         self.builder.ins().return_(&[status]);
     }
 
-    /// Goes on in a new block if `condition` holds or is not zero, and otherwise at the rare one that it returns.
+    /// Branches on `condition`. Emission goes on in the block for true; the cold block for false is returned.
     pub fn expect(&mut self, condition: Value) -> Block {
         let [usual, rare] = [(); 2].map(|()| self.builder.create_block());
         self.builder.set_cold_block(rare);
@@ -175,7 +175,7 @@ impl<'a> Emitter<'a> {
         rare
     }
 
-    /// Leaves, for the reason `status`, if `condition` holds or is not zero.
+    /// Emits a return with `status` for when `condition` is not zero.
     pub fn leave_if(&mut self, condition: Value, status: Status) {
         let [usual, rare] = [(); 2].map(|()| self.builder.create_block());
         self.builder.set_cold_block(rare);
@@ -208,7 +208,7 @@ impl<'a> Emitter<'a> {
         self.builder.inst_results(call)[0]
     }
 
-    /// The same with the host as the first argument. It leaves if the helper fails.
+    /// Calls `helper` with the context as its first argument. The routine returns if the helper fails.
     pub fn call_host(&mut self, helper: *const (), arguments: &[Value]) -> Value {
         self.needs_host = true;
         let result = self.call(helper, &[&[self.context], arguments].concat());

@@ -82,12 +82,12 @@ pub(super) fn translate(
 struct Flow<'a> {
     emitter: Emitter<'a>,
     blocks: BTreeMap<Label, Block>,
-    /// The sends that are left to the caller.
+    /// The sends that end a λ, which the routine leaves to its caller.
     last_sends: BTreeSet<Label>,
 }
 
 impl<'a> Flow<'a> {
-    /// A λ whose only use for a host is to send a whole number at its end needs none.
+    /// Fills `last_sends`, if this λ would need a host only to send a whole number at its end.
     fn find_last_sends(&mut self, reached: &BTreeSet<Label>) {
         let ops = &self.emitter.program.ops;
         let is_last_send = |at: &Label| {
@@ -116,7 +116,7 @@ impl<'a> Flow<'a> {
         switch.emit(builder, at, self.blocks[&entry]);
     }
 
-    /// Tells whether the next instruction can follow.
+    /// Emits `op`, and tells whether control can fall through to the next instruction.
     fn instruction(&mut self, op: &'a Op) -> bool {
         let emitter = &mut self.emitter;
         match *op {
@@ -192,7 +192,7 @@ impl<'a> Flow<'a> {
 
     fn compare_reals(&mut self, Orderings { less, equal, greater, unordered }: Orderings, a: Reg, b: Reg, to: Label) {
         let (a, b, builder) = (self.emitter.real(a), self.emitter.real(b), &mut self.emitter.builder);
-        // The test for the opposite outcomes serves when those leave out the unordered one.
+        // Where a NaN is to jump, the opposite outcomes are tested and the branches swapped.
         let test = match [less, equal, greater].map(|outcome| outcome != unordered) {
             [false, false, false] => None,
             [true, false, false] => Some(FloatCC::LessThan),
@@ -222,7 +222,8 @@ impl<'a> Flow<'a> {
         emitter.builder.def_var(emitter.steps, left);
     }
 
-    /// The end may be one past the largest `Int`. The counter is set last, since a refusal runs all this again.
+    /// Emits the step of a `for` loop, whose end may be one past the largest `Int`. The counter is set last, since
+    /// after a refusal the interpreter runs the whole instruction again.
     fn next(&mut self, counter: Reg, end: Reg, to: Label) {
         let emitter = &mut self.emitter;
         let (count, end, one) = (emitter.whole(counter), emitter.whole(end), emitter.number(1));

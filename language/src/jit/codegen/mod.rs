@@ -56,7 +56,8 @@ struct Memory(ManuallyDrop<Mutex<JITModule>>);
 
 impl Drop for Memory {
     fn drop(&mut self) {
-        // SAFETY: the module is taken once, and no routine can be running, since each is borrowed from the `MachineCode`.
+        // SAFETY: the module is taken once, and no routine can be running, since each is borrowed from the
+        // `MachineCode` that owns this memory.
         unsafe { ManuallyDrop::take(&mut self.0).into_inner().into_iter().for_each(|module| module.free_memory()) }
     }
 }
@@ -78,7 +79,7 @@ mod tests {
     use crate::define::{self, Files};
     use crate::jit::{Exit, Status};
 
-    /// The other tests would pass just as well if everything were left to the interpreter.
+    /// Checks that machine code is made at all: tests of results would pass with everything left to the interpreter.
     #[test]
     fn a_routine_becomes_machine_code_that_changes_its_instance_in_place() {
         let text = r#"Model(top: "A", define: {"A": Atomic(state: {"n": Int}, ta: "n", internal: "for k in 1..5 { n += k; }")})"#;
