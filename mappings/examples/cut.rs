@@ -1,6 +1,6 @@
 //! Counts the couplings that each placement cuts in a netlist:
 //! `cargo run --release -p devs-mappings --example cut -- MODEL PARTS [FILE.graph]`.
-//! With a third argument it also writes the coupling graph for METIS, whose `gpmetis FILE.graph PARTS` counts alike.
+//! With a third argument the program also writes the coupling graph for METIS, whose `gpmetis FILE.graph PARTS` counts alike.
 
 use std::collections::BTreeMap;
 use std::error::Error;

@@ -1,21 +1,22 @@
 //! `--protocol auto`. Lookahead says how much of a model can run between synchronisations, but not whether that
-//! is worth one. So a short pilot run counts the model calls in a window, and on a live machine times them.
+//! work pays for a synchronisation. So a short pilot run counts the model calls in a window, and on a live machine times them.
 
 use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
 use devs_coordinators::{Job, Pilot};
 use devs_core::Time;
-use devs_core::model::Structure;
 
-use crate::placement::{cut_couplings, deal};
-use crate::{Placement, Protocol};
+use crate::choices::{Placement, Protocol};
+use crate::placement::{couplings_into, cut_couplings, deal};
 
+/// The longest that a live pilot runs.
 const PILOT_TIME: Duration = Duration::from_millis(15);
-/// An emulated run must not depend on the clock, so this alone ends its pilot. A large model gets more when live.
+/// The most model calls in a pilot; a large model gets more when live. An emulated run must not depend on the clock,
+/// so only this limit ends its pilot.
 const PILOT_CALLS: u64 = 20_000;
-/// So many windows are enough to believe a plain result.
-const PLAIN_CYCLES: u32 = 4;
+/// The fewest windows after which a pilot may end early, because `window` clearly wins.
+const CONVINCING_CYCLES: u32 = 4;
 /// Seconds for one cycle of `window`, for a value that crosses processors, and for Time Warp's book-keeping of a
 /// call. They are rounded up from the benchmarks, so that doubt favours the event list.
 const CYCLE: f64 = 10e-6;
@@ -24,10 +25,11 @@ const BOOK_KEEPING: f64 = 300e-9;
 /// With no lookahead, a call must take this long to make up for a step that waits between λ and δ.
 const LIGHTEST_WITHOUT_LOOKAHEAD: f64 = 250e-9;
 
-/// A sample is made of runs of this many components, and has at least so many runs.
+/// A sample is made of runs of this many consecutive components.
 const SAMPLE_RUN: usize = 16;
+/// The fewest runs in a sample.
 const SAMPLE_RUNS: usize = 8;
-/// It is one component in so many.
+/// A sample holds one component in n, with n in this range.
 const SAMPLE_SCALES: RangeInclusive<usize> = 8..=32;
 
 /// A pilot holds the whole model, which a rank may have no room for if it has more components than this.
@@ -35,7 +37,7 @@ pub(crate) const PILOTED_ON_RANKS: usize = 50_000;
 
 /// What is known of a model once it is placed.
 pub(crate) struct Cut {
-    /// The least on any coupling between processors.
+    /// The least lookahead on any coupling between processors.
     pub lookahead: Time,
     /// The fraction of the plain couplings that join two processors.
     pub crossing: f64,
@@ -48,16 +50,16 @@ pub(crate) struct Choice {
     pub reason: String,
     /// A live pilot, so that the event list need not run its steps again.
     pub pilot: Option<Box<Pilot>>,
-    /// What making and running that took.
+    /// The time spent on building and running `pilot`.
     pub seconds: f64,
 }
 
-/// Whether a live pilot that began at `start` may go on, having done this much.
+/// Whether a live pilot that began at `start` may go on, having made `done` model calls.
 fn has_time(job: &Job<'_>, start: Instant, done: u64) -> bool {
     done < PILOT_CALLS.max(4 * job.model.component_count() as u64) && start.elapsed() < PILOT_TIME
 }
 
-/// For a model that is too large for a pilot.
+/// Chooses by lookahead alone, for a model that is too large for a pilot.
 pub(crate) fn without_pilot(cut: &Cut) -> Choice {
     let (protocol, no) = if cut.lookahead > Time::ZERO { (Protocol::Window, "") } else { (Protocol::TimeWarp, " no") };
     let reason =
@@ -65,7 +67,7 @@ pub(crate) fn without_pilot(cut: &Cut) -> Choice {
     Choice { protocol, reason, pilot: None, seconds: 0.0 }
 }
 
-/// The event list, if no placement could help. Placing a large model can take longer than running it.
+/// Chooses the event list before placing, if no placement could help. Placing a large model can take longer than running it.
 pub(crate) fn too_light(job: &Job<'_>, processors: usize) -> Option<Choice> {
     let structure = &job.model.structure;
     let count = structure.components.len();
@@ -91,7 +93,7 @@ pub(crate) fn too_light(job: &Job<'_>, processors: usize) -> Option<Choice> {
     })
 }
 
-/// `cut` is asked for only if the answer depends on it.
+/// Chooses the protocol for a placed model. `cut` is called only if the choice depends on the placement.
 pub(crate) fn choose(job: &Job<'_>, cores: usize, emulated: bool, cut: impl FnOnce() -> Cut) -> Choice {
     if cores.min(job.model.component_count()) < 2 {
         let reason = "there is only one processor, core or component".into();
@@ -106,8 +108,9 @@ pub(crate) fn choose(job: &Job<'_>, cores: usize, emulated: bool, cut: impl FnOn
     Choice { protocol, reason, pilot: (!emulated).then_some(pilot), seconds: made.elapsed().as_secs_f64() }
 }
 
-/// A pilot's work is lost if the model is then divided, so a large model is first tried in part. That part hears
-/// nothing from the rest, so it is believed only if little is wired into it, and only that `window` will pay.
+/// A pilot's work is lost if the model is then divided, so a large model is first tried on a sample. The sample gets no
+/// input from the other components, so it counts only if few couplings lead into it, and only in favour of `window`.
+/// Returns the reason for choosing `window`.
 fn window_by_sample(job: &Job<'_>, cores: usize, cut: &Cut) -> Option<String> {
     let scale = (job.model.component_count() / (SAMPLE_RUN * SAMPLE_RUNS)).min(*SAMPLE_SCALES.end());
     if cut.lookahead == Time::ZERO || !SAMPLE_SCALES.contains(&scale) {
@@ -125,20 +128,13 @@ fn window_by_sample(job: &Job<'_>, cores: usize, cut: &Cut) -> Option<String> {
     (protocol == Protocol::Window && is_typical).then(|| format!("by a sample, {reason}"))
 }
 
-/// How many plain couplings lead to a component that is picked, from an input or from a component that is not.
-fn couplings_into(structure: &Structure, picks: impl Fn(u32) -> bool + Copy) -> usize {
-    let (routes, count) = (&structure.routes, structure.components.len() as u32);
-    let inputs = structure.top().inputs.iter().flat_map(|(port, _)| routes.targets(routes.input(port)));
-    let others = (0..count).filter(|sender| !picks(*sender)).flat_map(|sender| structure.targets_of(sender));
-    inputs.chain(others).filter(|to| to.component < count && picks(to.component)).count()
-}
-
 /// The speedups that `window` and Time Warp promise, from what a pilot has found so far.
 struct Forecast {
-    /// Model calls in a window, and seconds for one.
+    /// Model calls in a window.
     width: f64,
+    /// Seconds for one model call.
     call: f64,
-    /// What a call spends on crossings, in calls.
+    /// The time that a call spends on values that cross processors, as a multiple of the call's own time.
     crossing: f64,
     window: f64,
     optimistic: f64,
@@ -151,7 +147,7 @@ impl Forecast {
         } else {
             (CYCLE / call, cut.crossing * CROSSING / call, BOOK_KEEPING / call)
         };
-        // In units of one call. The busiest processor gets its share of a window, and about a standard deviation more.
+        // Times are in model calls. The busiest processor gets its share of a window, plus about a standard deviation.
         let share = width / cores.min(components) as f64;
         let window = width / ((share + share.sqrt()).min(width) * (1.1 + crossing) + cycle).max(f64::MIN_POSITIVE);
         let optimistic = if cut.suits_time_warp && components >= 16 * cores && cut.lookahead < Time::INF {
@@ -163,7 +159,7 @@ impl Forecast {
     }
 }
 
-/// Runs the pilot a window at a time, and weighs what it finds. Each of its calls stands for `scale`.
+/// Runs the pilot a window at a time, and chooses a protocol. One of the pilot's calls stands for `scale` calls.
 fn weigh(job: &Job<'_>, cores: usize, emulated: bool, cut: &Cut, pilot: &mut Pilot, scale: u64) -> (Protocol, String) {
     let (lookahead, components) = (cut.lookahead, job.model.component_count());
     let (mut cycles, mut rounds) = (0u32, 0);
@@ -177,14 +173,14 @@ fn weigh(job: &Job<'_>, cores: usize, emulated: bool, cut: &Cut, pilot: &mut Pil
         let call = start.elapsed().as_secs_f64() / pilot.model_calls().max(1) as f64;
         Forecast::new(cut, components, cores, emulated, width, call)
     };
-    // It ends early once `window` is near the ideal.
-    let is_plain = |pilot: &Pilot, cycles| {
+    // The pilot ends early once `window` is near the ideal.
+    let is_convincing = |pilot: &Pilot, cycles| {
         lookahead > Time::ZERO
-            && cycles >= PLAIN_CYCLES
+            && cycles >= CONVINCING_CYCLES
             && scale * pilot.model_calls() >= PILOT_CALLS
             && forecast(pilot, cycles).window >= 0.8 * cores as f64
     };
-    while goes_on(pilot, rounds) && !is_plain(pilot, cycles) {
+    while goes_on(pilot, rounds) && !is_convincing(pilot, cycles) {
         let Some(time) = pilot.next_time() else { break };
         let end = time.saturating_add(lookahead);
         (cycles, rounds) = (cycles + 1, rounds + 1);

@@ -13,15 +13,15 @@ macro_rules! choices {
         pub enum $Type { $(#[doc = $about] $Variant,)* }
 
         impl $Type {
-            /// Every one of them.
+            /// Every choice that can be named on the command line or in a file.
             pub const ALL: &[$Type] = &[$($Type::$Variant,)*];
 
-            /// Its name on the command line and in files.
+            /// The choice's name on the command line and in files.
             pub fn name(self) -> &'static str {
                 match self { $($Type::$Variant => $name,)* }
             }
 
-            /// A line on what it is.
+            /// A line that describes the choice.
             pub fn about(self) -> &'static str {
                 match self { $($Type::$Variant => $about.trim_ascii(),)* }
             }

@@ -1,11 +1,13 @@
 //! From a mapping to a plan: what was left open is settled, what cannot work is refused, and the nodes are laid out.
 
-use devs_architectures::{Layout, Machine, Sharing};
+use devs_architectures::{Layout, Machine, Sharing, Topology};
 use devs_coordinators::{GASP_WRITER, Job, Partition, Pilot, gasp_hosts};
 use devs_core::Time;
 
-use crate::placement::{self, Hosts, balanced};
-use crate::{Architecture, Grain, Mapping, Placement, Protocol, auto};
+use crate::auto;
+use crate::choices::{Architecture, Grain, Placement, Protocol};
+use crate::mapping::Mapping;
+use crate::placement::{self, Hosts, Target};
 
 const MOST_THREADS: usize = 1024;
 const MOST_EMULATED: usize = 65_536;
@@ -21,7 +23,7 @@ pub(crate) enum Division {
 
 pub(crate) struct Plan {
     pub protocol: Protocol,
-    /// `None` if it is spelled out in bits, or is GASP's own.
+    /// `None` if a string of bits gives the placement, or GASP places its own tasks.
     pub placement: Option<Placement>,
     pub grain: Grain,
     pub layout: Layout,
@@ -34,7 +36,7 @@ pub(crate) struct Plan {
 }
 
 fn processor_count(mapping: &Mapping) -> Result<usize, String> {
-    let seats = match &mapping.machine {
+    let capacity = match &mapping.machine {
         Machine::Hm2a(hm2a) if !hm2a.fan_outs.is_empty() => {
             Some(hm2a.fan_outs.iter().copied().fold(1, usize::saturating_mul))
         }
@@ -45,7 +47,7 @@ fn processor_count(mapping: &Mapping) -> Result<usize, String> {
     let by_path = mapping.assigned.iter().map(|assigned| assigned.1 + 1).max();
     let usual = match mapping.protocol {
         Some(Protocol::EventList) => 1,
-        _ if mapping.kind() == Architecture::Hm2a && seats.is_some() => seats.unwrap_or(1),
+        _ if mapping.kind() == Architecture::Hm2a && capacity.is_some() => capacity.unwrap_or(1),
         None | Some(Protocol::Tree) => 1,
         _ if mapping.emulate => 4,
         Some(Protocol::Gasp) => std::thread::available_parallelism().map_or(1, usize::from).min(8),
@@ -60,8 +62,8 @@ fn processor_count(mapping: &Mapping) -> Result<usize, String> {
         count if let Some(needed) = by_bits.filter(|&needed| needed > count) => {
             Err(format!("the string of bits needs {needed} processors, not {count}: use --processors {needed}"))
         }
-        count if let Some(seats) = seats.filter(|&seats| seats < count) => Err(mapping.machine_origin.0(format!(
-            "this machine has room for {seats} processors, not {count}: use --processors {seats}, or enlarge it"
+        count if let Some(capacity) = capacity.filter(|&capacity| capacity < count) => Err(mapping.machine_origin.explain(format!(
+            "this machine has room for {capacity} processors, not {count}: use --processors {capacity}, or enlarge it"
         ))),
         count if count > MOST_EMULATED => {
             Err(format!("{count} processors are too many: the most is --processors {MOST_EMULATED}, with --emulate"))
@@ -73,8 +75,9 @@ fn processor_count(mapping: &Mapping) -> Result<usize, String> {
     }
 }
 
-/// Numbers nodes in order of first appearance, one for each processor that has something, or one for each thing.
-/// Returns each thing's node, and each node's processor.
+/// Groups processes (coordinators and components) into nodes, given each one's processor: a node for each processor
+/// in use, or for each process, by `grain`. Nodes are numbered in order of first appearance. Returns each process's
+/// node, and each node's processor.
 fn nodes(hosts: impl Iterator<Item = u32>, grain: Grain, processors: usize) -> (Vec<u32>, Vec<u32>) {
     let (mut node_of, mut node_hosts) = (vec![None; processors], Vec::new());
     let nodes = hosts.map(|host| {
@@ -106,7 +109,7 @@ impl Plan {
             ));
         }
         if placement == Placement::Balanced
-            && let Some(reason) = balanced::refusal(mapping, protocol)
+            && let Some(reason) = mapping.why_not_balanced(protocol)
         {
             return Err(reason);
         }
@@ -173,23 +176,26 @@ impl Plan {
 
     fn place_components(&mut self, job: &Job<'_>, mapping: &Mapping) -> Result<(), String> {
         let (structure, processors) = (&job.model.structure, self.layout.processors);
-        let chosen = (self.placement == Some(Placement::Auto))
-            .then(|| placement::choose(structure, mapping, processors, self.protocol == Protocol::Tree));
+        let cluster_sizes = match &mapping.machine {
+            Machine::Hm2a(hm2a) => Topology::new(&hm2a.fan_outs, processors).spans(),
+            _ => Vec::new(),
+        };
+        let target = Target { processors, cluster_sizes, tree: self.protocol == Protocol::Tree };
+        let chosen = (self.placement == Some(Placement::Auto)).then(|| placement::choose(structure, &target));
         self.placement = chosen.as_ref().map(|chosen| chosen.0).or(self.placement);
-        self.divide(job, mapping)?;
+        self.divide(job, mapping, &target)?;
         if let (Some((_, reason)), Some(placement), 2..) = (chosen, self.placement, self.layout.processors) {
             self.reasons.push(format!("placement {placement}: {reason}"));
         }
         Ok(())
     }
 
-    /// Settles the protocol too, if that is `auto`.
-    fn divide(&mut self, job: &Job<'_>, mapping: &Mapping) -> Result<(), String> {
-        let (structure, processors, tree) =
-            (&job.model.structure, self.layout.processors, self.protocol == Protocol::Tree);
+    /// Places the components and groups them into nodes. Also chooses the protocol, if the mapping says `auto`.
+    fn divide(&mut self, job: &Job<'_>, mapping: &Mapping, target: &Target) -> Result<(), String> {
+        let (structure, processors, tree) = (&job.model.structure, target.processors, target.tree);
         self.hosts = match &mapping.bits {
             Some(bits) => placement::from_bits(structure, bits)?,
-            None => placement::place(job, mapping, self.placement.unwrap_or(Placement::Block), processors, tree),
+            None => placement::place(job, self.placement.unwrap_or(Placement::Block), target, mapping.pilot),
         };
         placement::assign(structure, &mapping.assigned, processors, &mut self.hosts)?;
         let coordinators = self.hosts.coordinators.iter().filter(|_| tree);
@@ -226,7 +232,7 @@ impl Plan {
                     auto::choose(job, processors.min(cores), mapping.emulate, cut)
                 };
             if let Some(ranks) = ranks {
-                // Each rank's pilot had its own timing.
+                // The ranks' pilots had different timings and may disagree, so all follow rank 0.
                 choice.protocol = ranks.exchange(Ok(choice.protocol.to_string()))?[0].parse()?;
                 choice.pilot = None;
             }
@@ -235,7 +241,7 @@ impl Plan {
         if self.protocol == Protocol::EventList {
             (self.layout.processors, self.hosts) = (1, Hosts::default());
         } else {
-            if self.placement == Some(Placement::Block) && balanced::is_wanted(mapping, self.protocol, processors) {
+            if self.placement == Some(Placement::Block) && mapping.prefers_balanced(self.protocol, processors) {
                 self.placement = Some(Placement::Balanced);
             }
             if self.placement == Some(Placement::Balanced) {

@@ -8,9 +8,10 @@ use devs_core::Model;
 use devs_core::model::InputRow;
 use devs_node::NodeId;
 
-use crate::Mapping;
+use crate::mapping::Mapping;
 
-pub(crate) fn hash(what: impl Hash) -> u64 {
+/// A hash that is the same in every process of one program, so that ranks can compare their jobs.
+pub fn hash(what: impl Hash) -> u64 {
     let mut hasher = DefaultHasher::new();
     what.hash(&mut hasher);
     hasher.finish()

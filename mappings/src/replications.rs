@@ -9,15 +9,17 @@ use devs_coordinators::{Counters, Stopped};
 use devs_core::{Model, RunError};
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
-use crate::{Architecture, Execution, Grain, Mapping, Protocol, Results, Run};
+use crate::choices::{Architecture, Grain, Protocol};
+use crate::mapping::Mapping;
+use crate::run::{Execution, Results, Run};
 
 /// A statistic's mean over replications.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Estimate {
-    /// The mean of the replications' means. Those in which a tally saw nothing are left out.
+    /// The mean of the replications' means. A replication in which a tally saw nothing is left out.
     pub mean: f64,
-    /// The 95% interval for it, if at least two replications count.
+    /// The 95% interval for the mean, if at least two replications count.
     pub ci95: Option<(f64, f64)>,
 }
 
@@ -25,11 +27,11 @@ pub struct Estimate {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Replications {
-    /// How many ran to their end.
+    /// How many replications ran to their end.
     pub count: usize,
     /// Counts summed, statistics pooled, the latest end time, and a digest of the digests.
     pub pooled: Results,
-    /// One for each of the pooled statistics.
+    /// An estimate for each of the pooled statistics.
     pub estimates: Vec<Estimate>,
 }
 
@@ -86,21 +88,21 @@ fn estimate(means: &[f64]) -> Estimate {
     let mean = means.iter().fold(0.0, |sum, mean| sum + mean) / n.max(1.0);
     let ci95 = StudentsT::new(0.0, 1.0, n - 1.0).ok().map(|student| {
         let variance = means.iter().map(|each| (each - mean) * (each - mean)).sum::<f64>() / (n - 1.0);
-        // Rounded, since the last digits of the quantile depend on the platform's logarithm.
+        // The quantile is rounded, since its last digits depend on the platform's logarithm.
         let half = (student.inverse_cdf(0.975) * 1e6).round() / 1e6 * (variance / n).sqrt();
         (mean - half, mean + half)
     });
     Estimate { mean, ci95 }
 }
 
-/// Replication `number` of `model`. The stride is long, so that seeds 1 and 2 have no replication in common.
+/// Replication `number` of `model`. The stride between seeds is long, so that seeds 1 and 2 have no replication in common.
 fn reseeded(model: &Model, number: usize) -> Model {
     let mut model = model.clone();
     model.settings.seed = model.settings.seed.wrapping_add((number as u64).wrapping_mul(0xd134_2543_de82_ef95));
     model
 }
 
-fn is_whole(result: &Result<Results, RunError>) -> bool {
+fn ran_to_end(result: &Result<Results, RunError>) -> bool {
     result.as_ref().is_ok_and(|results| results.report.stopped != Stopped::Interrupted)
 }
 
@@ -110,7 +112,7 @@ impl Run<'_> {
     pub fn replicate(mut self, count: usize) -> Result<Replications, RunError> {
         let start = std::time::Instant::now();
         let ranks = self.mapping.ranks().map_err(RunError::Refused)?;
-        let spread = ranks.clone().filter(|_| self.mapping.leaves_ranks_apart());
+        let spread = ranks.clone().filter(|_| self.mapping.replicates_per_rank());
         let threads = self.prepare_replications()?;
         let (model, mapping, inputs, control) =
             (self.model, self.mapping.clone(), self.inputs.clone(), self.control.clone());
@@ -141,10 +143,11 @@ impl Run<'_> {
         })
     }
 
-    /// As `prepare`, for replications. Returns how many threads one of them takes.
+    /// Plans the replications now, so that a mapping is refused before any file is touched. Returns how many threads
+    /// one replication takes.
     #[doc(hidden)]
     pub fn prepare_replications(&mut self) -> Result<usize, RunError> {
-        match self.mapping.ranks().map_err(RunError::Refused)?.filter(|_| self.mapping.leaves_ranks_apart()) {
+        match self.mapping.ranks().map_err(RunError::Refused)?.filter(|_| self.mapping.replicates_per_rank()) {
             Some(ranks) => crate::ranks::check_same_job(&ranks, self.model, &self.inputs, &self.mapping)
                 .map(|()| 1)
                 .map_err(RunError::Refused),
@@ -162,7 +165,7 @@ fn over_threads(
 ) -> Pool {
     let (next, pool) = (AtomicUsize::new(1), Mutex::new(Pool::default()));
     let finish = |number, result| {
-        if !is_whole(&result) {
+        if !ran_to_end(&result) {
             next.fetch_max(count, Ordering::Relaxed);
         }
         pool.lock().unwrap_or_else(|poisoned| poisoned.into_inner()).add(number, result);
@@ -175,7 +178,7 @@ fn over_threads(
         }
     };
     std::thread::scope(|scope| {
-        // A thread that cannot start only leaves more for the others.
+        // A thread that cannot start only leaves more replications for the other threads.
         (1..at_once.min(count))
             .for_each(|_| _ = std::thread::Builder::new().stack_size(8 << 20).spawn_scoped(scope, work));
         finish(0, first());
@@ -184,7 +187,7 @@ fn over_threads(
     pool.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner())
 }
 
-/// A replication for each rank in each round. Every rank ends up with all the results.
+/// Runs the replications in rounds of one on each rank. Every rank ends up with all the results.
 fn over_ranks(
     ranks: &Ranks,
     count: usize,
@@ -207,7 +210,7 @@ fn over_ranks(
             let execution = |counters| Execution::spread_over_ranks(ranks.size(), counters);
             let result = result.map(|(report, counters)| Results { report, execution: execution(counters) });
             let result = result.map_err(|(component, time, message)| RunError::model(component, time, message));
-            whole &= is_whole(&result);
+            whole &= ran_to_end(&result);
             pool.add(number, result);
         }
         if !whole {

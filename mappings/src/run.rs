@@ -15,8 +15,9 @@ use devs_core::{Model, RunError, Time, Value};
 use devs_node::NodeId;
 use serde::Serialize;
 
+use crate::choices::{Architecture, Grain, Placement, Protocol};
+use crate::mapping::Mapping;
 use crate::plan::{Division, Plan};
-use crate::{Architecture, Grain, Mapping, Placement, Protocol};
 
 /// How a run was carried out. Unlike the [`Report`], it differs between mappings.
 #[derive(Clone, Debug)]
@@ -24,9 +25,9 @@ use crate::{Architecture, Grain, Mapping, Placement, Protocol};
 pub struct Execution {
     /// The protocol that ran: never `Auto`.
     pub protocol: Protocol,
-    /// The machine that it ran on.
+    /// The kind of machine that the model ran on.
     pub architecture: Architecture,
-    /// How many processors it had.
+    /// How many processors the run had.
     pub processors: usize,
     /// The placement, unless there was nothing to place or a string of bits said where.
     pub placement: Option<Placement>,
@@ -40,7 +41,7 @@ pub struct Execution {
     pub simulate_seconds: f64,
     /// What the protocol did.
     pub counters: Counters,
-    /// What it used of the machine.
+    /// What the run used of the machine.
     pub usage: Usage,
 }
 
@@ -50,7 +51,7 @@ pub struct Execution {
 pub struct Results {
     /// What the model did.
     pub report: Report,
-    /// How it was run.
+    /// How the model was run.
     pub execution: Execution,
 }
 
@@ -60,7 +61,7 @@ pub struct Run<'a> {
     pub(crate) mapping: Mapping,
     pub(crate) inputs: Vec<InputRow>,
     observers: Vec<Box<dyn Observer + 'a>>,
-    /// They become observers when the run starts, once the inputs and the watched paths are all known.
+    /// The traces asked for. Each becomes an observer when the run starts, once the inputs and the watched paths are all known.
     traces: Vec<(TraceFormat, Box<dyn Write + Send + 'a>)>,
     watch: Watch,
     pub(crate) control: Arc<Control>,
@@ -84,7 +85,7 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// Runs it on `mapping`.
+    /// Runs the model on `mapping`.
     #[must_use]
     pub fn mapping(self, mapping: Mapping) -> Run<'a> {
         Run { mapping, plan: None, ..self }
@@ -180,7 +181,7 @@ impl<'a> Run<'a> {
         Ok((&hosts.coordinators, &hosts.components))
     }
 
-    /// Runs it to the end.
+    /// Runs the model to the end.
     pub fn execute(mut self) -> Result<Results, RunError> {
         for (format, out) in self.traces.drain(..) {
             self.observers.push(tracer(self.model, &self.inputs, &self.watch, format, out));
@@ -191,7 +192,7 @@ impl<'a> Run<'a> {
         let mut job = Job::new(self.model, &self.inputs, &mut self.observers, &self.control);
         (job.tuning, job.log) = (self.mapping.tuning.clone(), self.log);
         if let Some(ranks) = self.mapping.ranks().map_err(RunError::Refused)? {
-            // Only rank 0's observers are written to, so only their wishes count.
+            // Only rank 0's observers are written to, so every rank records what those observers want.
             job.interest = ranks.exchange(Ok(job.interest)).map_err(RunError::Refused)?[0];
         }
         // A pilot that the run goes on from has done part of the simulation.

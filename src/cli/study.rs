@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use clap::Args;
 use devs_language::Loader;
-use devs_mappings::Study;
+use devs_studies::Study;
 
 use super::arguments::ModelArguments;
 use super::summary::count;

@@ -2,7 +2,7 @@
 
 use devs_core::RunError;
 use devs_language::Loader;
-use devs_mappings::{Reference, covering_mappings};
+use devs_studies::{Reference, covering_mappings};
 
 use super::arguments::VerifyArguments;
 use super::summary::{count, grouped};

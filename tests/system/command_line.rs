@@ -229,7 +229,7 @@ impl Atomic for Leaky {
 fn verify_shows_the_first_event_in_which_a_nondeterministic_model_differs() {
     let mut model = Model::atomic("leaky", Leaky).unwrap();
     model.settings.until = Some(Time::units(4));
-    let reference = devs_mappings::Reference::new(&model, &[], Arc::default()).unwrap();
+    let reference = devs_studies::Reference::new(&model, &[], Arc::default()).unwrap();
     let difference = reference.compare(Mapping::new().protocol(Protocol::Tree)).unwrap().1.unwrap();
     let event = |value| format!(r#"{{"time":3,"model":"leaky","event":"output","port":"out","value":{value}}}"#);
     assert_eq!(
@@ -254,7 +254,7 @@ impl Atomic for Fickle {
 #[test]
 fn verify_finds_a_difference_that_only_the_untraced_run_shows() {
     let model = Model::atomic("fickle", Fickle).unwrap();
-    let reference = devs_mappings::Reference::new(&model, &[], Arc::default()).unwrap();
+    let reference = devs_studies::Reference::new(&model, &[], Arc::default()).unwrap();
     let difference = reference.compare(Mapping::new()).unwrap().1.unwrap();
     assert!(difference.starts_with("the traces agree, but the results differ"), "{difference}");
 }

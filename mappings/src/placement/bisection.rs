@@ -75,16 +75,16 @@ impl Graph {
         self.quotient(&groups, &group_of)
     }
 
-    /// Joins each vertex to the free neighbour that it is most tied to for its size. One with no free neighbour
-    /// is joined to another that hangs on the same vertex, or stars would hardly shrink.
+    /// Heavy-edge matching: joins each vertex to the unmatched neighbour with the heaviest edge for its load. Two
+    /// vertices with no unmatched neighbour are joined if they share a neighbour, or stars would hardly shrink.
     fn coarsen(&self, heaviest: u64, stream: &mut Stream) -> (Graph, Vec<u32>) {
         let mut order: Vec<u32> = (0..self.len() as u32).collect();
-        // Shuffled in stretches, which keeps the memory accesses close together.
+        // The order is shuffled only within stretches, which keeps the memory accesses close together.
         order
             .chunks_mut(1024)
             .for_each(|some| (1..some.len()).for_each(|last| some.swap(last, stream.random().below(last + 1))));
         let (mut groups, mut group_of) = (Vec::<[u32; 2]>::new(), vec![NONE; self.len()]);
-        let mut lonely = vec![NONE; self.len() + 1];
+        let mut unmatched = vec![NONE; self.len() + 1];
         for vertex in order {
             if group_of[vertex as usize] != NONE {
                 continue;
@@ -100,11 +100,11 @@ impl Graph {
             let partner = free.max_by_key(tie).map(|edge| edge.0);
             if partner.is_none() {
                 let hub = neighbours.iter().max_by_key(|edge| edge.1).map_or(self.len(), |edge| edge.0 as usize);
-                let waiting = std::mem::replace(&mut lonely[hub], groups.len() as u32);
+                let waiting = std::mem::replace(&mut unmatched[hub], groups.len() as u32);
                 if let Some(group) =
                     groups.get_mut(waiting as usize).filter(|group| self.loads[group[0] as usize] <= room)
                 {
-                    (group[1], group_of[vertex as usize], lonely[hub]) = (vertex, waiting, NONE);
+                    (group[1], group_of[vertex as usize], unmatched[hub]) = (vertex, waiting, NONE);
                     continue;
                 }
             }
@@ -140,7 +140,7 @@ impl<'a> Cut<'a> {
         cut
     }
 
-    /// Balance comes first, and then the weight of the cut.
+    /// The excess load, and then the weight of the cut. A lower score is a better bisection.
     fn score(&self) -> (u64, i64) {
         (self.loads[0].saturating_sub(self.most[0]) + self.loads[1].saturating_sub(self.most[1]), self.weight)
     }
@@ -157,7 +157,7 @@ impl<'a> Cut<'a> {
         }
     }
 
-    /// Moves vertices in order of gain, each once, and keeps the best state met. Tells whether that is better.
+    /// Moves vertices in order of gain, each once, and keeps the best state met. Tells whether the score improved.
     fn pass(&mut self) -> bool {
         let (graph, mut best, mut kept) = (self.graph, self.score(), 0);
         let (mut heaps, mut moved, mut moves) =
@@ -198,7 +198,7 @@ impl<'a> Cut<'a> {
     }
 }
 
-/// The side of each vertex. Side `false` gets `share` of the load, to within `tolerance` where it can.
+/// The side of each vertex. Side `false` gets `share` of the load, to within `tolerance` if possible.
 pub(super) fn bisect(graph: &Graph, share: f64, tolerance: f64, stream: &mut Stream) -> Vec<bool> {
     let total: u64 = graph.loads.iter().sum();
     let most = [share, 1.0 - share]
@@ -212,7 +212,7 @@ pub(super) fn bisect(graph: &Graph, share: f64, tolerance: f64, stream: &mut Str
             let Some(coarser) = coarser.filter(|coarser| coarser.0.len() * 20 < last.len() * 19) else { break };
             levels.push(coarser);
         }
-        // A coarse graph cannot be balanced as finely, and trying would spoil its cut.
+        // A coarse graph cannot be balanced as finely as the original, and trying would spoil its cut.
         let slack = |coarse: &Graph| {
             if coarse.len() == graph.len() {
                 most

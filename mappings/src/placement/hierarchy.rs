@@ -16,9 +16,9 @@ const TOLERANCE: f64 = 1.2;
 
 struct Process {
     part: Part,
-    /// A cut just before it parts the children of a coordinator one level higher.
+    /// The process's depth in the tree. A cut just before a shallow process splits fewer coupled models.
     depth: u32,
-    /// The load of all before it.
+    /// The total load of the processes that come earlier in the list.
     before: u64,
 }
 

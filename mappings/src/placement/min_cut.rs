@@ -9,14 +9,15 @@ use petgraph::visit::EdgeRef;
 
 use super::bisection::{Graph, bisect};
 use super::weights::Weights;
-use crate::Placement;
+use crate::choices::Placement;
 
-/// Any cut parts a longer row from its senders, so its edges would only mislead.
+/// The longest addressed row whose edges are kept. Every cut separates a longer row from some of its senders, so
+/// that row's edges would only mislead.
 const LONGEST_ROW: usize = 64;
 /// How many times heavier a coupling is made by having no lookahead, and by lying on a short cycle.
 const NO_LOOKAHEAD: u64 = 16;
 const ON_CYCLE: u64 = 4;
-/// Over all the bisections together.
+/// How much heavier than the mean a part may be, after all the bisections together.
 const IMBALANCE: f64 = 0.03;
 
 /// Whether `to` leads back to `from` within three more edges, as far as a bounded search can tell.
@@ -47,13 +48,13 @@ fn weighted(structure: &Structure, weights: &Weights) -> Graph {
     for edge in graph.edge_references() {
         let (from, to) = (edge.source(), edge.target());
         if from != to && !long_row[from.index()] && !long_row[to.index()] {
-            let haste = longest
+            let tightness = longest
                 .ticks()
                 .checked_div(edge.weight().ticks())
                 .map_or(NO_LOOKAHEAD, |ratio| ratio.clamp(1, NO_LOOKAHEAD));
             let cycle = if on_short_cycle(&graph, from, to, &mut queue) { ON_CYCLE } else { 1 };
             let traffic = weights.traffic.get(from.index()).or(weights.traffic.get(to.index())).copied().unwrap_or(1);
-            edges.push((from.index() as u32, to.index() as u32, traffic * haste * cycle));
+            edges.push((from.index() as u32, to.index() as u32, traffic * tightness * cycle));
         }
     }
     let loads = (0..graph.node_count()).map(|vertex| weights.components.get(vertex).copied().unwrap_or(0));

@@ -1,22 +1,32 @@
 //! Placement: a processor for every component, and for every coordinator in case the tree is run.
 
-pub(crate) mod balanced;
 mod bisection;
+mod couplings;
 mod hierarchy;
 mod min_cut;
 mod paths;
 mod weights;
 
-use devs_architectures::{Machine, Topology};
+pub(crate) use couplings::couplings_into;
+pub use couplings::cut_couplings;
 use devs_coordinators::Job;
 use devs_core::model::Structure;
 use devs_core::random::{PathHash, Stream};
 pub(crate) use paths::{assign, count_processors, from_bits};
 use weights::Weights;
 
-use crate::{Mapping, Placement};
+use crate::choices::Placement;
 
-/// Processors, by level and by component.
+/// What placement needs to know of the machine and the protocol.
+pub(crate) struct Target {
+    pub processors: usize,
+    /// On a machine of clusters, how many processors are under one bus of each level, from the top down. Else empty.
+    pub cluster_sizes: Vec<usize>,
+    /// Whether the protocol is the tree, whose coordinators need processors too.
+    pub tree: bool,
+}
+
+/// The processor of each coupled model's coordinator, and of each component.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Hosts {
     pub coordinators: Vec<u32>,
@@ -24,7 +34,7 @@ pub(crate) struct Hosts {
 }
 
 impl Hosts {
-    /// Each coordinator goes with its first component.
+    /// Takes the processors of the components, and puts each coordinator with its first component.
     fn following(structure: &Structure, components: Vec<u32>) -> Hosts {
         let first =
             |level: &devs_core::model::Level| components.get(level.components.start as usize).copied().unwrap_or(0);
@@ -32,7 +42,7 @@ impl Hosts {
     }
 }
 
-/// A processor for each of `count` things, by one of the placements that look at nothing else.
+/// A processor for each of `count` things, by `block`, `round-robin` or `random`, which ignore the model's shape.
 pub(crate) fn deal(placement: Placement, count: usize, processors: usize, seed: u64) -> Vec<u32> {
     let mut hosts: Vec<u32> = match placement {
         Placement::RoundRobin | Placement::Random => (0..count).map(|k| (k % processors) as u32).collect(),
@@ -48,23 +58,12 @@ pub(crate) fn deal(placement: Placement, count: usize, processors: usize, seed: 
     hosts
 }
 
-/// How many flattened couplings join components on different processors, and how many there are. Addressed
-/// couplings are left out.
-pub fn cut_couplings(structure: &Structure, hosts: &[u32]) -> (usize, usize) {
-    let (mut cut, mut all) = (0, 0);
-    for (sender, host) in (0..).zip(hosts) {
-        let others = structure.targets_of(sender).filter_map(|to| hosts.get(to.component as usize));
-        others.for_each(|other| (cut, all) = (cut + usize::from(other != host), all + 1));
-    }
-    (cut, all)
-}
-
 /// What `--placement auto` stands for, and why.
-pub(crate) fn choose(structure: &Structure, mapping: &Mapping, processors: usize, tree: bool) -> (Placement, String) {
-    if (tree || matches!(mapping.machine, Machine::Hm2a(_))) && structure.levels.len() > 1 {
+pub(crate) fn choose(structure: &Structure, target: &Target) -> (Placement, String) {
+    if (target.tree || !target.cluster_sizes.is_empty()) && structure.levels.len() > 1 {
         return (Placement::Hierarchy, "it keeps each coupled model with its coordinator, or in one cluster".into());
     }
-    match cut_couplings(structure, &deal(Placement::Block, structure.components.len(), processors, 0)) {
+    match cut_couplings(structure, &deal(Placement::Block, structure.components.len(), target.processors, 0)) {
         (cut, all) if cut * 50 <= all => {
             (Placement::Block, format!("runs of components cut only {cut} of {all} plain couplings"))
         }
@@ -72,20 +71,18 @@ pub(crate) fn choose(structure: &Structure, mapping: &Mapping, processors: usize
     }
 }
 
-pub(crate) fn place(job: &Job<'_>, mapping: &Mapping, placement: Placement, processors: usize, tree: bool) -> Hosts {
+/// Applies `placement`. A pilot run of `pilot_calls` model calls supplies the weights, for a placement that uses any.
+pub(crate) fn place(job: &Job<'_>, placement: Placement, target: &Target, pilot_calls: u64) -> Hosts {
+    let Target { processors, tree, ref cluster_sizes } = *target;
     let structure = &*job.model.structure;
     let (levels, count) = (structure.levels.len(), structure.components.len());
     match placement {
         _ if processors == 1 => Hosts::following(structure, vec![0; count]),
         Placement::MinCut => {
-            Hosts::following(structure, min_cut::place(structure, &Weights::new(job, mapping.pilot), processors))
+            Hosts::following(structure, min_cut::place(structure, &Weights::new(job, pilot_calls), processors))
         }
         Placement::Hierarchy => {
-            let spans = match &mapping.machine {
-                Machine::Hm2a(hm2a) => Topology::new(&hm2a.fan_outs, processors).spans(),
-                _ => Vec::new(),
-            };
-            hierarchy::place(structure, &Weights::new(job, mapping.pilot).components, processors, &spans, tree)
+            hierarchy::place(structure, &Weights::new(job, pilot_calls).components, processors, cluster_sizes, tree)
         }
         Placement::RoundRobin | Placement::Random if tree => {
             let mut coordinators = deal(placement, levels + count, processors, job.model.settings.seed);

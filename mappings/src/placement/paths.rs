@@ -6,7 +6,7 @@ use devs_core::model::{Part, Structure};
 use devs_core::suggest;
 
 use super::Hosts;
-use crate::mapping::Origin;
+use crate::origin::Origin;
 
 /// How many processors a string of bits asks for. The top coordinator always has one.
 pub(crate) fn count_processors(bits: &str) -> usize {
@@ -20,7 +20,7 @@ pub(crate) fn from_bits(structure: &Structure, (bits, origin): &(String, Origin)
             "{} bits, each 0 or 1: {levels} for its coordinators, then {count} for its simulators",
             levels + count
         );
-        return Err(origin.0(format!("the assignment `{bits}` does not fit this model, which takes {wanted}")));
+        return Err(origin.explain(format!("the assignment `{bits}` does not fit this model, which takes {wanted}")));
     }
     let labels = structure
         .levels
@@ -35,8 +35,8 @@ pub(crate) fn from_bits(structure: &Structure, (bits, origin): &(String, Origin)
     Ok(Hosts { components: hosts.split_off(levels), coordinators: hosts })
 }
 
-/// Applies assignments by path. A coupled model's covers all that is in it, unless a longer path says otherwise,
-/// and a member's own comes before its row's.
+/// Applies assignments by path. A coupled model's assignment covers all its contents, unless a longer path says
+/// otherwise. The assignment of a row's member overrides that of the row.
 pub(crate) fn assign(
     structure: &Structure,
     assigned: &[(String, usize, Origin)],
@@ -71,12 +71,10 @@ pub(crate) fn assign(
     }
     for (path, host, origin) in assigned {
         if !wanted[&**path].1 {
-            return Err(origin.0(format!(
-                "the model has nothing at the path `{path}`{}",
-                suggest::hint(path, &paths[1..])
-            )));
+            return Err(origin
+                .explain(format!("the model has nothing at the path `{path}`{}", suggest::hint(path, &paths[1..]))));
         } else if *host >= processors {
-            return Err(origin.0(format!(
+            return Err(origin.explain(format!(
                 "`{path}` is assigned to processor {host}, but they are numbered 0 to {}",
                 processors - 1
             )));

@@ -3,9 +3,9 @@
 use devs_coordinators::{Job, Pilot};
 
 pub(super) struct Weights {
-    /// One, and one more for each value heard or sent.
+    /// The load of each component: 1, plus the values that it received or sent.
     pub components: Vec<u64>,
-    /// One, and one more for each value sent.
+    /// The weight of each component's outgoing couplings: 1, plus the values that it sent.
     pub traffic: Vec<u64>,
 }
 
@@ -14,7 +14,7 @@ impl Weights {
         let count = job.model.component_count();
         let (mut components, mut traffic) = (vec![1; count], vec![1; count]);
         let mut pilot = (pilot_calls > 0).then(|| Pilot::new(job, true));
-        // Rounds are counted too, since posts that nobody hears make no model call.
+        // The number of rounds is bounded too, since posts that have no receiver make no model call.
         for _ in 0..pilot_calls.div_ceil(64) {
             let Some(pilot) =
                 pilot.as_mut().filter(|pilot| pilot.model_calls() < pilot_calls && pilot.next_time().is_some())

@@ -9,7 +9,7 @@ use super::journal::Folder;
 use super::table::{describe, spelled};
 use super::{Cell, Experiment, Labels, Measurement, Study};
 
-/// Panels are drawn as one when that makes no more lines than this.
+/// An experiment's panels are merged into one chart if that chart has no more lines than this.
 const MOST_FOLDED_LINES: usize = 8;
 
 /// A cell that ran, with where it is drawn.
@@ -21,7 +21,7 @@ struct Point<'a> {
     x: String,
 }
 
-/// Groups in order of first appearance.
+/// Groups items by key. The groups are in order of first appearance.
 fn grouped<T, K: PartialEq>(items: impl IntoIterator<Item = T>, key: impl Fn(&T) -> K) -> Vec<(K, Vec<T>)> {
     let mut groups: Vec<(K, Vec<T>)> = Vec::new();
     for item in items {
@@ -129,7 +129,7 @@ fn charts(experiment: &Experiment, title: &str, points: &[&Point<'_>], folded: b
     let y = Axis::new(if points[0].cell.mapping.emulate { "machine time" } else { "seconds" }, Scale::Log10);
     let time = LineChart { title: format!("Time{title}"), x, y, series };
 
-    // Each line at its last x; or every point, if there are few.
+    // The bars show each line at its last x, or every point if there are few.
     let few = grouped(points, |point| (line_name(point, folded), &point.x)).len() <= 12;
     let mut ends: Vec<(String, Vec<&Point<'_>>)> = Vec::new();
     for (name, points) in &lines {
@@ -167,7 +167,7 @@ fn charts(experiment: &Experiment, title: &str, points: &[&Point<'_>], folded: b
     [Some(time.svg()), messages, processors, buses].into_iter().flatten().collect()
 }
 
-/// The page, and a line for each best mapping.
+/// Writes the best mappings to `folder`. Returns the page, and a line of text for each best mapping.
 pub(super) fn write(study: &Study, cells: &[Cell<'_>], folder: &Folder) -> Result<(String, Vec<String>), String> {
     let (mut page, mut told) = (Page::new(&study.title), Vec::new());
     page.paragraph(&study.about);
@@ -199,7 +199,7 @@ pub(super) fn write(study: &Study, cells: &[Cell<'_>], folder: &Folder) -> Resul
             (point.cell.parameters, point.cell.costs)
         });
         for ((parameters, costs), points) in cases {
-            // One live processor does the event list's work and more, so it can beat that only by the noise of timing.
+            // One live processor does the event list's work and more, so only timing noise could make it win.
             let may_win = |point: &&Point<'_>| {
                 point.cell.mapping.emulate || point.run.processors > 1 || point.run.protocol == "event-list"
             };

@@ -22,7 +22,7 @@ impl Measurement {
         ratio(self.usage.busy.iter().sum(), self.usage.machine_time? * self.processors as f64)
     }
 
-    /// Of the busiest bus.
+    /// The utilisation of the busiest bus.
     pub(super) fn bus_utilisation(&self) -> Option<f64> {
         ratio(self.usage.buses.iter().map(|bus| bus.busy).reduce(f64::max)?, self.usage.machine_time?)
     }

@@ -7,14 +7,12 @@ use std::sync::Arc;
 use devs_coordinators::{Control, Report, Stopped};
 use devs_core::model::InputRow;
 use devs_core::{Model, RunError};
+use devs_mappings::{Architecture, Execution, Grain, Mapping, Placement, Protocol, Results, Run, TraceFormat};
 
-use crate::placement::balanced;
-use crate::{Architecture, Execution, Grain, Mapping, Placement, Protocol, Run, TraceFormat};
-
-/// Beyond this many components, a node for each is too slow to be tried unasked.
+/// Beyond this many components, component grain is too slow to be tried unless the user asks for it.
 const MOST_AT_COMPONENT_GRAIN: usize = 300;
 
-/// The mappings to try, keeping to whatever `fixed` settles. With `all` they are the whole product. Otherwise every
+/// The mappings to try, keeping to whatever `fixed` settles. With `all`, every combination is tried. Otherwise every
 /// protocol meets every architecture, live and emulated, and the placements and grains are taken in turn.
 pub fn covering_mappings(
     model: &Model,
@@ -36,7 +34,7 @@ pub fn covering_mappings(
             let placements = open(fixed.placement, Placement::ALL, |placement| match placement {
                 Placement::Dynamic | Placement::DynamicWaiting => architecture == Architecture::Channels,
                 Placement::MinCut | Placement::Hierarchy => protocol != Protocol::Gasp,
-                Placement::Balanced => balanced::refusal(&fixed.clone().architecture(architecture), protocol).is_none(),
+                Placement::Balanced => fixed.clone().architecture(architecture).why_not_balanced(protocol).is_none(),
                 _ => true,
             });
             let grains = open(fixed.grain, Grain::ALL, |grain| fine || *grain == Grain::Processor);
@@ -53,13 +51,13 @@ pub fn covering_mappings(
                     .filter(|pair| *pair != (Placement::Balanced, Grain::Component) || fixed.grain.is_some())
                     .collect();
                 if !all || protocol == Protocol::EventList {
-                    // The step shares no factor with the usual counts of choices or of runs per protocol.
+                    // A stride of 11 shares no factor with the usual numbers of choices, or of runs for a protocol.
                     turn += 1;
                     choices = vec![choices[(turn * 11 + turn / 8) % choices.len()]];
                 }
-                mappings.extend(choices.into_iter().map(|(placement, grain)| Mapping {
-                    placement: base.bits.is_none().then_some(placement),
-                    ..base.clone().grain(grain)
+                mappings.extend(choices.into_iter().map(|(placement, grain)| {
+                    let mapping = base.clone().grain(grain);
+                    if base.bits.is_none() { mapping.placement(placement) } else { mapping }
                 }));
             }
         }
@@ -126,8 +124,8 @@ impl Write for Comparison<'_> {
     }
 }
 
-/// A model's own failure is a result like any other.
-fn split(result: Result<crate::Results, RunError>) -> Result<(Result<Report, String>, Option<Execution>), RunError> {
+/// Separates what must agree between mappings, the report or the model's own failure, from how the run went.
+fn split(result: Result<Results, RunError>) -> Result<(Result<Report, String>, Option<Execution>), RunError> {
     match result {
         Ok(results) => Ok((Ok(results.report), Some(results.execution))),
         Err(error @ RunError::Model { .. }) => Ok((Err(error.to_string()), None)),
@@ -143,7 +141,7 @@ impl<'a> Reference<'a> {
         Ok(Reference { model, inputs, control, files, result })
     }
 
-    /// Runs `mapping`. Returns how it ran, unless the model failed, and the first difference if there is one.
+    /// Runs `mapping`. Returns the execution, unless the model failed, and the first difference from the reference.
     pub fn compare(&self, mapping: Mapping) -> Result<(Option<Execution>, Option<String>), RunError> {
         self.files.iter().try_for_each(|mut file| file.rewind())?;
         let [mut trace, mut outputs] = self.files.each_ref().map(|file| Comparison {

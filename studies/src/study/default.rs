@@ -1,4 +1,4 @@
-//! The study that a lone model gets.
+//! The default study, for a model that comes with no study file.
 
 use std::path::Path;
 
@@ -16,8 +16,8 @@ const LIVE_CALLS: u64 = 300_000;
 
 /// The time by which the model has made about `calls` model calls, or its own `until` if that is sooner.
 fn horizon(model: &Model, rows: &[InputRow], calls: u64) -> Result<Time, LoadError> {
-    let (mut nobody, control) = (Vec::<Box<dyn Observer>>::new(), Control::default());
-    let mut pilot = Pilot::new(&Job::new(model, rows, &mut nobody, &control), false);
+    let (mut no_observers, control) = (Vec::<Box<dyn Observer>>::new(), Control::default());
+    let mut pilot = Pilot::new(&Job::new(model, rows, &mut no_observers, &control), false);
     pilot.advance(calls).for_each(drop);
     if pilot.model_calls() == 0 && pilot.next_time().is_none() && !pilot.has_failed() {
         return Err(LoadError::new(format!(
@@ -29,8 +29,8 @@ fn horizon(model: &Model, rows: &[InputRow], calls: u64) -> Result<Time, LoadErr
 }
 
 impl Study {
-    /// Protocols by processors, then machines by placements, both emulated; then protocols on this machine's cores.
-    /// `model` is what `path` gives with the parameters `set`.
+    /// The default study: protocols by processors and machines by placements, both emulated, and then protocols on this
+    /// computer's cores. `model` is what `path` gives with the parameters `set`.
     pub fn usual(
         path: &Path,
         set: &[(String, String)],

@@ -12,18 +12,20 @@ use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Parallelism {
-    /// The longest chain of transitions in which each needs the one before: its component's last, or one that
-    /// made a value that it hears.
+    /// The longest chain of transitions in which each depends on the one before. A transition depends on its
+    /// component's previous transition, and on those that made the values that it receives.
     pub critical_path: u64,
-    /// How many distinct times have a transition. Preiss's average parallelism is transitions for each of these.
+    /// How many distinct times have a transition. Preiss's average parallelism is transitions per instant.
     pub instants: u64,
 }
 
 #[derive(Clone, Copy, Default)]
 struct Chain {
-    /// The longest chain that ends at its last transition, and at a value that it is about to hear.
+    /// The length of the longest chain that ends at the component's last transition.
     own: u64,
+    /// The length of the longest chain that ends at a value sent to the component.
     heard: u64,
+    /// The number of the component's latest post or output.
     sent: u64,
 }
 

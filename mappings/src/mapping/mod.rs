@@ -1,48 +1,40 @@
-//! A mapping as the user gives it, with what was left out still open.
+//! A mapping as the user gives it, in which any choice may still be open.
 
-use std::sync::Arc;
+mod balanced;
+pub mod file;
 
 use devs_architectures::{Costs, Hep, Hm2a, Machine, Ranks, Vme};
 use devs_coordinators::{Cancellation, Tuning};
 
-use crate::{Architecture, Grain, Placement, Protocol};
-
-/// Turns a complaint about something in a mapping file into a message that shows its line.
-#[derive(Clone)]
-pub(crate) struct Origin(pub Arc<dyn Fn(String) -> String + Send + Sync>);
-
-impl Default for Origin {
-    fn default() -> Origin {
-        Origin(Arc::new(|message| message))
-    }
-}
-
-impl std::fmt::Debug for Origin {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str("..")
-    }
-}
+use crate::choices::{Architecture, Grain, Placement, Protocol};
+use crate::origin::Origin;
 
 /// How and where a model runs. It changes the speed, and never the result.
 ///
 /// The default is the event list on one processor.
 #[derive(Clone, Debug, Default)]
 pub struct Mapping {
-    pub(crate) protocol: Option<Protocol>,
+    #[doc(hidden)]
+    pub protocol: Option<Protocol>,
     #[doc(hidden)]
     pub machine: Machine,
     pub(crate) machine_origin: Origin,
-    pub(crate) processors: Option<usize>,
-    pub(crate) placement: Option<Placement>,
-    pub(crate) grain: Option<Grain>,
-    pub(crate) emulate: bool,
+    #[doc(hidden)]
+    pub processors: Option<usize>,
+    #[doc(hidden)]
+    pub placement: Option<Placement>,
+    #[doc(hidden)]
+    pub grain: Option<Grain>,
+    #[doc(hidden)]
+    pub emulate: bool,
     #[doc(hidden)]
     pub costs: Costs,
     #[doc(hidden)]
     pub tuning: Tuning,
     pub(crate) pilot: u64,
     pub(crate) assigned: Vec<(String, usize, Origin)>,
-    pub(crate) bits: Option<(String, Origin)>,
+    #[doc(hidden)]
+    pub bits: Option<(String, Origin)>,
 }
 
 impl Mapping {
@@ -51,13 +43,13 @@ impl Mapping {
         Mapping::default()
     }
 
-    /// Without this, one processor means the event list and more mean [`Protocol::Auto`].
+    /// Sets the protocol. By default, one processor means the event list and more mean [`Protocol::Auto`].
     #[must_use]
     pub fn protocol(self, protocol: Protocol) -> Mapping {
         Mapping { protocol: Some(protocol), ..self }
     }
 
-    /// A machine of this kind. It keeps the shape and costs from a mapping file if it is of that kind already.
+    /// Runs on a machine of this kind. If a mapping file has already given one of that kind, its shape and costs stay.
     #[must_use]
     pub fn architecture(self, architecture: Architecture) -> Mapping {
         let machine = match architecture {
@@ -71,7 +63,8 @@ impl Mapping {
         Mapping { machine, machine_origin: Origin::default(), ..self }
     }
 
-    /// Without this, the event list and the tree get one processor, and the others one for each core, or 4 when emulated.
+    /// Sets the number of processors. By default the event list and the tree get one, and the other protocols one for
+    /// each core, or 4 when emulated.
     #[must_use]
     pub fn processors(self, processors: usize) -> Mapping {
         Mapping { processors: Some(processors), ..self }
@@ -103,7 +96,7 @@ impl Mapping {
         Mapping { pilot: model_calls, ..self }
     }
 
-    /// Without this the grain is a processor, except under dynamic placement and for the tree on the HEP.
+    /// Sets what one node holds. The default is a processor, except under dynamic placement and for the tree on the HEP.
     #[must_use]
     pub fn grain(self, grain: Grain) -> Mapping {
         Mapping { grain: Some(grain), ..self }
@@ -137,24 +130,24 @@ impl Mapping {
         self
     }
 
-    /// Whether it asks for a node for each component.
+    /// Whether the mapping asks for a node for each component.
     #[doc(hidden)]
     pub fn splits_processors(&self) -> bool {
         self.grain == Some(Grain::Component)
     }
 
     /// Whether replications on MPI get a rank each, rather than each running on all.
-    pub(crate) fn leaves_ranks_apart(&self) -> bool {
+    pub(crate) fn replicates_per_rank(&self) -> bool {
         matches!(self.protocol, None | Some(Protocol::EventList | Protocol::Auto))
     }
 
-    /// The MPI job, which this joins, if the mapping runs on one.
+    /// Joins and returns the MPI job, if the mapping runs on one.
     #[doc(hidden)]
     pub fn ranks(&self) -> Result<Option<std::rc::Rc<Ranks>>, String> {
         (self.machine == Machine::Mpi && !self.emulate).then(Ranks::join).transpose()
     }
 
-    /// Its protocol, architecture, processors, placement, grain and mode, for a table.
+    /// The mapping's protocol, architecture, processors, placement, grain and mode, for a table.
     #[doc(hidden)]
     pub fn names(&self) -> [String; 6] {
         let placement = self.bits.as_ref().map(|bits| &*bits.0).or(self.placement.map(Placement::name));

@@ -23,7 +23,7 @@ fn complaint(path: &Path, error: std::io::Error) -> String {
 }
 
 impl Folder {
-    /// A folder that has results in it and no journal is someone else's, and is refused.
+    /// Opens or creates the folder. One that holds results but no journal was not written by a study, and is refused.
     pub fn open(path: &Path, inputs: &[PathBuf]) -> Result<Folder, String> {
         let foreign = ["index.html", "results.csv"]
             .into_iter()

@@ -1,4 +1,5 @@
-//! Runs a study's cells: emulated ones on all cores at once, and then live ones alone, so that their times count.
+//! Runs a study's cells: emulated ones on all cores at once, and then live ones alone, so that nothing disturbs
+//! their timing.
 
 use std::collections::HashMap;
 use std::path::PathBuf;
@@ -11,23 +12,22 @@ use devs_coordinators::Control;
 use devs_core::model::InputRow;
 use devs_core::{Model, Time};
 use devs_language::{LoadError, Loader};
+use devs_mappings::{Architecture, Execution, Mapping, Protocol, Run, hash};
 
 use super::critical_path::{Analysis, Parallelism};
 use super::journal::Journal;
 use super::{Cell, Experiment, Labels, Measurement, Study, file};
-use crate::ranks::hash;
-use crate::{Mapping, Protocol, Run};
 
 /// A short live run is timed again, and its best time counts.
 const MOST_TIMINGS: u32 = 7;
 const ENOUGH_TIMING: Duration = Duration::from_millis(300);
 
-/// A model with its parameters and seed. It is loaded again for each run, so that a study holds few at once.
+/// A model with its parameters and seed. The model is loaded when a run needs it, so that few are held at once.
 pub(super) struct Case<'a> {
     experiment: usize,
     parameters: &'a Labels,
     seed: Option<u64>,
-    /// Its own seed, and a hash of its files and settings; or why it does not load.
+    /// The seed in force and a hash of the model's files and settings, or else why the model does not load.
     identity: Result<(u64, u64), String>,
 }
 
@@ -51,8 +51,8 @@ fn load(experiment: &Experiment, parameters: &Labels, seed: Option<u64>, loader:
 }
 
 /// Loads every case once, and lists the files read. An experiment none of whose cases loads is a mistake in the study.
-pub(super) fn survey<'a>(study: &'a Study, loader: &Loader) -> Result<(Vec<Case<'a>>, Vec<PathBuf>), String> {
-    // A rebuilt program may have other components, or other protocols.
+pub(super) fn load_cases<'a>(study: &'a Study, loader: &Loader) -> Result<(Vec<Case<'a>>, Vec<PathBuf>), String> {
+    // The program is part of a case's identity, since a rebuilt one may have other components or protocols.
     let program = std::env::current_exe().and_then(std::fs::read).map(hash).ok();
     let (mut cases, mut read) = (Vec::new(), Vec::new());
     for (number, experiment) in study.experiments.iter().enumerate() {
@@ -85,7 +85,7 @@ pub(super) fn survey<'a>(study: &'a Study, loader: &Loader) -> Result<(Vec<Case<
 }
 
 fn measure(model: &Model, rows: &[InputRow], mapping: &Mapping, control: &Arc<Control>) -> Result<Measurement, String> {
-    if mapping.kind() == crate::Architecture::Mpi && !mapping.emulate {
+    if mapping.kind() == Architecture::Mpi && !mapping.emulate {
         return Err(
             "a study's cell cannot span ranks: emulate it, or spread the cells with `study --architecture mpi`".into(),
         );
@@ -101,7 +101,7 @@ fn measure(model: &Model, rows: &[InputRow], mapping: &Mapping, control: &Arc<Co
     if let Some(found) = &mut parallelism {
         run().observer(Analysis::new(&model.structure, found)).execute().map_err(|error| error.to_string())?;
     }
-    let crate::Execution { protocol, processors, simulate_seconds: seconds, counters, usage, .. } = results.execution;
+    let Execution { protocol, processors, simulate_seconds: seconds, counters, usage, .. } = results.execution;
     Ok(Measurement {
         digest: results.report.digest,
         protocol: protocol.to_string(),
@@ -124,7 +124,7 @@ struct Worker<'a> {
 }
 
 impl<'a> Worker<'a> {
-    /// `None` if it was interrupted.
+    /// Measures one case on one mapping. Returns `None` if the run was interrupted.
     fn run(&mut self, (case, mapping): &Wanted<'a>) -> Option<Result<Measurement, String>> {
         self.loaded.take_if(|(of, _)| !std::ptr::eq(*of, *case));
         let experiment = &self.study.experiments[case.experiment];
@@ -165,7 +165,7 @@ fn over_threads<'a>(
     })
 }
 
-/// Rounds of a few runs for each rank. Tells whether all were made.
+/// Makes the runs in rounds of a few on each rank. Tells whether every run was made.
 fn over_ranks<'a>(
     ranks: &Ranks,
     runs: &[Wanted<'a>],
@@ -187,8 +187,8 @@ fn over_ranks<'a>(
     Ok(true)
 }
 
-/// The cells, and how many runs the journal already had. `None` if interrupted. On MPI only rank 0 has a journal,
-/// and gets the cells.
+/// Runs the study. Returns its cells and how many runs the journal already had, or `None` if interrupted. On MPI only
+/// rank 0 has a journal, and gets the cells.
 pub(super) fn run<'a>(
     study: &'a Study,
     loader: &Loader,

@@ -1,4 +1,5 @@
 //! Mapping files: `Mapping(protocol: "tree", architecture: Hm2a(fan_outs: [2, 4]), costs: (..), ..)`.
+//! Study files hold the same fields, so the readers of single fields are public.
 
 use std::fmt::Write;
 use std::path::Path;
@@ -11,8 +12,9 @@ use devs_language::LoadError;
 use devs_language::files::{self, Fault, Fields, Node, Sources};
 use devs_node::WORK_KINDS;
 
-use crate::mapping::Origin;
-use crate::{Architecture, Mapping};
+use super::Mapping;
+use crate::choices::Architecture;
+use crate::origin::Origin;
 
 const FIELDS: &[&str] = &[
     "version",
@@ -29,8 +31,8 @@ const FIELDS: &[&str] = &[
     "checkpoint_interval",
     "run_ahead",
 ];
-/// In the order of `Work`, and then the prices that cannot be drawn.
-pub(crate) const COSTS: &[&str] = &[
+/// The names of the costs: first those of `Work`, in its order, and then those that cannot be drawn at random.
+pub const COSTS: &[&str] = &[
     "transition",
     "output",
     "null",
@@ -129,11 +131,13 @@ impl Mapping {
     }
 }
 
-pub(crate) fn choice<T: std::str::FromStr<Err = String>>(node: Node<'_>) -> Result<T, Fault> {
+/// Reads a named choice, such as a protocol.
+pub fn choice<T: std::str::FromStr<Err = String>>(node: Node<'_>) -> Result<T, Fault> {
     node.word()?.parse().map_err(|message: String| node.span().fault(message))
 }
 
-pub(crate) fn count(node: Node<'_>) -> Result<usize, Fault> {
+/// Reads a whole number above 0.
+pub fn count(node: Node<'_>) -> Result<usize, Fault> {
     let count = node.get::<u32>().ok().filter(|count| *count > 0);
     count.map(|count| count as usize).ok_or_else(|| node.span().fault("expected a whole number above 0"))
 }
@@ -154,7 +158,7 @@ fn cost(node: Node<'_>) -> Result<Cost, Fault> {
     }
 }
 
-/// Sets `place` from a field, if it is there.
+/// Sets `place` from the field `name`, if the file gives that field.
 fn set<'a, T>(
     place: &mut T,
     fields: &Fields<'a>,
@@ -170,8 +174,8 @@ fn bus(node: Node<'_>) -> Result<Bus, Fault> {
     set(&mut bus.per_byte, &fields, "per_byte", price).map(|()| bus)
 }
 
-/// `"hep"`, `Hep`, or `Hep(streams: 50, ..)`.
-pub(crate) fn machine(node: Node<'_>) -> Result<Machine, Fault> {
+/// Reads an architecture: `"hep"`, `Hep`, or `Hep(streams: 50, ..)`.
+pub fn machine(node: Node<'_>) -> Result<Machine, Fault> {
     let name = node.name().filter(|_| !node.is_string()).unwrap_or(node);
     let kind: Architecture =
         name.word()?.to_lowercase().parse().map_err(|message: String| name.span().fault(message))?;
@@ -206,7 +210,7 @@ pub(crate) fn machine(node: Node<'_>) -> Result<Machine, Fault> {
 }
 
 /// Sets the cost called `name`, which is one of [`COSTS`].
-pub(crate) fn set_cost(costs: &mut Costs, name: &str, node: Node<'_>) -> Result<(), Fault> {
+pub fn set_cost(costs: &mut Costs, name: &str, node: Node<'_>) -> Result<(), Fault> {
     match (name, COSTS[..WORK_KINDS].iter().position(|work| *work == name)) {
         (_, Some(work)) => costs.work[work] = cost(node)?,
         ("send", _) => costs.send = price(node)?,
@@ -230,8 +234,8 @@ fn costs(node: Node<'_>) -> Result<Costs, Fault> {
     Ok(costs)
 }
 
-/// A placement's name, or a string of bits.
-pub(crate) fn set_placement(mapping: Mapping, node: Node<'_>, sources: &Arc<Sources>) -> Result<Mapping, Fault> {
+/// Sets the placement from its name, or from a string of bits.
+pub fn set_placement(mapping: Mapping, node: Node<'_>, sources: &Arc<Sources>) -> Result<Mapping, Fault> {
     match node.word()? {
         bits if bits.starts_with(['0', '1']) => {
             Ok(Mapping { bits: Some((bits, origin(node, sources))), placement: None, ..mapping })
@@ -242,17 +246,19 @@ pub(crate) fn set_placement(mapping: Mapping, node: Node<'_>, sources: &Arc<Sour
 
 fn origin(node: Node<'_>, sources: &Arc<Sources>) -> Origin {
     let (span, sources) = (node.span(), sources.clone());
-    Origin(Arc::new(move |message| sources.explain(span.fault(message)).to_string()))
+    Origin::new(move |message| sources.explain(span.fault(message)).to_string())
 }
 
-pub(crate) fn check_version(fields: &Fields<'_>) -> Result<(), Fault> {
+/// Refuses a file whose `version` this release does not know.
+pub fn check_version(fields: &Fields<'_>) -> Result<(), Fault> {
     match fields.get("version") {
         Some(version) if version.get::<u64>()? != 1 => version.span().fail("this release reads version 1 only"),
         _ => Ok(()),
     }
 }
 
-pub(crate) fn read(node: Node<'_>, sources: &Arc<Sources>) -> Result<Mapping, Fault> {
+/// Reads a whole `Mapping(..)`.
+pub fn read(node: Node<'_>, sources: &Arc<Sources>) -> Result<Mapping, Fault> {
     let (fields, mut mapping) = (node.fields(FIELDS)?, Mapping::new());
     check_version(&fields)?;
     set(&mut mapping.protocol, &fields, "protocol", |node| choice(node).map(Some))?;

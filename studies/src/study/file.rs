@@ -6,10 +6,10 @@ use std::sync::Arc;
 use devs_core::{Limits, Semantics, Time, suggest};
 use devs_language::LoadError;
 use devs_language::files::{self, Fault, Fields, Node, Sources};
+use devs_mappings::file::{self as mapping_file, COSTS, check_version, choice, count};
+use devs_mappings::{Mapping, Protocol};
 
 use super::{Experiment, Labels, Study};
-use crate::file::{self as mapping_file, COSTS, check_version, choice, count};
-use crate::{Mapping, Protocol};
 
 const FIELDS: &[&str] = &[
     "title",
@@ -63,7 +63,7 @@ struct Reader<'a> {
     files: Vec<PathBuf>,
 }
 
-/// A list's items, or a lone value as a list of one.
+/// A list's items, or a single value as a list of one.
 fn values(node: Node<'_>) -> Result<Vec<Node<'_>>, Fault> {
     match node.is_list().then(|| node.list()).transpose()? {
         Some(items) if items.is_empty() => node.span().fail("an empty list would leave nothing to run"),
@@ -71,7 +71,7 @@ fn values(node: Node<'_>) -> Result<Vec<Node<'_>>, Fault> {
     }
 }
 
-/// Every one of `so_far` with every value of `node`.
+/// The cross product: applies every value of `node` to every item of `so_far`.
 fn cross<'a, T: Clone>(
     so_far: Vec<T>,
     node: Option<Node<'a>>,
@@ -85,7 +85,7 @@ fn cross<'a, T: Clone>(
     so_far.iter().flat_map(|one| values.iter().map(|&value| apply(one.clone(), value))).collect()
 }
 
-/// As in a model file, a string is an expression and anything else is itself.
+/// A value's text as an expression. As in a model file, a string holds an expression and anything else is a literal.
 fn expression(node: Node<'_>) -> Result<String, Fault> {
     if node.is_string() { node.string() } else { Ok(node.text().into()) }
 }
@@ -184,14 +184,18 @@ impl Reader<'_> {
             crossed.map(|crossed| setups = crossed)
         };
         each("protocols", &|mapping, node| Ok(mapping.protocol(choice(node)?)))?;
-        each("architectures", &|mapping, node| match node.is_string() {
+        each("architectures", &|mut mapping, node| match node.is_string() {
             true => Ok(mapping.architecture(choice(node)?)),
-            false => Ok(Mapping { machine: mapping_file::machine(node)?, ..mapping }),
+            false => {
+                mapping.machine = mapping_file::machine(node)?;
+                Ok(mapping)
+            }
         })?;
         each("grains", &|mapping, node| Ok(mapping.grain(choice(node)?)))?;
         each("placements", &|mapping, node| {
-            let mapping = mapping_file::set_placement(mapping, node, self.sources)?;
-            Ok(Mapping { processors: mapping.processors.filter(|_| mapping.bits.is_none()), ..mapping })
+            let mut mapping = mapping_file::set_placement(mapping, node, self.sources)?;
+            mapping.processors = mapping.processors.filter(|_| mapping.bits.is_none());
+            Ok(mapping)
         })?;
         each("processors", &|mapping, node| Ok(mapping.processors(count(node)?)))?;
         // The event list has one processor and nothing to place, however it is crossed.

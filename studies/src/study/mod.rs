@@ -4,12 +4,12 @@
 //! Each case is also run on the event list, which gives the digest that its cells must match.
 
 mod critical_path;
+mod default;
 mod file;
 mod journal;
 mod page;
 mod runner;
 mod table;
-mod usual;
 
 use std::path::{Path, PathBuf};
 
@@ -17,9 +17,8 @@ use devs_architectures::Usage;
 use devs_coordinators::{Control, Counters};
 use devs_core::{Semantics, Time};
 use devs_language::Loader;
+use devs_mappings::Mapping;
 use serde::{Deserialize, Serialize};
-
-use crate::Mapping;
 
 /// A study that is ready to run.
 pub struct Study {
@@ -28,7 +27,7 @@ pub struct Study {
     experiments: Vec<Experiment>,
     /// The study file, and the mapping files that it names.
     files: Vec<PathBuf>,
-    /// The text of a study that was made up for a lone model.
+    /// The text of the default study, if the user gave a model and no study file.
     generated: Option<String>,
 }
 
@@ -59,7 +58,7 @@ struct Measurement {
     seconds: f64,
     counters: Counters,
     usage: Usage,
-    /// Of the sequential run only.
+    /// The parallelism in the trace. Only the sequential run measures it.
     parallelism: Option<critical_path::Parallelism>,
 }
 
@@ -69,7 +68,7 @@ impl Measurement {
     }
 }
 
-/// A cell with its result, and that of the event list under the same costs.
+/// A cell with its result, and the event list's result under the same costs.
 struct Cell<'a> {
     experiment: usize,
     parameters: &'a Labels,
@@ -116,7 +115,7 @@ pub struct Conclusion {
 
 impl Study {
     /// Runs the cells that `out` does not yet hold, and writes the results there. `progress` is told how many runs
-    /// are done, of how many. Returns `None` if it is interrupted.
+    /// are done, of how many. Returns `None` if the study is interrupted.
     pub fn run(
         &self,
         loader: &Loader,
@@ -124,7 +123,7 @@ impl Study {
         control: &std::sync::Arc<Control>,
         progress: &(dyn Fn(usize, usize) + Sync),
     ) -> Result<Option<Conclusion>, String> {
-        let (cases, mut read) = runner::survey(self, loader)?;
+        let (cases, mut read) = runner::load_cases(self, loader)?;
         read.extend_from_slice(&self.files);
         let folder = devs_architectures::Ranks::speaks().then(|| journal::Folder::open(out, &read)).transpose()?;
         let journal = folder.as_ref().map(journal::Journal::open).transpose()?;
