@@ -107,7 +107,7 @@ mod standard;
 
 #[cfg(feature = "cli")]
 pub use cli::main_with;
-pub use devs_architectures::{BusUsage, Usage};
+pub use devs_architectures::{Batch, BusUsage, Machine, Network, Transport, Usage};
 pub use devs_components::{Arguments, Component};
 pub use devs_coordinators::{Cancellation, Control, Counters, OutputValue, Report, Simulation, Stopped, Transitions};
 pub use devs_core::statistics::Summary;

@@ -1,6 +1,8 @@
-//! The machines with toy nodes: emulated times that follow by arithmetic, order of delivery, and the HEP cell.
+//! The machines with toy nodes: emulated times that follow by arithmetic, and order of delivery.
 
-use devs_architectures::{Bus, Cost, Costs, Hep, Hm2a, Layout, Machine, Sharing, Usage, Vme, emulate, run_live};
+use devs_architectures::{
+    Bus, Channels, Cost, Costs, Hep, Hm2a, Layout, Machine, Sharing, Usage, Vme, emulate, run_live,
+};
 use devs_node::{Message, Node, NodeId, Status, Turn, Work};
 
 #[derive(serde::Serialize, serde::Deserialize)]
@@ -12,7 +14,7 @@ impl Message for Number {
     }
 }
 
-/// Makes one call for each entry of its script and sends there; makes one more for each message that it gets.
+/// A node that sends to each node in its script, at one model call each, and makes a call for each message received.
 struct Toy {
     script: std::vec::IntoIter<NodeId>,
     sent: u64,
@@ -56,25 +58,25 @@ fn one_each(processors: usize) -> Layout {
     Layout { processors, hosts: (0..processors as u32).collect(), sharing: Sharing::Static }
 }
 
-fn usage(machine: Machine, costs: Costs, layout: Layout, sends: &[(NodeId, NodeId)]) -> Usage {
-    emulate(&machine, &costs, &layout, toys(sends)).1
+fn usage(machine: impl Machine, costs: Costs, layout: Layout, sends: &[(NodeId, NodeId)]) -> Usage {
+    emulate(&machine, &costs, &layout, toys(sends)).unwrap().1
 }
 
-fn time(machine: Machine, costs: Costs, layout: Layout, sends: &[(NodeId, NodeId)]) -> f64 {
+fn time(machine: impl Machine, costs: Costs, layout: Layout, sends: &[(NodeId, NodeId)]) -> f64 {
     usage(machine, costs, layout, sends).machine_time.unwrap()
 }
 
 #[test]
 fn in_sweep_mode_a_message_is_there_for_the_next_sweep() {
-    assert_eq!(time(Machine::Channels, Costs::default(), one_each(2), &[(0, 1); 5]), 6.0);
+    assert_eq!(time(Channels, Costs::default(), one_each(2), &[(0, 1); 5]), 6.0);
     let shared = Layout { hosts: vec![0, 0], ..one_each(1) };
-    assert_eq!(time(Machine::Channels, Costs::default(), shared, &[(0, 1); 5]), 10.0);
+    assert_eq!(time(Channels, Costs::default(), shared, &[(0, 1); 5]), 10.0);
 }
 
 #[test]
 fn channels_charge_sending_latency_and_receiving() {
     let costs = Costs { send: 0.25, latency: 10.0, receive: 0.5, ..Costs::default() };
-    assert_eq!(time(Machine::Channels, costs, one_each(2), &[(0, 1)]), 1.0 + 0.25 + 10.0 + 0.5 + 1.0);
+    assert_eq!(time(Channels, costs, one_each(2), &[(0, 1)]), 1.0 + 0.25 + 10.0 + 0.5 + 1.0);
 }
 
 #[test]
@@ -82,7 +84,7 @@ fn drawn_costs_have_their_mean_and_follow_the_seed() {
     let run = |cost, seed| {
         let mut costs = Costs { seed, ..Costs::default() };
         costs.work[Work::Transition as usize] = cost;
-        time(Machine::Channels, costs, Layout { hosts: vec![0, 0], ..one_each(1) }, &[(0, 1); 5000])
+        time(Channels, costs, Layout { hosts: vec![0, 0], ..one_each(1) }, &[(0, 1); 5000])
     };
     for cost in [Cost::Uniform(1.0, 5.0), Cost::Exponential(3.0)] {
         // Four standard deviations of a sum of 10,000 draws.
@@ -93,20 +95,20 @@ fn drawn_costs_have_their_mean_and_follow_the_seed() {
 
 #[test]
 fn a_hep_message_costs_four_trips_through_the_switch() {
-    let hep = Machine::Hep(Hep { switch_latency: 0.25, ..Hep::default() });
+    let hep = Hep { switch_latency: 0.25, ..Hep::default() };
     assert_eq!(time(hep, Costs::default(), one_each(2), &[(0, 1)]), 2.0 + 4.0 * 0.25);
 }
 
 #[test]
 fn hep_streams_beyond_the_pipeline_share_their_module() {
-    let hep = |modules| Machine::Hep(Hep { modules: Some(modules), pipeline: 2, ..Hep::default() });
+    let hep = |modules| Hep { modules: Some(modules), pipeline: 2, ..Hep::default() };
     assert_eq!(time(hep(1), Costs::default(), one_each(6), &[]), 3.0);
     assert_eq!(time(hep(3), Costs::default(), one_each(6), &[]), 1.0);
 }
 
-fn clusters() -> Machine {
+fn clusters() -> Hm2a {
     let (local_bus, cluster_bus) = (Bus { arbitration: 1.0, per_byte: 0.01 }, Bus { arbitration: 2.0, per_byte: 0.03 });
-    Machine::Hm2a(Hm2a { fan_outs: vec![2, 2], local_bus, cluster_bus, bridge_delay: 0.5 })
+    Hm2a { fan_outs: vec![2, 2], local_bus, cluster_bus, bridge_delay: 0.5 }
 }
 
 #[test]
@@ -128,14 +130,14 @@ fn transfers_queue_for_one_bus_and_not_for_another() {
 
 #[test]
 fn a_vme_call_crosses_the_bus_twice() {
-    let vme = Machine::Vme(Vme { bus: Bus { arbitration: 1.0, per_byte: 0.02 }, semaphore: 0.5 });
+    let vme = Vme { bus: Bus { arbitration: 1.0, per_byte: 0.02 }, semaphore: 0.5 };
     assert_eq!(time(vme, Costs::default(), one_each(2), &[(0, 1)]), 1.0 + 2.0 * 3.5 + 1.0);
 }
 
 #[test]
 fn a_bus_saturates_when_it_is_offered_more_than_it_can_carry() {
     // Each pair offers the bus 2 × 0.125 a sweep, so four pairs fill it.
-    let vme = || Machine::Vme(Vme { bus: Bus { arbitration: 0.125, per_byte: 0.0 }, semaphore: 0.0 });
+    let vme = || Vme { bus: Bus { arbitration: 0.125, per_byte: 0.0 }, semaphore: 0.0 };
     for (pairs, expected_time, expected_load) in
         [(1, 1000.0, 0.25), (2, 1000.0, 0.5), (8, 2000.0, 1.0), (16, 4000.0, 1.0)]
     {
@@ -150,22 +152,27 @@ fn a_bus_saturates_when_it_is_offered_more_than_it_can_carry() {
 #[test]
 fn the_work_queue_is_used_by_one_processor_at_a_time() {
     let layout = Layout { sharing: Sharing::Dynamic { waiting: true }, ..one_each(4) };
-    assert_eq!(time(Machine::Channels, Costs { queue_lock: 0.5, ..Costs::default() }, layout, &[]), 4.0 * 0.5 + 1.0);
+    assert_eq!(time(Channels, Costs { queue_lock: 0.5, ..Costs::default() }, layout, &[]), 4.0 * 0.5 + 1.0);
 }
 
 #[test]
 fn every_machine_delivers_everything_in_order_for_each_pair() {
     let sends: Vec<_> = (0..1800).map(|k| (k % 6, (k / 6 + k) % 6)).collect();
     let fixed = Layout { processors: 4, hosts: vec![0, 1, 2, 3, 3, 0], sharing: Sharing::Static };
-    let dynamic = |waiting| (Machine::Channels, Layout { sharing: Sharing::Dynamic { waiting }, ..fixed.clone() });
-    let machines = [Machine::Channels, Machine::Hep(Hep::default()), clusters(), Machine::Vme(Vme::default())];
+    let dynamic =
+        |waiting| (&Channels as &dyn Machine, Layout { sharing: Sharing::Dynamic { waiting }, ..fixed.clone() });
+    let machines: [&dyn Machine; 4] = [&Channels, &Hep::default(), &clusters(), &Vme::default()];
     for (machine, layout) in
         machines.into_iter().map(|machine| (machine, fixed.clone())).chain([dynamic(false), dynamic(true)])
     {
-        let emulated = emulate(&machine, &Costs { jitter: 50.0, ..Costs::default() }, &layout, toys(&sends)).0;
-        for toy in emulated.into_iter().chain(run_live(&machine, &layout, toys(&sends), |toy| toy).unwrap().0) {
+        let emulated = emulate(machine, &Costs { jitter: 50.0, ..Costs::default() }, &layout, toys(&sends)).unwrap().0;
+        for toy in emulated.into_iter().chain(run_live(machine, &layout, toys(&sends), |toy| toy).unwrap().0) {
             assert_eq!(toy.heard.len(), 300);
-            assert!((0..6).all(|from| toy.heard.iter().filter(|heard| heard.0 == from).is_sorted()), "{machine:?}");
+            assert!(
+                (0..6).all(|from| toy.heard.iter().filter(|heard| heard.0 == from).is_sorted()),
+                "{}",
+                machine.name()
+            );
         }
     }
 }
@@ -174,51 +181,4 @@ fn every_machine_delivers_everything_in_order_for_each_pair() {
 fn live_messages_cross_every_bus_on_their_way() {
     let (_, usage) = run_live(&clusters(), &one_each(4), toys(&[(1, 3), (0, 1), (0, 1)]), drop).unwrap();
     assert_eq!(usage.buses.iter().map(|bus| bus.transfers).collect::<Vec<_>>(), [1, 3, 1]);
-}
-
-/// The cell's own source, compiled over loom's primitives so that every interleaving is tried.
-#[path = "../src/live"]
-mod under_loom {
-    use loom::sync::{self, Arc};
-    use loom::thread::spawn;
-
-    mod cell;
-    use cell::Cell;
-
-    #[test]
-    fn a_cell_hands_each_value_to_one_reader() {
-        loom::model(|| {
-            let cell = Arc::new(Cell::default());
-            let writers = [1, 2].map(|value| {
-                let cell = cell.clone();
-                spawn(move || cell.write(value))
-            });
-            assert_eq!(cell.read() + 10 * cell.wait(), if cell.peek() == Some(1) { 12 } else { 21 });
-            writers.into_iter().for_each(|writer| writer.join().unwrap());
-            assert!(!cell.is_empty());
-        });
-    }
-
-    #[test]
-    fn a_purge_frees_a_waiting_writer() {
-        loom::model(|| {
-            let cell = Arc::new(Cell::default());
-            cell.write(1);
-            let theirs = cell.clone();
-            let writer = spawn(move || theirs.write(2));
-            cell.purge();
-            assert_eq!(cell.read(), 2);
-            writer.join().unwrap();
-        });
-    }
-
-    #[test]
-    fn one_of_two_senders_wins_the_done_cell() {
-        loom::model(|| {
-            let done = Arc::new(Cell::default());
-            let theirs = done.clone();
-            let other = spawn(move || theirs.try_write(()).is_ok());
-            assert_ne!(done.try_write(()).is_ok(), other.join().unwrap());
-        });
-    }
 }

@@ -5,12 +5,14 @@ use std::str::FromStr;
 
 use devs_core::suggest;
 
+/// Defines an enum of choices with their names. An `unlisted` choice has a name, but cannot be parsed from it.
 macro_rules! choices {
-    ($(#[$doc:meta])* $Type:ident $what:literal { $(#[doc = $about:literal] $Variant:ident $name:literal,)* }) => {
+    ($(#[$doc:meta])* $Type:ident $what:literal { $(#[doc = $about:literal] $Variant:ident $name:literal,)* }
+     $(unlisted { #[doc = $extra_about:literal] $Extra:ident $extra_name:literal, })?) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
         #[non_exhaustive]
-        pub enum $Type { $(#[doc = $about] $Variant,)* }
+        pub enum $Type { $(#[doc = $about] $Variant,)* $(#[doc = $extra_about] $Extra,)? }
 
         impl $Type {
             /// Every choice that can be named on the command line or in a file.
@@ -18,12 +20,12 @@ macro_rules! choices {
 
             /// The choice's name on the command line and in files.
             pub fn name(self) -> &'static str {
-                match self { $($Type::$Variant => $name,)* }
+                match self { $($Type::$Variant => $name,)* $($Type::$Extra => $extra_name,)? }
             }
 
             /// A line that describes the choice.
             pub fn about(self) -> &'static str {
-                match self { $($Type::$Variant => $about.trim_ascii(),)* }
+                match self { $($Type::$Variant => $about.trim_ascii(),)* $($Type::$Extra => $extra_about.trim_ascii(),)? }
             }
         }
 
@@ -94,6 +96,10 @@ choices! {
         Vme "vme",
         /// A process for each processor, started by mpiexec; it needs the feature `mpi`.
         Mpi "mpi",
+    }
+    unlisted {
+        /// A machine of your own, given to `Mapping::machine`; it is not in `ALL`.
+        Custom "custom",
     }
 }
 

@@ -1,6 +1,6 @@
 //! From a mapping to a plan: what was left open is settled, what cannot work is refused, and the nodes are laid out.
 
-use devs_architectures::{Layout, Machine, Sharing, Topology};
+use devs_architectures::{Layout, Sharing};
 use devs_coordinators::{GASP_WRITER, Job, Partition, Pilot, gasp_hosts};
 use devs_core::Time;
 
@@ -36,13 +36,7 @@ pub(crate) struct Plan {
 }
 
 fn processor_count(mapping: &Mapping) -> Result<usize, String> {
-    let capacity = match &mapping.machine {
-        Machine::Hm2a(hm2a) if !hm2a.fan_outs.is_empty() => {
-            Some(hm2a.fan_outs.iter().copied().fold(1, usize::saturating_mul))
-        }
-        Machine::Hep(hep) => hep.modules.map(|modules| modules.saturating_mul(hep.streams)),
-        _ => None,
-    };
+    let capacity = mapping.machine.capacity();
     let by_bits = mapping.bits.as_ref().map(|bits| placement::count_processors(&bits.0));
     let by_path = mapping.assigned.iter().map(|assigned| assigned.1 + 1).max();
     let usual = match mapping.protocol {
@@ -101,7 +95,7 @@ impl Plan {
         if placement.is_dynamic() && mapping.kind() != Architecture::Channels {
             return Err(format!(
                 "on `{}` a node stays on its processor, so `{placement}` cannot move it: use --architecture channels, or --placement auto",
-                mapping.kind()
+                mapping.machine.name()
             ));
         } else if placement.is_dynamic() && spelled_out {
             return Err(format!(
@@ -176,10 +170,7 @@ impl Plan {
 
     fn place_components(&mut self, job: &Job<'_>, mapping: &Mapping) -> Result<(), String> {
         let (structure, processors) = (&job.model.structure, self.layout.processors);
-        let cluster_sizes = match &mapping.machine {
-            Machine::Hm2a(hm2a) => Topology::new(&hm2a.fan_outs, processors).spans(),
-            _ => Vec::new(),
-        };
+        let cluster_sizes = mapping.machine.cluster_sizes(processors);
         let target = Target { processors, cluster_sizes, tree: self.protocol == Protocol::Tree };
         let chosen = (self.placement == Some(Placement::Auto)).then(|| placement::choose(structure, &target));
         self.placement = chosen.as_ref().map(|chosen| chosen.0).or(self.placement);

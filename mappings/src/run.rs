@@ -250,17 +250,17 @@ impl Launcher for Launch<'_> {
     type Result = Result<(Outcome, Usage), RunError>;
 
     fn launch<N: ProtocolNode>(self, build: impl Fn(NodeId) -> N + Sync) -> Self::Result {
-        let Mapping { machine, costs, .. } = self.mapping;
-        let (outcomes, usage) = if self.mapping.emulate {
-            let (nodes, usage) = emulate(machine, costs, self.layout, build);
-            (nodes.into_iter().map(N::outcome).collect(), usage)
-        } else if let Some(ranks) = self.mapping.ranks().map_err(RunError::Refused)? {
-            (crate::ranks::run(&ranks, self.layout, build).map_err(RunError::Refused)?, Usage::default())
+        let Launch { mapping, layout } = self;
+        let machine = mapping.machine.get().map_err(RunError::Refused)?;
+        let finished = if mapping.emulate {
+            let finished = emulate(machine, &mapping.costs, layout, build);
+            finished.map(|(nodes, usage)| (nodes.into_iter().map(N::outcome).collect(), usage))
+        } else if let Some(ranks) = mapping.ranks().map_err(RunError::Refused)? {
+            crate::ranks::run(&ranks, layout, build).map(|outcomes| (outcomes, Usage::default()))
         } else {
-            let refused =
-                |error| RunError::Refused(format!("cannot start {} threads: {error}", self.layout.processors));
-            run_live(machine, self.layout, build, N::outcome).map_err(refused)?
+            run_live(machine, layout, build, N::outcome)
         };
+        let (outcomes, usage) = finished.map_err(RunError::Refused)?;
         Ok((outcomes.into_iter().fold(Outcome::default(), Outcome::merge), usage))
     }
 }

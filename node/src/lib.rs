@@ -1,5 +1,5 @@
 //! The seam between protocols and machines. A protocol is a set of nodes that do no I/O; an architecture
-//! carries their messages, in order for each pair, and gives them turns. Neither knows the other.
+//! carries their messages, in order for each pair, and gives them turns. Neither side knows the other.
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -7,8 +7,9 @@ use serde::de::DeserializeOwned;
 /// Nodes are numbered from 0.
 pub type NodeId = u32;
 
+/// What the nodes of one protocol send each other.
 pub trait Message: Send + Serialize + DeserializeOwned + 'static {
-    /// Its size on an emulated bus.
+    /// The message's nominal size, for a bus or a link.
     fn bytes(&self) -> usize;
 }
 
@@ -16,24 +17,26 @@ pub trait Message: Send + Serialize + DeserializeOwned + 'static {
 pub trait Node: Send {
     type Message: Message;
 
+    /// Takes a turn in which a message has arrived.
     fn receive(&mut self, from: NodeId, message: Self::Message, turn: &mut Turn<Self::Message>);
 
-    /// Called only while the status is `Ready` or `Lazy`.
+    /// Takes a turn in which no message has arrived. Called only while the status is `Ready` or `Lazy`.
     fn idle(&mut self, turn: &mut Turn<Self::Message>);
 
+    /// What the node wants next. Only a turn may change the answer.
     fn status(&self) -> Status;
 }
 
 /// What a node wants next. A run is over when every node has finished.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
-    /// It has work to do.
+    /// The node has work to do.
     Ready,
-    /// It has work that is best left until its processor has nothing else to do. The lowest number goes first.
+    /// The node has work that is best left until its processor is otherwise idle. The lowest number goes first.
     Lazy(u64),
-    /// It can do nothing until a message arrives.
+    /// The node can do nothing until a message arrives.
     Waiting,
-    /// It is done for good, and later messages to it are dropped.
+    /// The node is done for good, and later messages to it are dropped.
     Finished,
 }
 
@@ -64,16 +67,17 @@ pub enum Work {
 
 pub const WORK_KINDS: usize = Work::Checkpoint as usize + 1;
 
-/// What a node sends and does in one call.
+/// What a node sends and does in one turn.
 pub struct Turn<M> {
+    /// The messages that the node sent, each with its receiver.
     pub sent: Vec<(NodeId, M)>,
-    /// How much of each kind of [`Work`].
+    /// How much the node did of each kind of [`Work`].
     pub work: [u64; WORK_KINDS],
     /// About how many model calls to make before giving the processor back.
     pub slice: u64,
-    /// What the node has sent to itself is not wanted for the time of this many model calls. A machine may ignore it.
+    /// Asks that the node's messages to itself be delayed by the time of this many model calls. A machine may decline.
     pub pause: u32,
-    /// Nanoseconds, on a live machine. They may guide how work is shared out, and nothing else.
+    /// A clock in nanoseconds, on a live machine. It may guide how work is shared out, and nothing else.
     pub clock: Option<fn() -> u64>,
 }
 

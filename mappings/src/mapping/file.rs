@@ -5,14 +5,14 @@ use std::fmt::Write;
 use std::path::Path;
 use std::sync::Arc;
 
-use devs_architectures::{Bus, Cost, Costs, Machine};
+use devs_architectures::{Bus, Cost, Costs};
 use devs_coordinators::Cancellation;
 use devs_core::{Limits, suggest};
 use devs_language::LoadError;
 use devs_language::files::{self, Fault, Fields, Node, Sources};
 use devs_node::WORK_KINDS;
 
-use super::Mapping;
+use super::{MachineSpec, Mapping};
 use crate::choices::Architecture;
 use crate::origin::Origin;
 
@@ -69,7 +69,8 @@ impl Mapping {
         top.map_err(|fault| sources.explain(fault))
     }
 
-    /// The text of a mapping file that gives this mapping.
+    /// The text of a mapping file that gives this mapping. A machine of your own is written as `Custom("its name")`,
+    /// which cannot be read back.
     pub fn to_ron(&self) -> String {
         let mut text = String::from("Mapping(\n    version: 1,\n");
         let mut field =
@@ -78,19 +79,20 @@ impl Mapping {
         let bus = |bus: &Bus| format!("(arbitration: {:?}, per_byte: {:?})", bus.arbitration, bus.per_byte);
         field("protocol", self.protocol.map(|protocol| quoted(protocol.name())));
         let machine = match &self.machine {
-            Machine::Channels | Machine::Mpi => format!("{:?}", self.machine),
-            Machine::Hep(hep) => format!(
+            MachineSpec::Channels | MachineSpec::Mpi => format!("{:?}", self.machine),
+            MachineSpec::Hep(hep) => format!(
                 "Hep(modules: {:?}, streams: {}, pipeline: {}, switch_latency: {:?})",
                 hep.modules, hep.streams, hep.pipeline, hep.switch_latency
             ),
-            Machine::Hm2a(hm2a) => format!(
+            MachineSpec::Hm2a(hm2a) => format!(
                 "Hm2a(fan_outs: {:?}, local_bus: {}, cluster_bus: {}, bridge_delay: {:?})",
                 hm2a.fan_outs,
                 bus(&hm2a.local_bus),
                 bus(&hm2a.cluster_bus),
                 hm2a.bridge_delay
             ),
-            Machine::Vme(vme) => format!("Vme(bus: {}, semaphore: {:?})", bus(&vme.bus), vme.semaphore),
+            MachineSpec::Vme(vme) => format!("Vme(bus: {}, semaphore: {:?})", bus(&vme.bus), vme.semaphore),
+            MachineSpec::Custom(_) => format!("Custom({:?})", self.machine.name()),
         };
         field("architecture", Some(machine));
         field("processors", self.processors.map(|count| count.to_string()));
@@ -175,22 +177,27 @@ fn bus(node: Node<'_>) -> Result<Bus, Fault> {
 }
 
 /// Reads an architecture: `"hep"`, `Hep`, or `Hep(streams: 50, ..)`.
-pub fn machine(node: Node<'_>) -> Result<Machine, Fault> {
+pub fn machine(node: Node<'_>) -> Result<MachineSpec, Fault> {
     let name = node.name().filter(|_| !node.is_string()).unwrap_or(node);
+    if name.text() == "Custom" {
+        return node
+            .span()
+            .fail("a file cannot hold a machine of your own: leave this out, and use `Mapping::machine`");
+    }
     let kind: Architecture =
         name.word()?.to_lowercase().parse().map_err(|message: String| name.span().fault(message))?;
-    let mut machine = Mapping::new().architecture(kind).machine;
+    let mut machine = MachineSpec::new(kind);
     match &mut machine {
         _ if node.is_string() => {}
-        Machine::Channels | Machine::Mpi => _ = node.fields(&[])?,
-        Machine::Hep(hep) => {
+        MachineSpec::Channels | MachineSpec::Mpi | MachineSpec::Custom(_) => _ = node.fields(&[])?,
+        MachineSpec::Hep(hep) => {
             let fields = node.fields(&["modules", "streams", "pipeline", "switch_latency"])?;
             set(&mut hep.modules, &fields, "modules", |node| count(node).map(Some))?;
             set(&mut hep.streams, &fields, "streams", count)?;
             set(&mut hep.pipeline, &fields, "pipeline", count)?;
             set(&mut hep.switch_latency, &fields, "switch_latency", price)?;
         }
-        Machine::Hm2a(hm2a) => {
+        MachineSpec::Hm2a(hm2a) => {
             let fields = node.fields(&["fan_outs", "local_bus", "cluster_bus", "bridge_delay"])?;
             set(&mut hm2a.fan_outs, &fields, "fan_outs", |node| match node.list()? {
                 levels if levels.len() > 64 => node.span().fail("a machine can have at most 64 levels of buses"),
@@ -200,7 +207,7 @@ pub fn machine(node: Node<'_>) -> Result<Machine, Fault> {
             set(&mut hm2a.cluster_bus, &fields, "cluster_bus", bus)?;
             set(&mut hm2a.bridge_delay, &fields, "bridge_delay", price)?;
         }
-        Machine::Vme(vme) => {
+        MachineSpec::Vme(vme) => {
             let fields = node.fields(&["bus", "semaphore"])?;
             set(&mut vme.bus, &fields, "bus", bus)?;
             set(&mut vme.semaphore, &fields, "semaphore", price)?;

@@ -2,9 +2,13 @@
 
 mod balanced;
 pub mod file;
+mod machine;
 
-use devs_architectures::{Costs, Hep, Hm2a, Machine, Ranks, Vme};
+use std::sync::Arc;
+
+use devs_architectures::{Costs, Machine, Ranks};
 use devs_coordinators::{Cancellation, Tuning};
+use machine::{MachineSpec, UserMachine};
 
 use crate::choices::{Architecture, Grain, Placement, Protocol};
 use crate::origin::Origin;
@@ -17,7 +21,7 @@ pub struct Mapping {
     #[doc(hidden)]
     pub protocol: Option<Protocol>,
     #[doc(hidden)]
-    pub machine: Machine,
+    pub machine: MachineSpec,
     pub(crate) machine_origin: Origin,
     #[doc(hidden)]
     pub processors: Option<usize>,
@@ -52,14 +56,17 @@ impl Mapping {
     /// Runs on a machine of this kind. If a mapping file has already given one of that kind, its shape and costs stay.
     #[must_use]
     pub fn architecture(self, architecture: Architecture) -> Mapping {
-        let machine = match architecture {
-            _ if architecture == self.kind() => return self,
-            Architecture::Channels => Machine::Channels,
-            Architecture::Mpi => Machine::Mpi,
-            Architecture::Hep => Machine::Hep(Hep::default()),
-            Architecture::Hm2a => Machine::Hm2a(Hm2a::default()),
-            Architecture::Vme => Machine::Vme(Vme::default()),
-        };
+        if architecture == self.kind() {
+            return self;
+        }
+        Mapping { machine: MachineSpec::new(architecture), machine_origin: Origin::default(), ..self }
+    }
+
+    /// Runs on a machine of your own, in place of a built-in architecture. The run's `Execution` then says
+    /// [`Architecture::Custom`]. Every placement works but the dynamic ones.
+    #[must_use]
+    pub fn machine(self, machine: impl Machine + 'static) -> Mapping {
+        let machine = MachineSpec::Custom(Some(UserMachine(Arc::new(machine))));
         Mapping { machine, machine_origin: Origin::default(), ..self }
     }
 
@@ -144,7 +151,7 @@ impl Mapping {
     /// Joins and returns the MPI job, if the mapping runs on one.
     #[doc(hidden)]
     pub fn ranks(&self) -> Result<Option<std::rc::Rc<Ranks>>, String> {
-        (self.machine == Machine::Mpi && !self.emulate).then(Ranks::join).transpose()
+        (self.kind() == Architecture::Mpi && !self.emulate).then(Ranks::join).transpose()
     }
 
     /// The mapping's protocol, architecture, processors, placement, grain and mode, for a table.
@@ -155,7 +162,7 @@ impl Mapping {
         let mode = if self.emulate { "emulated" } else { "live" };
         [
             self.protocol.map(Protocol::name),
-            Some(self.kind().name()),
+            Some(self.machine.name()),
             processors.as_deref(),
             placement,
             self.grain.map(Grain::name),
@@ -166,12 +173,6 @@ impl Mapping {
 
     #[doc(hidden)]
     pub fn kind(&self) -> Architecture {
-        match self.machine {
-            Machine::Channels => Architecture::Channels,
-            Machine::Mpi => Architecture::Mpi,
-            Machine::Hep(_) => Architecture::Hep,
-            Machine::Hm2a(_) => Architecture::Hm2a,
-            Machine::Vme(_) => Architecture::Vme,
-        }
+        self.machine.kind()
     }
 }
