@@ -5,6 +5,7 @@ mod cases;
 mod circuits;
 mod command_line;
 mod failures;
+mod hypercube;
 mod identical;
 mod installed;
 mod memory;
