@@ -20,6 +20,8 @@ struct Toy {
     sent: u64,
     expected: usize,
     heard: Vec<(NodeId, u64)>,
+    /// The length of each turn in which it sent.
+    slices: Vec<u64>,
 }
 
 impl Node for Toy {
@@ -33,6 +35,7 @@ impl Node for Toy {
     fn idle(&mut self, turn: &mut Turn<Number>) {
         turn.charge(Work::Transition, 1);
         self.sent += 1;
+        self.slices.push(turn.slice);
         self.script.next().into_iter().for_each(|to| turn.send(to, Number(self.sent)));
     }
 
@@ -51,6 +54,7 @@ fn toys(sends: &[(NodeId, NodeId)]) -> impl Fn(NodeId) -> Toy + Sync {
         sent: 0,
         expected: sends.iter().filter(|send| send.1 == me).count(),
         heard: Vec::new(),
+        slices: Vec::new(),
     }
 }
 
@@ -90,6 +94,21 @@ fn drawn_costs_have_their_mean_and_follow_the_seed() {
         // Four standard deviations of a sum of 10,000 draws.
         assert!((run(cost, 1) - 30_000.0).abs() < 1200.0);
         assert!(run(cost, 1) == run(cost, 1) && run(cost, 1) != run(cost, 2));
+    }
+}
+
+#[test]
+fn turns_are_one_call_long_unless_their_lengths_are_drawn_from_the_seed() {
+    for sharing in [Sharing::Static, Sharing::Dynamic { waiting: true }] {
+        let slices = |costs: Costs| {
+            let (toys, _) =
+                emulate(&Channels, &costs, &Layout { sharing, ..one_each(2) }, toys(&[(0, 1); 2000])).unwrap();
+            toys.into_iter().flat_map(|toy| toy.slices).collect::<Vec<_>>()
+        };
+        assert_eq!(slices(Costs::default()), [1; 2000]);
+        let drawn = |seed| slices(Costs { seed, longest_turn: 4, ..Costs::default() });
+        assert_eq!(std::collections::BTreeSet::from_iter(drawn(1)), [1, 2, 3, 4].into());
+        assert!(drawn(1) == drawn(1) && drawn(1) != drawn(2));
     }
 }
 

@@ -23,6 +23,14 @@ fn config(cases: u32) -> ProptestConfig {
     }
 }
 
+/// The ways in which a mapping is run. An emulated one has turns of one model call, as users run it, and then turns of
+/// 1 to 256 calls, which reach the batched code of live threads. The lengths follow from the seed of the costs.
+fn with_each_turn_length(mapping: Mapping) -> Vec<Mapping> {
+    let mut batched = mapping.clone();
+    batched.costs.longest_turn = 256;
+    if mapping.emulate { vec![mapping, batched] } else { vec![mapping] }
+}
+
 struct Experiment {
     model: Model,
     inputs: Vec<(Time, &'static str, i64)>,
@@ -63,18 +71,20 @@ impl Experiment {
     }
 
     fn check(&self, mapping: Mapping) -> Result<(), TestCaseError> {
-        let (expected, found) = (self.on(Mapping::new()), self.on(mapping.clone()));
+        let expected = self.on(Mapping::new());
         let lines = |seen: &Seen| {
             seen.trace.lines().chain(seen.outputs.lines()).chain(["end"]).map(String::from).collect::<Vec<_>>()
         };
-        prop_assert_eq!(lines(&expected).into_iter().zip(lines(&found)).enumerate().find(|(_, (a, b))| a != b), None);
-        prop_assert_eq!(&expected.result, &found.result);
-        // With nothing to record, the event list takes quicker ways.
-        for mapping in [Mapping::new(), mapping] {
-            prop_assert_eq!(
-                &expected.result,
-                &self.run(mapping).execute().map(|results| results.report).map_err(|error| error.to_string())
-            );
+        // With nothing to record, the engines take short cuts.
+        let untraced =
+            |mapping| self.run(mapping).execute().map(|results| results.report).map_err(|error| error.to_string());
+        prop_assert_eq!(&expected.result, &untraced(Mapping::new()));
+        for mapping in with_each_turn_length(mapping) {
+            let (found, turns) = (self.on(mapping.clone()), mapping.costs.longest_turn);
+            let difference = lines(&expected).into_iter().zip(lines(&found)).enumerate().find(|(_, (a, b))| a != b);
+            prop_assert_eq!(difference, None, "longest_turn = {}", turns);
+            prop_assert_eq!(&expected.result, &found.result, "longest_turn = {}", turns);
+            prop_assert_eq!(&expected.result, &untraced(mapping), "untraced, longest_turn = {}", turns);
         }
         Ok(())
     }
@@ -151,7 +161,7 @@ proptest! {
     }
 }
 
-/// Values that each have a time to themselves, which the engines serve in batches. Now and then a component sets a
+/// A model of single-event steps, which the engines serve in batches. Now and then a component sets a
 /// timer, posts with no delay, sends a list or NaN, or fails. All goes quiet some time after `until`.
 const SPARSE: &str = r#"Model(until: 12, top: "Top", define: {
     "Hop": Atomic(
@@ -184,7 +194,7 @@ proptest! {
     #![proptest_config(config(200))]
 
     #[test]
-    fn batches_of_lone_steps_equal_the_tree(
+    fn batches_of_single_event_steps_equal_the_tree(
         seed: u64,
         classic: bool,
         count in 2..40u32,
@@ -204,17 +214,21 @@ proptest! {
         let mut mapping = mapping.emulate(emulate).run_ahead(run_ahead);
         (mapping.costs.jitter, mapping.costs.seed) = (50.0, seed);
         let expected = on(&Mapping::new().protocol(Protocol::Tree));
-        prop_assert_eq!(&on(&mapping), &expected);
-        for mapping in [Mapping::new(), mapping] {
-            let result = Run::new(&model).mapping(mapping).execute();
-            prop_assert_eq!(&result.map(|results| results.report).map_err(|error| error.to_string()), &expected.result);
+        let untraced = |mapping| {
+            Run::new(&model).mapping(mapping).execute().map(|results| results.report).map_err(|error| error.to_string())
+        };
+        prop_assert_eq!(&untraced(Mapping::new()), &expected.result);
+        for mapping in with_each_turn_length(mapping) {
+            let turns = mapping.costs.longest_turn;
+            prop_assert_eq!(&on(&mapping), &expected, "longest_turn = {}", turns);
+            prop_assert_eq!(&untraced(mapping), &expected.result, "untraced, longest_turn = {}", turns);
         }
     }
 }
 
 /// The ear's first transition at each time is a fossil by the time that its second value comes, alone.
 #[test]
-fn a_lone_step_counts_its_components_earlier_transitions_at_that_time() {
+fn a_single_event_step_counts_its_components_earlier_transitions_at_that_time() {
     let model = parse(
         r#"Model(semantics: Classic, until: 3, top: "Top", define: {
             "Beat": Atomic(outputs: {"out": Int}, ta: "1", output: "send(out, 1);"),
@@ -232,9 +246,9 @@ fn a_lone_step_counts_its_components_earlier_transitions_at_that_time() {
     assert_eq!(report(apart), report(Mapping::new().protocol(Protocol::Tree)));
 }
 
-/// The ear posts, tallies and then fails, until the guard's late word rolls it back. Its neighbour runs on meanwhile.
+/// The ear posts, tallies and then fails, until the guard's straggler rolls it back. The neighbour runs on meanwhile.
 #[test]
-fn a_lone_step_that_fails_and_is_rolled_back_leaves_nothing_behind() {
+fn a_single_event_step_that_fails_and_is_rolled_back_leaves_nothing_behind() {
     let model = parse(
         r#"Model(until: 30, top: "Top", define: {
             "Guard": Atomic(outputs: {"out": Int}, state: {"n": Int(0)}, ta: "if n < 500 { 0.001 } else { inf }",

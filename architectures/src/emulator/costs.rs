@@ -39,8 +39,11 @@ pub struct Costs {
     pub jitter: f64,
     /// The time of one use of the shared work queue, which one processor uses at a time. It must be above 0.
     pub queue_lock: f64,
-    /// The seed for drawn costs and jitter.
+    /// The seed for drawn costs, jitter and the lengths of turns.
     pub seed: u64,
+    /// The most model calls in one turn. Above 1, each turn's length is drawn, so that tests can reach the batched code
+    /// that live threads run, and replay a failure from its seed. No file or flag sets it.
+    pub longest_turn: u64,
 }
 
 impl Default for Costs {
@@ -49,6 +52,6 @@ impl Default for Costs {
         let mut work = [Cost::Fixed(0.0); WORK_KINDS];
         work[Work::Transition as usize] = Cost::Fixed(1.0);
         work[Work::Null as usize] = Cost::Fixed(1.0);
-        Costs { work, send: 0.0, receive: 0.0, latency: 0.0, jitter: 0.0, queue_lock: 0.05, seed: 0 }
+        Costs { work, send: 0.0, receive: 0.0, latency: 0.0, jitter: 0.0, queue_lock: 0.05, seed: 0, longest_turn: 1 }
     }
 }

@@ -107,6 +107,7 @@ impl Emulator<'_> {
         let (costs, processor, turn) = (self.costs, &mut self.processors[me], &mut self.turn);
         let host = |node| self.hosts[node as usize] as usize;
         let unfinished_before = processor.unfinished;
+        turn.slice = self.prices.slice();
         let Some(served) = processor.turn(self.nodes, turn) else {
             self.is_idle[me] = true;
             return;

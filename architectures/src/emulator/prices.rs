@@ -1,4 +1,4 @@
-//! Puts a price on work, and a random delay on messages.
+//! Puts a price on work, and makes the emulator's random draws: costs, jitter and the lengths of turns.
 
 use devs_node::{NodeId, WORK_KINDS, Work};
 use rand_xoshiro::Xoroshiro128PlusPlus;
@@ -22,6 +22,17 @@ impl Prices<'_> {
     /// A uniform draw from [0, 1).
     fn unit(&mut self) -> f64 {
         (self.random.next_u64() >> 11) as f64 / (1u64 << 53) as f64
+    }
+
+    /// How many model calls the next turn may make. A bound is halved a random number of times and the length drawn
+    /// below that, so that short turns are as well covered as long ones. Nothing is drawn if turns are one call long.
+    pub fn slice(&mut self) -> u64 {
+        let longest = self.costs.longest_turn;
+        if longest <= 1 {
+            return 1;
+        }
+        let bound = longest >> (self.random.next_u64() % u64::from(longest.ilog2() + 1));
+        1 + self.random.next_u64() % bound
     }
 
     /// The price of a turn's work.

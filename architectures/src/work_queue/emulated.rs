@@ -59,6 +59,7 @@ pub(crate) fn emulate(costs: &Costs, layout: &Layout, waiting: bool, nodes: &mut
             let (start, from) = (lock(), node as NodeId);
             let mut time = start;
             dispatch(nodes.status(node), &mut inboxes[node], |message| {
+                turn.slice = prices.slice();
                 let status = nodes.take_turn(node, message, &mut turn);
                 time += prices.work(turn.work) + if message.is_some() { costs.receive } else { 0.0 };
                 let pause = prices.pause(turn.pause);
