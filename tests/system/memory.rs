@@ -41,12 +41,13 @@ fn peak_kilobytes(model: &str, protocol: Protocol, until: &str) -> u64 {
         std::thread::sleep(std::time::Duration::from_millis(1));
     }
     assert!(child.wait().unwrap().success());
+    assert!(peak > 0, "{protocol} to {until}: the run ended before its memory was sampled");
     peak
 }
 
 #[test]
 fn memory_stays_flat_as_until_grows_tenfold() {
-    // Whether a heap reaches one more huge page is chance, and would blur the peaks. The runs inherit this.
+    // Whether a heap reaches one more huge page is chance, and would blur the peaks. The runs inherit this setting.
     _ = nix::sys::prctl::set_thp_disable(true);
     let folder = tempfile::tempdir().unwrap();
     let model = folder.path().join("model.ron");
