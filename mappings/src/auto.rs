@@ -1,5 +1,6 @@
 //! `--protocol auto`. Lookahead says how much of a model can run between synchronisations, but not whether that
-//! work pays for a synchronisation. So a short pilot run counts the model calls in a window, and on a live machine times them.
+//! work pays for a synchronisation. So a short pilot run counts the model calls in a window, and on a live machine
+//! times them.
 
 use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
@@ -67,7 +68,8 @@ pub(crate) fn without_pilot(cut: &Cut) -> Choice {
     Choice { protocol, reason, pilot: None, seconds: 0.0 }
 }
 
-/// Chooses the event list before placing, if no placement could help. Placing a large model can take longer than running it.
+/// Chooses the event list before placing, if no placement could help. Placing a large model can take longer
+/// than running it.
 pub(crate) fn too_light(job: &Job<'_>, processors: usize) -> Option<Choice> {
     let structure = &job.model.structure;
     let count = structure.components.len();

@@ -95,7 +95,7 @@ fn estimate(means: &[f64]) -> Estimate {
     Estimate { mean, ci95 }
 }
 
-/// Replication `number` of `model`. The stride between seeds is long, so that seeds 1 and 2 have no replication in common.
+/// Replication `number` of `model`. The stride between seeds is long, so that seeds 1 and 2 share no replication.
 fn reseeded(model: &Model, number: usize) -> Model {
     let mut model = model.clone();
     model.settings.seed = model.settings.seed.wrapping_add((number as u64).wrapping_mul(0xd134_2543_de82_ef95));

@@ -61,7 +61,7 @@ pub struct Run<'a> {
     pub(crate) mapping: Mapping,
     pub(crate) inputs: Vec<InputRow>,
     observers: Vec<Box<dyn Observer + 'a>>,
-    /// The traces asked for. Each becomes an observer when the run starts, once the inputs and the watched paths are all known.
+    /// Each trace becomes an observer when the run starts, once the inputs and the watched paths are all known.
     traces: Vec<(TraceFormat, Box<dyn Write + Send + 'a>)>,
     watch: Watch,
     pub(crate) control: Arc<Control>,

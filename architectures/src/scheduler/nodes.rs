@@ -63,8 +63,8 @@ impl<N: Node> Nodes for TypedNodes<N> {
             None => node.idle(typed),
         }
         (turn.work, turn.pause) = (std::mem::take(&mut typed.work), std::mem::take(&mut typed.pause));
-        if !typed.sent.is_empty() {
-            turn.sent.extend(typed.sent.drain(..).map(|(to, message)| (to, self.messages.insert(message))));
+        for (to, message) in typed.sent.drain(..) {
+            turn.sent.push((to, self.messages.insert(message)));
         }
         node.status()
     }

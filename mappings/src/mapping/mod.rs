@@ -103,7 +103,8 @@ impl Mapping {
         Mapping { pilot: model_calls, ..self }
     }
 
-    /// Sets what one node holds. The default is a processor, except under dynamic placement and for the tree on the HEP.
+    /// Sets what one node holds. The default is a processor, except under dynamic placement and for the tree on
+    /// the HEP.
     #[must_use]
     pub fn grain(self, grain: Grain) -> Mapping {
         Mapping { grain: Some(grain), ..self }
