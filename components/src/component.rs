@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use devs_core::coupled::Submodel;
+use devs_core::model::Submodel;
 use devs_core::port::key;
 use devs_core::suggest::hint;
 use devs_core::value::Type;

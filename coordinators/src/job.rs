@@ -1,69 +1,30 @@
 //! What every protocol is given, and how it hands its nodes to a machine.
 
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
-use devs_core::kernel::{Event, Kernel};
+use devs_core::event::Event;
+use devs_core::kernel::Kernel;
 use devs_core::model::InputRow;
 use devs_core::stamp::Moment;
 use devs_core::trace::{Interest, Observer};
 use devs_core::{Model, Time};
 use devs_node::{Node, NodeId, Turn, Work};
 
-use crate::Outcome;
-use crate::scribe::Scribe;
-
-/// Lets another thread watch a run and stop it.
-#[derive(Debug, Default)]
-pub struct Control {
-    interrupted: AtomicBool,
-    time: AtomicU64,
-    replications: AtomicU64,
-}
-
-impl Control {
-    /// Asks the run to stop at the next committed time.
-    pub fn interrupt(&self) {
-        self.interrupted.store(true, Ordering::Relaxed);
-    }
-
-    /// Whether the run has been asked to stop.
-    pub fn is_interrupted(&self) -> bool {
-        self.interrupted.load(Ordering::Relaxed)
-    }
-
-    /// The model time that the run has committed so far.
-    pub fn time(&self) -> Time {
-        Time::from_ticks(self.time.load(Ordering::Relaxed))
-    }
-
-    /// How many replications have ended.
-    pub fn replications(&self) -> u64 {
-        self.replications.load(Ordering::Relaxed)
-    }
-
-    #[doc(hidden)]
-    pub fn finish_replication(&self) {
-        self.replications.fetch_add(1, Ordering::Relaxed);
-    }
-
-    pub(crate) fn reach(&self, time: Time) {
-        self.time.store(time.ticks(), Ordering::Relaxed);
-    }
-}
+use crate::commit::{Committer, Control};
+use crate::report::Outcome;
 
 /// When Time Warp takes back the values that rolled-back work sent.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Cancellation {
-    /// At once.
+    /// Antimessages are sent at once.
     #[default]
     Aggressive,
-    /// Only if running the work again does not send the same values.
+    /// Antimessages are sent only if running the work again does not send the same values.
     Lazy,
 }
 
-/// Settings of the protocols. They change the speed, and never the result.
+/// Settings of the protocols. A setting changes the speed, and never the result.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Tuning {
@@ -82,14 +43,14 @@ impl Default for Tuning {
     }
 }
 
-/// One run of a model.
+/// One run of a model, as a protocol is given it.
 pub struct Job<'a> {
     pub model: &'a Model,
     pub tuning: Tuning,
     /// Takes a line for each message of the tree.
     pub log: Option<&'a (dyn Fn(&str) + Sync)>,
     pub interest: Interest,
-    /// In time order.
+    /// The input rows, in time order.
     pub(crate) inputs: Vec<Event>,
     control: &'a Control,
     observer: Mutex<Option<&'a mut dyn Observer>>,
@@ -110,15 +71,15 @@ impl<'a> Job<'a> {
         Moment::past(self.model.settings.until.unwrap_or(Time::MAX))
     }
 
-    /// The run's one scribe, for the first node that asks.
-    pub(crate) fn scribe(&self) -> Option<Scribe<'a>> {
+    /// The run's one committer, for the first node that asks.
+    pub(crate) fn committer(&self) -> Option<Committer<'a>> {
         let observer = self.observer.lock().ok()?.take()?;
-        Some(Scribe::new(observer, self.control, self.model.settings.until))
+        Some(Committer::new(observer, self.control, self.model.settings.until))
     }
 }
 
 pub trait ProtocolNode: Node {
-    /// What it has to show once it has finished.
+    /// What the node has to show once it has finished.
     fn outcome(self) -> Outcome;
 }
 
@@ -132,13 +93,7 @@ pub trait Launcher {
 /// Charges a turn for the support functions that model calls have used in it, which only GASP does elsewhere.
 #[inline]
 pub(crate) fn charge_support<M>(kernel: &mut Kernel, turn: &mut Turn<M>) {
-    turn.charge(Work::Variate, std::mem::take(&mut kernel.core.effects.draws));
-    turn.charge(Work::Statistic, std::mem::take(&mut kernel.core.effects.observed));
-}
-
-/// The local numbers of `count` components, in batches whose `start`s make few enough events to stay in the cache.
-pub(crate) fn start_batches(count: usize) -> impl Iterator<Item = Vec<u32>> {
-    const BATCH: u32 = 1024;
-    let count = count as u32;
-    (0..count).step_by(BATCH as usize).map(move |first| (first..count.min(first + BATCH)).collect())
+    let (draws, observations) = kernel.take_support_counts();
+    turn.charge(Work::Variate, draws);
+    turn.charge(Work::Statistic, observations);
 }

@@ -1,20 +1,20 @@
-//! The results of a run: each node's share, and the report that they add up to.
+//! The results of a run: each node's outcome, and the report that they add up to.
 
-use devs_core::kernel::{Fault, Kernel, Totals};
+use devs_core::kernel::{Kernel, Totals};
 use devs_core::stamp::Moment;
 use devs_core::statistics::Summary;
-use devs_core::{Model, RunError, Time};
+use devs_core::{Fault, Model, RunError, Time};
 use serde::{Deserialize, Serialize};
 
 /// Why a run stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Stopped {
-    /// It reached `until`.
+    /// The run reached `until`.
     Until,
-    /// It had no `until`, and nothing was left to do.
+    /// The run had no `until`, and nothing was left to do.
     Quiescent,
-    /// It was asked to stop.
+    /// The run was asked to stop.
     Interrupted,
 }
 
@@ -22,15 +22,15 @@ pub enum Stopped {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Transitions {
-    /// δ_int.
+    /// Internal transitions, δ_int.
     pub internal: u64,
-    /// δ_ext.
+    /// External transitions, δ_ext.
     pub external: u64,
-    /// δ_con.
+    /// Confluent transitions, δ_con.
     pub confluent: u64,
 }
 
-/// The results of a run. They are the same on every mapping.
+/// The results of a run. The results are the same on every mapping.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Report {
@@ -38,13 +38,13 @@ pub struct Report {
     pub digest: u64,
     /// `until` if there is one, and otherwise the time of the last step.
     pub end_time: Time,
-    /// Why it stopped.
+    /// Why the run stopped.
     pub stopped: Stopped,
     /// How many atomic components the model has.
     pub components: usize,
-    /// How many transitions they made.
+    /// How many transitions the components made.
     pub transitions: Transitions,
-    /// How many values they emitted.
+    /// How many values the components emitted.
     pub outputs: u64,
     /// Every statistic, by `path.name`, in component order.
     pub statistics: Vec<(String, Summary)>,
@@ -96,7 +96,7 @@ impl Counters {
     }
 }
 
-/// A fault, and the phase of the step in which it happened. The least is the one that a run reports.
+/// A fault, and the phase of the step in which it happened. The least failure is the one that a run reports.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Failure {
     pub moment: Moment,
@@ -108,9 +108,9 @@ pub(crate) fn keep_least<T: Ord>(kept: &mut Option<T>, other: Option<T>) {
     *kept = kept.take().into_iter().chain(other).min();
 }
 
-/// How a run ended, as the scribe saw it.
+/// How a run ended, as the committer saw it.
 #[derive(Debug, Serialize, Deserialize)]
-pub(crate) enum Verdict {
+pub(crate) enum Ending {
     Ended(Time, Stopped),
     Failed(Failure),
     Unwritable(String),
@@ -122,20 +122,18 @@ pub struct Outcome {
     pub counters: Counters,
     pub(crate) totals: Totals,
     pub(crate) statistics: Vec<(u32, Summary)>,
-    /// From `finish`.
+    /// The least fault in `finish`.
     pub(crate) fault: Option<Fault>,
-    pub(crate) verdict: Option<Verdict>,
+    pub(crate) ending: Option<Ending>,
 }
 
 impl Outcome {
     /// Runs `finish` and closes the statistics, if the run has an end time: a failed one has none.
     pub(crate) fn of(kernel: &mut Kernel, end_time: Option<Time>, counters: Counters) -> Outcome {
-        let mut outcome = Outcome { counters, totals: kernel.core.effects.totals, ..Outcome::default() };
+        let mut outcome = Outcome { counters, totals: kernel.take_totals(), ..Outcome::default() };
         if let Some(end_time) = end_time {
-            kernel.core.effects.observations = None;
-            kernel.finishes(&(0..kernel.core.cells.len() as u32).collect::<Vec<_>>(), end_time);
-            outcome.fault = kernel.core.effects.fault.take();
-            outcome.statistics = kernel.core.effects.statistics.close(end_time);
+            outcome.statistics = kernel.finish_all(end_time);
+            outcome.fault = kernel.take_fault();
         }
         outcome
     }
@@ -145,19 +143,19 @@ impl Outcome {
         self.totals.add(&other.totals);
         self.statistics.append(&mut other.statistics);
         keep_least(&mut self.fault, other.fault);
-        self.verdict = self.verdict.or(other.verdict);
+        self.ending = self.ending.or(other.ending);
         self
     }
 
     /// The report, from the merged outcomes of all nodes.
     pub fn report(mut self, model: &Model) -> Result<Report, RunError> {
         let structure = &model.structure;
-        let (end_time, stopped) = match (self.verdict, self.fault) {
-            (Some(Verdict::Ended(end_time, stopped)), None) => (end_time, stopped),
-            (Some(Verdict::Ended(end_time, _)), Some(fault)) => return Err(structure.error(end_time, &fault)),
-            (Some(Verdict::Failed(failure)), _) => return Err(structure.error(failure.moment.time(), &failure.fault)),
-            (Some(Verdict::Unwritable(message)), _) => return Err(std::io::Error::other(message).into()),
-            (None, _) => unreachable!("node 0 of every protocol gives the verdict"),
+        let (end_time, stopped) = match (self.ending, self.fault) {
+            (Some(Ending::Ended(end_time, stopped)), None) => (end_time, stopped),
+            (Some(Ending::Ended(end_time, _)), Some(fault)) => return Err(structure.error(end_time, &fault)),
+            (Some(Ending::Failed(failure)), _) => return Err(structure.error(failure.moment.time(), &failure.fault)),
+            (Some(Ending::Unwritable(message)), _) => return Err(std::io::Error::other(message).into()),
+            (None, _) => unreachable!("node 0 of every protocol gives the ending"),
         };
         self.statistics.sort_by_key(|statistic| statistic.0);
         let mut number = (u32::MAX, 0);

@@ -75,12 +75,6 @@ impl Span {
         Diagnostic { span: self, message: message.into() }
     }
 
-    /// Another name for [`Span::error`].
-    #[doc(hidden)]
-    pub fn fault(self, message: impl Into<String>) -> Diagnostic {
-        self.error(message)
-    }
-
     /// Fails at this place.
     pub fn fail<T>(self, message: impl Into<String>) -> Result<T> {
         Err(self.error(message))

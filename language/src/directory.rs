@@ -17,7 +17,7 @@ pub(crate) struct Indices {
 
 /// Compares word by word. Indices have usually just been stored that way, and a wider load would stall.
 impl PartialEq for Indices {
-    #[inline(always)]
+    #[inline]
     fn eq(&self, other: &Indices) -> bool {
         self.count == other.count && self.as_slice().iter().zip(other.values).all(|(a, b)| *a == b)
     }
@@ -31,7 +31,7 @@ impl Hash for Indices {
 
 impl Indices {
     /// The `value` of each of `items`, of which there must be no more than [`MAX_INDICES`].
-    #[inline(always)]
+    #[inline]
     pub fn of<T>(items: &[T], value: impl Fn(&T) -> i64) -> Indices {
         Indices { values: std::array::from_fn(|at| items.get(at).map_or(0, &value)), count: items.len() }
     }

@@ -37,12 +37,4 @@ mod syntax;
 mod types;
 mod vm;
 
-pub use devs_formats::{LoadError, read_inputs};
 pub use loader::Loader;
-
-/// What reading a RON file of another kind takes.
-#[doc(hidden)]
-pub mod files {
-    pub use devs_formats::text::read;
-    pub use devs_formats::{Diagnostic as Fault, Fields, Node, Sources, Span};
-}

@@ -99,8 +99,8 @@ impl<'a> Run<'a> {
     }
 
     /// Reads inputs from a table of `time,port,value`.
-    pub fn input_file(self, path: impl AsRef<std::path::Path>) -> Result<Run<'a>, devs_language::LoadError> {
-        let rows = devs_language::read_inputs(path.as_ref(), self.model, &self.model.settings.limits)?;
+    pub fn input_file(self, path: impl AsRef<std::path::Path>) -> Result<Run<'a>, devs_formats::LoadError> {
+        let rows = devs_formats::read_inputs(path.as_ref(), self.model, &self.model.settings.limits)?;
         Ok(self.input_rows(rows))
     }
 

@@ -12,7 +12,7 @@ const FIRST: usize = 120 << 10;
 const AHEAD: usize = 8 * HUGE;
 
 /// Notes that a block of `old` bytes is about to have `new`. Either may be 0.
-#[inline(always)]
+#[inline]
 pub fn resize(old: usize, new: usize) {
     thread_local!(static LEFT: Cell<usize> = const { Cell::new(FIRST) });
     LEFT.set((LEFT.get() + old).min(AHEAD / 2).checked_sub(new).unwrap_or_else(prepare));

@@ -16,13 +16,13 @@ const PAGE: usize = 64 << 10;
 pub struct HugePages;
 
 /// The length of the block's own mapping, if it has one.
-#[inline(always)]
+#[inline]
 fn mapped(size: usize, align: usize) -> Option<usize> {
     (size >= HUGE && align <= 4096).then(|| size.next_multiple_of(PAGE))
 }
 
 /// The system's allocator, which is about to be given a block of `old` bytes and asked for one of `new`.
-#[inline(always)]
+#[inline]
 fn system(_old: usize, _new: usize) -> System {
     #[cfg(target_env = "gnu")]
     heap::resize(_old, _new);

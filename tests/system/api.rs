@@ -267,8 +267,7 @@ fn deferred_states_are_made_only_by_the_processor_that_runs_them() {
         let model = loader.load_str("test.ron", text).unwrap();
         assert_eq!(ALIVE.load(Relaxed), 1);
         let made = MADE.load(Relaxed);
-        let _kernel =
-            devs_core::kernel::Kernel::new(&model.structure, &model.settings, Default::default(), own.clone());
+        let _kernel = model.kernel(Default::default(), own.clone());
         assert_eq!(ALIVE.load(Relaxed), own.len());
         assert_eq!(MADE.load(Relaxed) - made, if own == (1..2) { 0 } else { own.len() });
     }

@@ -8,6 +8,7 @@ mod failures;
 mod hypercube;
 mod identical;
 mod installed;
+mod layout;
 mod memory;
 mod papers;
 mod pictures;

@@ -41,7 +41,7 @@ struct Driver {
 }
 
 impl Driver {
-    #[inline(always)]
+    #[inline]
     fn drive<A: Atomic>(&mut self, level: bool, cx: &mut Context<A>) {
         if level != self.level {
             self.level = level;
@@ -50,7 +50,7 @@ impl Driver {
     }
 }
 
-#[inline(always)]
+#[inline]
 fn bit<A: Atomic>(value: i64, cx: &mut Context<A>) -> u64 {
     if value as u64 > 1 {
         cx.fail(not_a_level(value));

@@ -78,7 +78,7 @@ impl<const ROWS: bool> Server<ROWS> {
 
     /// The body of every transition. Departures make room first; then all arrivals join, and only then are servers
     /// given out, so the discipline also settles ties.
-    #[inline(always)]
+    #[inline]
     fn step(&mut self, cx: &mut Context<Self>, arrivals: impl Iterator<Item = (usize, Job)>) {
         let (now, was_waiting, was_busy) = (cx.now(), self.waiting, self.busy_until.len());
         while self.busy_until.peek().is_some_and(|&Reverse(free)| free <= now) {

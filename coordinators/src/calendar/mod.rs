@@ -1,21 +1,23 @@
-//! The pending set: a radix wheel over a short sorted list. It needs no tuning to the spread of delays.
+//! The pending set: a radix wheel over a short sorted list. The wheel needs no tuning to the spread of delays.
 //!
 //! When the earliest bucket's turn comes it is handed over whole if all its times are equal, sorted if it is small,
 //! and otherwise spread over the levels below.
 
+mod batch_size;
 mod sorter;
 mod timed;
 mod wheel;
 
+pub(crate) use batch_size::BatchSize;
 use devs_core::Time;
-use devs_core::kernel::{forget_all, forget_from, pop_onto, push_in_place};
+use devs_core::memory::{forget_from, push_with};
 pub(crate) use timed::Timed;
 use wheel::Wheel;
 
 /// How far from the end of the sorted list an insertion is still cheap.
 const CHEAP_SHIFT: usize = 24;
-/// In a list this short, moving items one by one is quicker than a search and one move.
-const SHORT: usize = 8;
+/// Items are not worth a chunk of their own unless there are more than this.
+const FEW: usize = 8;
 
 /// Items by time. None may be pushed for a time before the last one taken.
 pub(crate) struct Calendar<T> {
@@ -24,112 +26,58 @@ pub(crate) struct Calendar<T> {
     near_end: u64,
     /// Whether two items in `near` may have one time.
     tied: bool,
-    /// Places moved by insertions deep into `near`. Too many, and it goes back to the wheel.
+    /// Places moved by insertions deep into `near`. After too many, `near` goes back to the wheel.
     debt: usize,
     cursor: u64,
-    /// Made when first needed: most logical processes never have more than a few events.
+    /// The wheel is made when first needed: most logical processes never have more than a few events.
     wheel: Option<Box<Wheel<T>>>,
     len: usize,
-    /// Kept for its memory.
-    aside: Vec<T>,
 }
 
 impl<T: Timed> Calendar<T> {
     pub fn new() -> Calendar<T> {
-        Calendar {
-            near: Vec::new(),
-            near_end: u64::MAX,
-            tied: false,
-            debt: 0,
-            cursor: 0,
-            wheel: None,
-            len: 0,
-            aside: Vec::new(),
-        }
+        Calendar { near: Vec::new(), near_end: u64::MAX, tied: false, debt: 0, cursor: 0, wheel: None, len: 0 }
     }
 
     pub fn len(&self) -> usize {
         self.len
     }
 
-    #[inline(always)]
-    pub fn push(&mut self, mut item: T) {
-        self.push_from(&mut item);
+    pub fn push(&mut self, item: T) {
+        self.push_with(item.ticks(), || item);
     }
 
-    /// Moves an item straight from where it lies, which is quicker than by way of the stack.
-    #[inline(always)]
-    pub fn push_from(&mut self, item: &mut T) {
-        self.len += 1;
-        match &mut self.wheel {
-            Some(wheel) if item.ticks() >= self.near_end => wheel.push(self.cursor, item.ticks(), || item.take()),
-            _ => self.push_near(item),
-        }
-    }
-
-    /// Builds an item for `ticks` where it will lie.
+    /// Adds an item for `ticks`, which `make` builds where it will lie.
     #[inline(always)]
     pub fn push_with(&mut self, ticks: u64, make: impl FnOnce() -> T) {
+        self.len += 1;
         match &mut self.wheel {
-            Some(wheel) if ticks >= self.near_end => {
-                self.len += 1;
-                wheel.push(self.cursor, ticks, make);
-            }
-            _ => self.push(make()),
+            Some(wheel) if ticks >= self.near_end => wheel.push(self.cursor, ticks, make),
+            _ => self.insert_near(make()),
         }
     }
 
-    /// Moves in those of `items` that are well after `now` and pass `test`, and leaves the others in their order.
-    /// It is much quicker than pushing each, but leaves them all if they are few or the first do not qualify.
-    #[inline(always)]
-    pub fn push_many(&mut self, items: &mut Vec<T>, now: Time, test: impl Fn(&T) -> bool) {
-        let from = self.near_end.max(now.ticks().saturating_add(1));
-        let qualifies = move |item: &T| item.ticks() >= from && test(item);
-        if let Some(wheel) = self.wheel.as_mut().filter(|_| items.len() > SHORT && items[..2].iter().any(&qualifies)) {
-            wheel.push_picked(self.cursor, items, qualifies, &mut self.aside);
-            self.len += items.len() - self.aside.len();
-            forget_all(items);
-            items.append(&mut self.aside);
+    /// A short cut: takes all of `items` as one chunk, if they are many and have one time, from `earliest` on.
+    ///
+    /// GAIN
+    #[inline]
+    pub fn take_if_simultaneous(&mut self, items: &mut Vec<T>, earliest: u64) {
+        // A list far larger than its items would keep a burst's memory under every bucket in turn.
+        if items.len() > FEW
+            && items.capacity() <= 16 * items.len()
+            && let (Some(wheel), ticks) = (&mut self.wheel, items[0].ticks())
+            && ticks >= self.near_end.max(earliest)
+            && items.iter().all(|item| item.ticks() == ticks)
+        {
+            self.len += items.len();
+            wheel.push_chunk(self.cursor, ticks, items);
         }
-    }
-
-    /// Moves in all of `items`, which have one time.
-    pub fn push_together(&mut self, items: &mut Vec<T>) {
-        match (&mut self.wheel, items.first().map(T::ticks)) {
-            // A list far larger than its items would keep a burst's memory under every bucket in turn.
-            (Some(wheel), Some(ticks)) if ticks >= self.near_end && items.capacity() <= 16 * items.len() => {
-                self.len += items.len();
-                wheel.push_block(self.cursor, ticks, items);
-            }
-            _ => {
-                items.iter_mut().for_each(|item| self.push_from(item));
-                forget_all(items);
-            }
-        }
-    }
-
-    #[inline(never)]
-    fn push_near(&mut self, item: &mut T) {
-        let (ticks, mut at) = (item.ticks(), self.near.len());
-        if at > SHORT {
-            return self.insert_near(item.take());
-        }
-        // The husk is moved down to the item's place, and filled there.
-        push_in_place(&mut self.near, T::default);
-        let near = &mut self.near[..];
-        while at > 0 && near[at - 1].ticks() <= ticks {
-            let later = near[at - 1].take();
-            std::mem::forget(std::mem::replace(&mut near[at], later));
-            at -= 1;
-        }
-        std::mem::forget(std::mem::replace(&mut near[at], item.take()));
-        self.tied = true;
     }
 
     #[inline(never)]
     fn insert_near(&mut self, item: T) {
         let ticks = item.ticks();
-        let at = self.near.partition_point(|other| other.ticks() > ticks);
+        let at = self.near.iter().rposition(|other| other.ticks() > ticks).map_or(0, |later| later + 1);
         self.tied |= self.near.get(at).is_some_and(|other| other.ticks() == ticks);
         self.debt += (self.near.len() - at).saturating_sub(CHEAP_SHIFT);
         self.near.insert(at, item);
@@ -153,9 +101,9 @@ impl<T: Timed> Calendar<T> {
         &self.near
     }
 
-    /// The earliest of those, up to `most`, for as long as each is before `bound` and has its time to itself.
-    #[inline(always)]
-    pub fn lone(&self, bound: Time, most: usize) -> &[T] {
+    /// The earliest of the upcoming items, up to `most`, for as long as each is before `bound` and has its time to itself.
+    #[inline]
+    pub fn untied(&self, bound: Time, most: usize) -> &[T] {
         let mut first = self.near.len().saturating_sub(most);
         if self.tied {
             let tie = self.near[first.saturating_sub(1)..].windows(2).rposition(|two| two[0].ticks() == two[1].ticks());
@@ -168,7 +116,7 @@ impl<T: Timed> Calendar<T> {
     }
 
     /// Sees to it that some items are upcoming, if any is before `bound`. The earliest time then counts as taken.
-    #[inline(always)]
+    #[inline]
     pub fn stock(&mut self, bound: Time) -> bool {
         let needed = self.near.is_empty() && self.peek() < bound;
         if needed {
@@ -180,47 +128,45 @@ impl<T: Timed> Calendar<T> {
         needed
     }
 
-    /// Drops the earliest `count` of the upcoming items. If they own nothing, they need not be visited.
-    #[inline(always)]
-    pub fn discard(&mut self, count: usize, own_nothing: bool) {
-        let left = self.near.len() - count;
-        if own_nothing {
-            forget_from(&mut self.near, left)
-        } else {
-            self.near.truncate(left)
-        }
+    /// Drops the earliest `count` of the upcoming items.
+    #[inline]
+    pub fn discard(&mut self, count: usize) {
+        self.near.truncate(self.near.len() - count);
         self.len -= count;
     }
 
     /// Moves the earliest `count` of the upcoming items to the end of `list`, earliest first.
-    #[inline(always)]
+    #[inline]
     pub fn hand_over(&mut self, count: usize, list: &mut Vec<T>) {
-        pop_onto(&mut self.near, count, list);
+        let left = self.near.len() - count;
+        list.extend(self.near[left..].iter_mut().rev().map(T::take));
+        forget_from(&mut self.near, left);
         self.len -= count;
     }
 
     /// Moves all items of the earliest time into `batch`, which must be empty.
-    #[inline(always)]
+    #[inline]
     pub fn take(&mut self, batch: &mut Vec<T>) {
         self.take_each(batch, |_| true);
     }
 
-    /// The same, less those that `keep` refuses, which must own nothing.
-    #[inline(always)]
+    /// Takes all items of the earliest time, and moves those that `keep` picks into `batch`, which must be empty.
+    /// The other items must own nothing.
+    #[inline]
     pub fn take_each(&mut self, batch: &mut Vec<T>, mut keep: impl FnMut(&T) -> bool) {
         if self.near.is_empty() {
             self.refill(batch);
             self.len -= batch.len();
             batch.retain(&mut keep);
         }
-        let (ticks, mut count) = (self.near.last().map(T::ticks), 0);
+        let (ticks, mut left) = (self.near.last().map(T::ticks), self.near.len());
         for item in self.near.iter_mut().rev().take_while(|item| Some(item.ticks()) == ticks) {
-            count += 1;
+            (left, self.len) = (left - 1, self.len - 1);
             if keep(item) {
-                push_in_place(batch, || item.take());
+                push_with(batch, || item.take());
             }
         }
-        self.discard(count, true);
+        forget_from(&mut self.near, left);
     }
 
     /// Fills `near` from the earliest bucket, or else `batch` if that bucket has just one time.
@@ -257,7 +203,7 @@ impl<T: Timed> Calendar<T> {
         items.into_iter().for_each(|item| self.push(item));
     }
 
-    /// `keep` may change an item, but not its time.
+    /// Keeps the items that `keep` picks. It may change an item, but not the item's time.
     pub fn retain(&mut self, mut keep: impl FnMut(&mut T) -> bool) {
         self.near.retain_mut(&mut keep);
         self.len = self.near.len() + self.wheel.as_mut().map_or(0, |wheel| wheel.retain(keep));
@@ -269,7 +215,7 @@ mod tests {
     use std::cmp::Reverse;
     use std::collections::BinaryHeap;
 
-    use devs_core::kernel::Event;
+    use devs_core::event::Event;
     use devs_core::random::{PathHash, Stream};
 
     use super::*;
@@ -292,7 +238,7 @@ mod tests {
                     .map(|_| Event::wake_up(Time::from_ticks(now + spread(stream.random().unit()) as u64), 0, 0))
                     .collect();
                 heap.extend(made.iter().map(|event| Reverse(event.ticks())));
-                calendar.push_many(&mut made, Time::from_ticks(now), |event| event.ticks() % 8 != 1);
+                calendar.take_if_simultaneous(&mut made, now + 1);
                 made.into_iter().for_each(|event| calendar.push(event));
                 if taken % 1000 == 7 {
                     let void = |ticks: u64| ticks.is_multiple_of(5) && ticks > now;
@@ -320,7 +266,7 @@ mod tests {
     }
 
     #[test]
-    fn lone_items_end_at_the_first_tie_or_the_bound_however_the_tie_came_about() {
+    fn untied_items_end_at_the_first_tie_or_the_bound_however_the_tie_came_about() {
         for (population, span) in [(6, 12), (40, 300), (3000, 100_000), (3000, 10_000_000)] {
             let mut stream = Stream::new(span as u64, PathHash::default());
             let (mut calendar, mut times) = (Calendar::<Event>::new(), Vec::new());
@@ -333,10 +279,10 @@ mod tests {
                 }
                 calendar.stock(Time::INF);
                 let (bound, most) = (now + stream.random().below(span) as u64, stream.random().below(30));
-                let is_lone = |at: &usize| times[*at] < bound && times.get(at + 1) != Some(&times[*at]);
-                let count = (0..most.min(calendar.upcoming().len())).take_while(is_lone).count();
-                let lone = calendar.lone(Time::from_ticks(bound), most);
-                assert_eq!(lone.iter().rev().map(Event::ticks).collect::<Vec<_>>(), times[..count]);
+                let is_untied = |at: &usize| times[*at] < bound && times.get(at + 1) != Some(&times[*at]);
+                let count = (0..most.min(calendar.upcoming().len())).take_while(is_untied).count();
+                let untied = calendar.untied(Time::from_ticks(bound), most);
+                assert_eq!(untied.iter().rev().map(Event::ticks).collect::<Vec<_>>(), times[..count]);
                 (now, found) = (times[0], found + count);
                 calendar.take(&mut batch);
                 times.drain(..std::mem::take(&mut batch).len());

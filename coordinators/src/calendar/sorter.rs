@@ -1,13 +1,15 @@
 //! Orders one bucket of the calendar. Dealing its items into a few times as many bins leaves little for an
 //! insertion sort, unless their times are bunched.
+//!
+//! GAIN
 
 use std::cmp::Reverse;
 
-use devs_core::kernel::forget_all;
+use devs_core::memory::forget_from;
 
 use super::timed::Timed;
 
-/// It orders fewer items than this.
+/// The sorter orders fewer items than this.
 pub(super) const MOST: usize = 2048;
 const BINS: usize = 4 * MOST;
 
@@ -20,14 +22,14 @@ impl Sorter {
         Sorter { counts: Box::new([0; BINS]) }
     }
 
-    /// Moves the items of `blocks`, whose times run from `min` to a greater `max`, into the empty `list`: latest
+    /// Moves the items of `chunks`, whose times run from `min` to a greater `max`, into the empty `list`: latest
     /// first, and of equal times the last that came. Tells whether any times may be equal.
-    pub fn order<T: Timed>(&mut self, blocks: &mut [Vec<T>], min: u64, max: u64, list: &mut Vec<T>) -> bool {
-        let count = blocks.iter().map(Vec::len).sum::<usize>();
+    pub fn order<T: Timed>(&mut self, chunks: &mut [Vec<T>], min: u64, max: u64, list: &mut Vec<T>) -> bool {
+        let count = chunks.iter().map(Vec::len).sum::<usize>();
         let bins = Bins { max, shift: (max - min).ilog2().saturating_sub(count.ilog2() + 1) };
         let fours = bins.of(min) / 4 + 1;
         self.counts[..4 * fours].fill(0);
-        blocks.iter().for_each(|block| bins.count(block, &mut self.counts));
+        chunks.iter().for_each(|chunk| bins.count(chunk, &mut self.counts));
         // Each count takes in those before it. One multiplication does four.
         let mut before = 0;
         for four in &mut self.counts.as_chunks_mut::<4>().0[..fours] {
@@ -37,9 +39,9 @@ impl Sorter {
             before = through >> 48;
         }
         list.resize_with(count, T::default);
-        for block in blocks {
-            bins.deal(block, &mut self.counts, list);
-            forget_all(block);
+        for chunk in chunks {
+            bins.deal(chunk, &mut self.counts, list);
+            forget_from(chunk, 0);
         }
         finish(list)
     }
@@ -53,25 +55,26 @@ struct Bins {
 }
 
 impl Bins {
-    /// The remainder changes nothing, and saves a check.
-    #[inline(always)]
+    /// The bin of a time. Taking the remainder changes nothing, and saves a check of bounds.
+    #[inline]
     fn of(self, ticks: u64) -> usize {
         ((self.max - ticks) >> self.shift) as usize % BINS
     }
 
-    #[inline(always)]
+    #[inline]
     fn count<T: Timed>(self, items: &[T], counts: &mut [u16; BINS]) {
         items.iter().for_each(|item| counts[self.of(item.ticks())] += 1);
     }
 
-    /// Apart, so that the lists are known not to overlap, and an item need not go by way of the stack.
+    /// Moves each item to the end of its bin. Out of line the lists are known not to overlap, so an item need not go
+    /// by way of the stack.
     #[inline(never)]
-    fn deal<T: Timed>(self, items: &mut [T], ends: &mut [u16; BINS], husks: &mut [T]) {
+    fn deal<T: Timed>(self, items: &mut [T], ends: &mut [u16; BINS], places: &mut [T]) {
         for item in items {
             let end = &mut ends[self.of(item.ticks())];
             *end -= 1;
-            let husk = &mut husks[usize::from(*end)];
-            std::mem::forget(std::mem::replace(husk, item.take()));
+            let place = &mut places[usize::from(*end)];
+            std::mem::forget(std::mem::replace(place, item.take()));
         }
     }
 }
@@ -79,22 +82,21 @@ impl Bins {
 /// Sorts items that are likely to be nearly sorted. Tells whether any times may be equal.
 #[inline(never)]
 fn finish<T: Timed>(items: &mut [T]) -> bool {
-    let (mut patience, mut tied) = (2 * items.len(), false);
-    for next in 1..items.len() {
+    let (mut budget, mut tied) = (2 * items.len(), false);
+    let mut next = 0;
+    while let Some(ordered) = items[next..].windows(2).position(|two| two[0].ticks() <= two[1].ticks()) {
+        next += ordered + 1;
         let (ticks, mut at) = (items[next].ticks(), next);
-        if items[at - 1].ticks() > ticks {
-            continue;
-        }
         while at > 0 && items[at - 1].ticks() < ticks {
             items.swap(at - 1, at);
             at -= 1;
         }
         tied |= at > 0 && items[at - 1].ticks() == ticks;
-        let Some(left) = patience.checked_sub(next - at) else {
+        let Some(left) = budget.checked_sub(next - at) else {
             items.sort_by_key(|item| Reverse(item.ticks()));
             return true;
         };
-        patience = left;
+        budget = left;
     }
     tied
 }

@@ -1,11 +1,11 @@
 //! What a calendar can hold.
 
-use devs_core::kernel::Event;
+use devs_core::event::Event;
 
-/// Its default must own nothing.
+/// An item with a time. The default item must own nothing.
 pub(crate) trait Timed: Default {
     fn ticks(&self) -> u64;
-    /// Moves it out, and leaves a husk that owns nothing.
+    /// Moves the item out, and leaves a moved-from item that owns nothing.
     fn take(&mut self) -> Self;
 }
 
@@ -15,7 +15,7 @@ impl Timed for Event {
         self.time.ticks()
     }
 
-    #[inline(always)]
+    #[inline]
     fn take(&mut self) -> Event {
         Event::take(self)
     }

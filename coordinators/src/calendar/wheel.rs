@@ -1,19 +1,19 @@
 //! The wheel. An item goes into the level of the highest byte in which its time differs from the cursor, and into
 //! the bucket for its value of that byte.
 //!
-//! A bucket is a chain of small blocks. The block emptied last is filled next, so what is written is in the cache,
+//! A bucket is a chain of small chunks. The chunk emptied last is filled next, so what is written is in the cache,
 //! and the wheel takes little more memory than its items.
 
-use devs_core::kernel::{forget_all, push_in_place};
+use devs_core::memory::{forget_from, push_with};
 
 use super::sorter::Sorter;
 use super::timed::Timed;
 
 const BUCKETS: usize = 8 * 256;
-const BLOCK: usize = 32;
+const CHUNK: usize = 32;
 const BATCH: usize = 64;
 
-/// The block that a bucket is filling, and the span of all its times.
+/// The chunk that a bucket is filling, and the span of all its times.
 struct Bucket<T> {
     open: Vec<T>,
     min: u64,
@@ -25,26 +25,26 @@ impl<T> Bucket<T> {
 }
 
 pub(super) struct Wheel<T> {
-    buckets: Box<[Bucket<T>; BUCKETS]>,
-    /// Each bucket's earlier blocks.
+    buckets: [Bucket<T>; BUCKETS],
+    /// Each bucket's earlier chunks.
     closed: Vec<Vec<Vec<T>>>,
     occupied: [u64; BUCKETS / 64],
     occupied_words: u32,
     spare: Vec<Vec<T>>,
-    /// The blocks of the bucket that was popped last.
+    /// The chunks of the bucket that was popped last.
     popped: Vec<Vec<T>>,
-    /// An empty list, to give in exchange for one that is taken as a block.
+    /// An empty list, to give in exchange for one that is taken as a chunk.
     exchange: Vec<T>,
     sorter: Sorter,
 }
 
 impl<T: Timed> Wheel<T> {
-    /// Never inlined, since its large arrays pass through the stack and the caller would pay for that on every call.
+    /// An empty wheel. This is never inlined, since the wheel's large arrays pass through the stack and the caller would pay for that on every call.
     #[cold]
     #[inline(never)]
     pub fn new() -> Box<Wheel<T>> {
         Box::new(Wheel {
-            buckets: Box::new([Bucket::EMPTY; BUCKETS]),
+            buckets: [Bucket::EMPTY; BUCKETS],
             closed: std::iter::repeat_with(Vec::new).take(BUCKETS).collect(),
             occupied: [0; BUCKETS / 64],
             occupied_words: 0,
@@ -56,7 +56,7 @@ impl<T: Timed> Wheel<T> {
     }
 
     /// The bucket for `ticks`, which is noted as holding that time.
-    #[inline(always)]
+    #[inline]
     fn place(buckets: &mut [Bucket<T>; BUCKETS], cursor: u64, ticks: u64) -> usize {
         let shift = ((ticks ^ cursor) | 1).ilog2() & 56;
         let index = shift as usize * 32 + (ticks >> shift) as u8 as usize;
@@ -65,9 +65,9 @@ impl<T: Timed> Wheel<T> {
         index
     }
 
-    #[inline(always)]
-    fn open(&mut self, index: usize, block: Vec<T>) {
-        let before = std::mem::replace(&mut self.buckets[index].open, block);
+    #[inline]
+    fn open(&mut self, index: usize, chunk: Vec<T>) {
+        let before = std::mem::replace(&mut self.buckets[index].open, chunk);
         if before.is_empty() {
             self.occupied[index / 64] |= 1 << (index % 64);
             self.occupied_words |= 1 << (index / 64);
@@ -79,8 +79,8 @@ impl<T: Timed> Wheel<T> {
     #[cold]
     #[inline(never)]
     fn open_spare(&mut self, index: usize) {
-        let block = self.spare.pop().unwrap_or_else(|| Vec::with_capacity(BLOCK));
-        self.open(index, block);
+        let chunk = self.spare.pop().unwrap_or_else(|| Vec::with_capacity(CHUNK));
+        self.open(index, chunk);
     }
 
     #[inline(always)]
@@ -89,40 +89,14 @@ impl<T: Timed> Wheel<T> {
         if self.buckets[index].open.len() == self.buckets[index].open.capacity() {
             self.open_spare(index);
         }
-        push_in_place(&mut self.buckets[index].open, make);
+        push_with(&mut self.buckets[index].open, make);
     }
 
-    /// Moves in those of `items` that pass `test`, and the others to the end of `aside`. Husks are left.
-    #[inline(never)]
-    pub fn push_picked(&mut self, cursor: u64, items: &mut [T], test: impl Fn(&T) -> bool, aside: &mut Vec<T>) {
-        let mut rest = items.iter_mut();
-        loop {
-            // With hardly a call in it, this loop keeps all that it needs in registers.
-            let (buckets, mut full) = (&mut *self.buckets, None);
-            for item in &mut rest {
-                if !test(item) {
-                    std::hint::cold_path();
-                    push_in_place(aside, || item.take());
-                    continue;
-                }
-                let index = Self::place(buckets, cursor, item.ticks());
-                let open = &mut buckets[index].open;
-                if open.len() == open.capacity() {
-                    full = Some(item);
-                    break;
-                }
-                push_in_place(open, || item.take());
-            }
-            let Some(item) = full else { return };
-            self.push(cursor, item.ticks(), || item.take());
-        }
-    }
-
-    /// Takes `items`, which are all at `ticks`, as one block, and leaves an empty list.
-    pub fn push_block(&mut self, cursor: u64, ticks: u64, items: &mut Vec<T>) {
+    /// Takes `items`, which are all at `ticks`, as one chunk, and leaves an empty list.
+    pub fn push_chunk(&mut self, cursor: u64, ticks: u64, items: &mut Vec<T>) {
         let index = Self::place(&mut self.buckets, cursor, ticks);
-        let block = std::mem::replace(items, std::mem::take(&mut self.exchange));
-        self.open(index, block);
+        let chunk = std::mem::replace(items, std::mem::take(&mut self.exchange));
+        self.open(index, chunk);
     }
 
     #[inline]
@@ -145,23 +119,23 @@ impl<T: Timed> Wheel<T> {
             }
             self.take(index);
             let mut popped = std::mem::take(&mut self.popped);
-            for mut block in popped.drain(..) {
+            for mut chunk in popped.drain(..) {
                 let Bucket { min, max, .. } = &mut self.buckets[index];
-                block.retain_mut(|item| {
+                chunk.retain_mut(|item| {
                     let kept = keep(item);
                     if kept {
                         (*min, *max) = (item.ticks().min(*min), item.ticks().max(*max));
                     }
                     kept
                 });
-                count += block.len();
+                count += chunk.len();
                 // Blocks that were left half empty would pile up, so they are joined.
                 let open = &mut self.buckets[index].open;
-                if open.capacity() - open.len() >= block.len() {
-                    open.append(&mut block);
-                    Self::recycle(&mut self.spare, block);
+                if open.capacity() - open.len() >= chunk.len() {
+                    open.append(&mut chunk);
+                    Self::recycle(&mut self.spare, chunk);
                 } else {
-                    self.open(index, block);
+                    self.open(index, chunk);
                 }
             }
             self.popped = popped;
@@ -170,7 +144,7 @@ impl<T: Timed> Wheel<T> {
     }
 
     /// Takes the earliest bucket off the wheel, and gives its least and greatest time and its number of items.
-    /// One of the three functions below must then empty it. Where times are scattered, a small bucket brings its small
+    /// `hand_over`, `sort_into` or `spread` must then take the items. Where times are scattered, a small bucket brings its small
     /// neighbours along, since items are served quicker in batches.
     pub fn pop(&mut self) -> Option<(u64, u64, usize)> {
         let first = self.first()?;
@@ -199,41 +173,41 @@ impl<T: Timed> Wheel<T> {
         (min, max, held)
     }
 
-    fn recycle(spare: &mut Vec<Vec<T>>, block: Vec<T>) {
-        if block.capacity() == BLOCK {
-            spare.push(block);
+    fn recycle(spare: &mut Vec<Vec<T>>, chunk: Vec<T>) {
+        if chunk.capacity() == CHUNK {
+            spare.push(chunk);
         }
     }
 
     /// Moves the popped items to `list`, in the order in which they came.
     pub fn hand_over(&mut self, list: &mut Vec<T>) {
-        for mut block in self.popped.drain(..) {
-            if list.is_empty() && block.capacity() > BLOCK {
-                std::mem::swap(list, &mut block);
-                if block.capacity() > self.exchange.capacity() {
-                    std::mem::swap(&mut self.exchange, &mut block);
+        for mut chunk in self.popped.drain(..) {
+            if list.is_empty() && chunk.capacity() > CHUNK {
+                std::mem::swap(list, &mut chunk);
+                if chunk.capacity() > self.exchange.capacity() {
+                    std::mem::swap(&mut self.exchange, &mut chunk);
                 }
             } else {
-                list.append(&mut block);
+                list.append(&mut chunk);
             }
-            Self::recycle(&mut self.spare, block);
+            Self::recycle(&mut self.spare, chunk);
         }
     }
 
-    /// Moves them to the empty `list`, latest first. Tells whether any times may be equal.
+    /// Moves the popped items to the empty `list`, latest first. Tells whether any times may be equal.
     pub fn sort_into(&mut self, min: u64, max: u64, list: &mut Vec<T>) -> bool {
         let tied = self.sorter.order(&mut self.popped, min, max, list);
-        self.popped.drain(..).for_each(|block| Self::recycle(&mut self.spare, block));
+        self.popped.drain(..).for_each(|chunk| Self::recycle(&mut self.spare, chunk));
         tied
     }
 
-    /// Moves them to lower levels.
+    /// Moves the popped items to lower levels.
     pub fn spread(&mut self, cursor: u64) {
         let mut popped = std::mem::take(&mut self.popped);
-        for mut block in popped.drain(..) {
-            self.push_picked(cursor, &mut block, |_| true, &mut Vec::new());
-            forget_all(&mut block);
-            Self::recycle(&mut self.spare, block);
+        for mut chunk in popped.drain(..) {
+            chunk.iter_mut().for_each(|item| self.push(cursor, item.ticks(), || item.take()));
+            forget_from(&mut chunk, 0);
+            Self::recycle(&mut self.spare, chunk);
         }
         self.popped = popped;
     }

@@ -7,46 +7,37 @@ use devs_core::stamp::Moment;
 use devs_node::{Message, NodeId};
 use serde::{Deserialize, Serialize};
 
-use crate::census::Wave;
-use crate::event_list::Stamped;
-
-/// A request for a promise beyond `need`, on behalf of the process `origin`.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Awakening {
-    pub origin: NodeId,
-    pub need: Moment,
-}
+use super::policy::Request;
+use crate::gvt::Token;
+use crate::partition::Stamped;
 
 #[derive(Debug, Serialize, Deserialize)]
-pub(super) enum Signal {
-    /// With no events, a null message. Posts come in any order of time, so the promise travels apart from them.
+pub(super) enum CmbMessage {
+    /// Events and a promise; with no events, a null message. Posts come in any order of time, so the promise travels apart from them.
     Data {
         colour: bool,
         events: Vec<Stamped>,
         promise: Moment,
     },
-    Demand {
+    Request {
         colour: bool,
+        request: Request,
     },
-    Awaken {
-        colour: bool,
-        signal: Awakening,
-    },
-    Wave(Wave),
+    Token(Token),
 }
 
-impl From<Wave> for Signal {
-    fn from(wave: Wave) -> Signal {
-        Signal::Wave(wave)
+impl From<Token> for CmbMessage {
+    fn from(token: Token) -> CmbMessage {
+        CmbMessage::Token(token)
     }
 }
 
-impl Message for Signal {
+impl Message for CmbMessage {
     fn bytes(&self) -> usize {
         match self {
-            Signal::Data { events, .. } => 16 + Stamped::BYTES * events.len(),
-            Signal::Demand { .. } | Signal::Awaken { .. } => 16,
-            Signal::Wave(wave) => wave.bytes(),
+            CmbMessage::Data { events, .. } => 16 + Stamped::BYTES * events.len(),
+            CmbMessage::Request { .. } => 16,
+            CmbMessage::Token(token) => token.bytes(),
         }
     }
 }
@@ -55,10 +46,8 @@ pub(super) struct InLink {
     pub from: NodeId,
     /// The sender's last promise.
     pub clock: Moment,
-    /// What this side's hints add to it.
+    /// How long the receiver's own hints say that the link is quiet.
     pub hinted: Moment,
-    /// What has been asked for and not yet answered.
-    pub asked: Option<Moment>,
 }
 
 impl InLink {
@@ -72,24 +61,21 @@ pub(super) struct OutLink {
     pub lookahead: Time,
     /// Events not yet sent, earliest first.
     pub queue: BinaryHeap<Stamped>,
-    /// Nothing will join the queue before this.
+    /// No event will join the queue before this moment.
     pub promise: Moment,
     /// The last promise sent.
     pub promised: Moment,
-    /// Events and advances of the promise since the last message, and how many variant F lets pile up.
+    /// Events and advances of the promise since the last message.
     pub backlog: u32,
-    pub threshold: u32,
-    pub demanded: bool,
-    pub awakening: Option<Awakening>,
 }
 
 impl OutLink {
-    pub fn has_news(&self) -> bool {
+    pub fn has_unsent(&self) -> bool {
         !self.queue.is_empty() || self.promise > self.promised
     }
 
     /// The time that the next message would reach: that of its first event, or else the promise.
-    pub fn reach(&self) -> Time {
+    pub fn next_time(&self) -> Time {
         self.queue.peek().map_or(self.promise.time(), |first| first.stamp.time)
     }
 }

@@ -3,7 +3,7 @@
 //!
 //! Each logical process is an *envelope* round an event list. Every message carries the sender's promise that
 //! nothing earlier will follow; the envelope runs what is before the least promise on its inputs. Promises do not
-//! creep round cycles without lookahead: the census breaks those deadlocks, for every policy.
+//! creep round cycles without lookahead: GVT breaks those deadlocks, for every policy.
 
 mod envelope;
 mod link;
@@ -13,7 +13,9 @@ use std::sync::Arc;
 
 pub use policy::Variant;
 
-use crate::{Job, Launcher, Partition};
+use crate::job::Job;
+use crate::job::Launcher;
+use crate::partition::Partition;
 
 /// Launches an envelope for each part of a linked partition.
 pub fn cmb<L: Launcher>(job: &Job<'_>, partition: Partition, variant: Variant, launcher: L) -> L::Result {

@@ -1,56 +1,63 @@
-//! Where events go to wait: those that the kernel has made, input rows, and values from other parts.
+//! Where events go to wait: those that the kernel has scheduled, input rows, and values from other parts.
 
-use devs_core::kernel::{Core, Event, OUTSIDE, forget_all, prefetch_all, put_back};
-use devs_core::model::routes::Target;
+use devs_core::event::{Event, OUTSIDE};
+use devs_core::memory::forget_from;
 use devs_core::stamp::Stamp;
 use devs_core::{Semantics, Time};
 
-use super::{EventList, Stage, Stamped};
+use super::{EventList, Stage};
+use crate::partition::Stamped;
 use crate::report::{Failure, keep_least};
 
 impl EventList {
-    /// Files the posts and wake-ups that the kernel has made.
-    #[inline(never)]
-    pub(super) fn file<const SPLIT: bool>(&mut self) {
-        let starting = self.stage == Stage::Unstarted;
-        let Core { cells, effects, .. } = &mut self.kernel.core;
-        let now = effects.now;
-        if starting || self.semantics == Semantics::Classic {
-            let wake_ups = effects.again.drain(..).map(|local| Event::wake_up(now, cells[local as usize].id, local));
-            effects.made.extend(wake_ups);
+    /// Files the posts and wake-ups that the kernel has scheduled.
+    #[inline]
+    pub(super) fn file(&mut self) {
+        if self.stage == Stage::Unstarted || self.semantics == Semantics::Classic {
+            self.kernel.schedule_transient();
         }
-        self.filings += (effects.made.len() + effects.again.len()) as u64;
-        let mut made = std::mem::take(&mut effects.made);
-        if !SPLIT && made.len() > 8 && made[0].time > now && made.iter().all(|event| event.time == made[0].time) {
-            self.calendar.push_together(&mut made);
+        self.filings += self.kernel.transient().len() as u64;
+        if !self.kernel.scheduled().is_empty() {
+            self.file_scheduled();
         }
+    }
 
-        // The remembered row is tried first, since it settles most addressed values.
-        let home = self.rows.home;
-        let stays = move |event: &Event| !SPLIT || home.target(event).is_some() || event.is_wake_up();
-        self.calendar.push_many(&mut made, now, stays);
-        for event in &mut made {
-            if !stays(event) && !self.export(event) {
-                continue;
-            } else if event.time > now || starting {
-                self.calendar.push_from(event);
-            } else if self.semantics == Semantics::Parallel {
-                self.soon.push(event.take());
+    #[inline(never)]
+    fn file_scheduled(&mut self) {
+        let (mut events, is_whole) = (std::mem::take(self.kernel.scheduled()), self.part.is_whole());
+        let later = if self.stage == Stage::Unstarted { 0 } else { self.stamp.time.ticks() + 1 };
+        self.filings += events.len() as u64;
+        if is_whole {
+            self.calendar.take_if_simultaneous(&mut events, later);
+        }
+        for event in &mut events {
+            if !(is_whole || self.part.sole_receiver(event).is_some() || self.export(event)) {
+                drop(event.take());
+            } else if event.time.ticks() >= later {
+                self.calendar.push_with(event.time.ticks(), || event.take());
             } else {
-                self.stamped.push(Stamped { stamp: self.stamp_of(event), event: event.take() });
+                self.file_for_now(event.take());
             }
         }
-        forget_all(&mut made);
-        let Core { cells, effects, .. } = &mut self.kernel.core;
-        put_back(&mut effects.made, made);
+        forget_from(&mut events, 0);
+        *self.kernel.scheduled() = events;
 
-        if effects.cancelled > 1024 && effects.cancelled > cells.len() + self.calendar.len() / 2 {
+        let void = *self.kernel.void_wake_ups();
+        if void > 1024 && void > self.kernel.component_count() + self.calendar.len() / 2 {
             self.drop_void_wake_ups();
         }
     }
 
-    /// The step in which an event that has just been made is due.
-    #[inline(always)]
+    /// Files an event for a later step of the current time.
+    fn file_for_now(&mut self, event: Event) {
+        if self.semantics == Semantics::Parallel {
+            self.zero_delay_posts.push(event);
+        } else {
+            self.stamped.push(Stamped { stamp: self.stamp_of(&event), event });
+        }
+    }
+
+    /// The step in which an event that has just been scheduled is due.
     fn stamp_of(&self, event: &Event) -> Stamp {
         match self.stage {
             Stage::Unstarted => Stamp::fresh(self.semantics, event.time, event.sender),
@@ -58,35 +65,26 @@ impl EventList {
         }
     }
 
-    /// Sends a post to the other parts that hear it. Tells whether it must wait here too, and if not leaves a husk.
-    #[inline(always)]
-    fn export(&mut self, event: &mut Event) -> bool {
-        let Some(share) = self.share.as_ref().filter(|_| event.time <= self.until) else { return true };
-        if let Some(part) = share.sole_part(event, &mut self.rows) {
-            if part != share.me {
-                let stamp = self.stamp_of(event);
-                self.outgoing.push(part, || Stamped { stamp, event: event.take() });
-            }
-            return part == share.me;
+    /// Sends a post to the other parts that hear it, and tells whether the event must wait here too.
+    #[inline(never)]
+    fn export(&mut self, event: &Event) -> bool {
+        if event.is_wake_up() || event.time > self.until {
+            return true;
         }
-        let (here, stamp) = (share.destinations(event, &self.rows.last, &mut self.others), self.stamp_of(event));
-        let copy = || Stamped { stamp: stamp.clone(), event: event.clone() };
-        self.others.iter().for_each(|&part| self.outgoing.push(part, copy));
-        if !here {
-            drop(event.take());
-        }
-        here
+        let stamp = self.stamp_of(event);
+        self.part.export(event, |part| self.outgoing.push(part, Stamped { stamp: stamp.clone(), event: event.clone() }))
     }
 
-    /// A timeout that is put off again and again would otherwise fill the calendar.
+    /// Drops the void wake-ups. A timeout that is put off again and again would otherwise fill the calendar.
     #[cold]
     fn drop_void_wake_ups(&mut self) {
-        let Core { cells, effects, .. } = &mut self.kernel.core;
-        effects.cancelled = 0;
+        *self.kernel.void_wake_ups() = 0;
         self.calendar.retain(|event| !event.is_wake_up());
-        for (local, cell) in (0..).zip(&*cells).filter(|(_, cell)| cell.t_next > effects.now && cell.t_next < Time::INF)
-        {
-            self.calendar.push(Event::wake_up(cell.t_next, cell.id, local));
+        for local in 0..self.kernel.component_count() as u32 {
+            let t_next = self.kernel.t_next(local);
+            if t_next > self.stamp.time && t_next < Time::INF {
+                self.calendar.push(Event::wake_up(t_next, self.kernel.id(local), local));
+            }
         }
     }
 
@@ -94,58 +92,51 @@ impl EventList {
         !matches!(self.stage, Stage::Unstarted | Stage::Fresh)
     }
 
-    /// Adds an input row for a time that is not past. At the current time it joins the next step.
+    /// Adds an input row for a time that is not past. A row for the current time joins the next step.
     pub fn inject(&mut self, event: Event) {
+        debug_assert_eq!(event.sender, OUTSIDE);
         if event.time < self.stamp.time || (event.time == self.stamp.time && event.time > self.news.last_step) {
-            // Only void wake-ups have taken the list this far, so it can go back.
+            // Only void wake-ups have taken the list this far, so the list can go back.
             self.calendar.rewind(event.time);
             (self.stamp, self.stage) = (Stamp::default(), Stage::Fresh);
         }
-        if !self.has_stepped() || event.time > self.stamp.time {
-            self.calendar.push(event);
-        } else if self.semantics == Semantics::Parallel {
-            self.soon.push(event);
+        if self.has_stepped() && event.time == self.stamp.time {
+            self.file_for_now(event)
         } else {
-            self.stamped.push(Stamped { stamp: self.stamp.next(self.semantics, event.time, OUTSIDE), event });
+            self.calendar.push(event)
         }
     }
 
     /// Takes values from another part.
-    pub fn receive_all(&mut self, mut arrivals: Vec<Stamped>) {
-        prefetch_all(&arrivals);
-        arrivals.iter_mut().for_each(|arrival| self.receive(arrival));
-        self.outgoing.recycle(arrivals);
-    }
-
-    #[inline(always)]
-    fn receive(&mut self, arrival: &mut Stamped) {
-        let Stamped { stamp, event } = arrival;
-        let later = stamp.time > self.stamp.time || !self.has_stepped();
-        if later && *stamp == Stamp::fresh(self.semantics, stamp.time, event.sender) {
-            return self.calendar.push_from(event);
-        }
-        let arrival = arrival.take();
-        if later || arrival.stamp > self.stamp || (arrival.stamp == self.stamp && self.stage == Stage::Open) {
-            self.stamped.push(arrival);
-        } else {
-            self.straggle(&arrival);
+    pub fn receive(&mut self, arrivals: Vec<Stamped>) {
+        for arrival in arrivals {
+            let Stamped { stamp, event } = &arrival;
+            let later = stamp.time > self.stamp.time || !self.has_stepped();
+            if later && *stamp == Stamp::fresh(self.semantics, stamp.time, event.sender) {
+                self.calendar.push(arrival.event);
+            } else if later || *stamp > self.stamp || (*stamp == self.stamp && self.stage == Stage::Open) {
+                self.stamped.push(arrival);
+            } else {
+                self.receive_straggler(&arrival);
+            }
         }
     }
 
-    /// A value for a step that is already closed. A conservative protocol passes a step early only on the word of
+    /// Takes a value for a step that is already closed. A conservative protocol passes a step early only on the word of
     /// a hint, so the hint was false, and the sequential run would have failed at that step.
     #[cold]
-    fn straggle(&mut self, arrival: &Stamped) {
-        let Some(share) = &self.share else { return };
-        let Core { cells, effects, .. } = &self.kernel.core;
+    fn receive_straggler(&mut self, arrival: &Stamped) {
         if self.news.failure.as_ref().is_some_and(|failure| failure.moment < arrival.moment()) {
             return;
         }
-        assert!(!effects.hints.is_empty() || self.stage == Stage::Failed, "a value arrived after its step had run");
-        share.follow(&arrival.event, |Target { component, port }| {
-            let fault = cells.get(component as usize).map(|cell| self.structure.false_hint(cell.id, port));
-            keep_least(&mut self.news.failure, fault.map(|fault| Failure { moment: arrival.moment(), fault }));
-        });
+        assert!(
+            !self.kernel.hints().is_empty() || self.stage == Stage::Failed,
+            "a value arrived after its step had run"
+        );
+        for to in self.part.targets(&arrival.event).iter().filter(|to| to.component != OUTSIDE) {
+            let fault = self.kernel.structure().false_hint(self.kernel.id(to.component), to.port);
+            keep_least(&mut self.news.failure, Some(Failure { moment: arrival.moment(), fault }));
+        }
         self.stage = Stage::Failed;
     }
 }

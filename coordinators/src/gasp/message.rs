@@ -1,7 +1,8 @@
-//! The tasks, and the calls that they make on each other.
+//! The tasks, and the requests that they make of each other.
 
 use devs_core::Time;
-use devs_core::kernel::{Event, Observation, Totals};
+use devs_core::event::Event;
+use devs_core::kernel::{Observation, Totals};
 use devs_core::random::Variate;
 use devs_core::stamp::Moment;
 use devs_core::statistics::Summary;
@@ -22,22 +23,22 @@ pub(super) const INPUT: NodeId = 7;
 
 /// One component's part in a step.
 #[derive(Debug, Default, Serialize, Deserialize)]
-pub(super) struct Duty {
+pub(super) struct Activation {
     pub component: u32,
     pub imminent: bool,
-    /// Each an input port, and an index into the step's values.
+    /// The values that the component hears, each as an input port and an index into the step's values.
     pub bag: Vec<(u32, u32)>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
-pub(super) enum Call {
+pub(super) enum Request {
     Begin,
     /// To filing: new posts, and the next internal event of each component that ran. The next step is wanted.
     File {
         posts: Vec<Event>,
         wake_ups: Vec<(u32, Time)>,
     },
-    /// To input, and its answer. No rows means that there are no more.
+    /// Asks the input task for `Rows`. No rows means that there are no more.
     Read,
     Rows(Vec<Event>),
     /// To the supervisor: the next step, at infinity if there is none.
@@ -46,7 +47,7 @@ pub(super) enum Call {
         values: Vec<Event>,
         imminent: Vec<u32>,
     },
-    /// To the user task, and its answer.
+    /// Asks the user task to run λ, and to answer with `Sent`.
     Outputs {
         time: Time,
         imminent: Vec<u32>,
@@ -55,10 +56,10 @@ pub(super) enum Call {
     Transitions {
         time: Time,
         values: Vec<Event>,
-        duties: Vec<Duty>,
+        activations: Vec<Activation>,
     },
     Exhausted,
-    /// To variates, and its answer.
+    /// Asks the variates task for `Drawn`.
     Draw {
         component: u32,
         count: usize,
@@ -83,7 +84,7 @@ pub(super) enum Call {
     Marked {
         over: bool,
     },
-    /// To tracing: no step follows. It answers with the end time, or `None` if the run failed.
+    /// To tracing: no step follows. Tracing answers with the end time, or `None` if the run failed.
     Conclude {
         failure: Option<Failure>,
         last_step: Time,
@@ -93,18 +94,18 @@ pub(super) enum Call {
     Stop,
 }
 
-impl Message for Call {
+impl Message for Request {
     fn bytes(&self) -> usize {
         8 + match self {
-            Call::File { posts, wake_ups } => 24 * posts.len() + 12 * wake_ups.len(),
-            Call::Rows(values) | Call::Sent(values) | Call::Count { values, .. } => 24 * values.len(),
-            Call::Due { values, imminent, .. } => 24 * values.len() + 4 * imminent.len(),
-            Call::Outputs { imminent, .. } => 4 * imminent.len(),
-            Call::Transitions { values, duties, .. } => 24 * values.len() + 12 * duties.len(),
-            Call::Drawn { variates, .. } => 8 * variates.len(),
-            Call::Observe(observations) => 24 * observations.len(),
-            Call::Trace { values, records, .. } => 24 * (values.len() + records.len()),
-            Call::Summaries(summaries) => 48 * summaries.len(),
+            Request::File { posts, wake_ups } => 24 * posts.len() + 12 * wake_ups.len(),
+            Request::Rows(values) | Request::Sent(values) | Request::Count { values, .. } => 24 * values.len(),
+            Request::Due { values, imminent, .. } => 24 * values.len() + 4 * imminent.len(),
+            Request::Outputs { imminent, .. } => 4 * imminent.len(),
+            Request::Transitions { values, activations, .. } => 24 * values.len() + 12 * activations.len(),
+            Request::Drawn { variates, .. } => 8 * variates.len(),
+            Request::Observe(observations) => 24 * observations.len(),
+            Request::Trace { values, records, .. } => 24 * (values.len() + records.len()),
+            Request::Summaries(summaries) => 48 * summaries.len(),
             _ => 8,
         }
     }

@@ -11,11 +11,14 @@ mod support;
 mod user;
 
 use devs_node::{Node, NodeId, Status, Turn};
-use message::{Call, FILING, INPUT, REPORTING, STATISTICS, SUPERVISOR, TRACING, USER, VARIATES};
+use message::{FILING, INPUT, REPORTING, Request, STATISTICS, SUPERVISOR, TRACING, USER, VARIATES};
 
-use crate::{Job, Launcher, Outcome, ProtocolNode};
+use crate::job::Job;
+use crate::job::Launcher;
+use crate::job::ProtocolNode;
+use crate::report::Outcome;
 
-/// The node that writes the trace. Under every other protocol it is node 0.
+/// The node that writes the trace. Under every other protocol the writer is node 0.
 pub const GASP_WRITER: NodeId = TRACING;
 
 /// The processor of each task, for 1 to 8 processors. Tasks that a step need not wait for are split off first.
@@ -50,11 +53,11 @@ pub fn gasp<L: Launcher>(job: &Job<'_>, launcher: L) -> L::Result {
     })
 }
 
-/// A group of subprograms.
+/// A task: a group of subprograms.
 trait Task: Send {
-    fn serve(&mut self, call: Call, turn: &mut Turn<Call>);
+    fn serve(&mut self, request: Request, turn: &mut Turn<Request>);
 
-    /// Adds what it has to show, when it stops.
+    /// Adds what the task has to show, when it stops.
     fn close(&mut self, _outcome: &mut Outcome) {}
 }
 
@@ -66,20 +69,20 @@ struct Driver<'a> {
 }
 
 impl Node for Driver<'_> {
-    type Message = Call;
+    type Message = Request;
 
-    fn receive(&mut self, _: NodeId, call: Call, turn: &mut Turn<Call>) {
+    fn receive(&mut self, _: NodeId, request: Request, turn: &mut Turn<Request>) {
         self.outcome.counters.control_messages += 1;
-        match call {
-            Call::Stop => self.status = Status::Finished,
-            Call::Mark => turn.send(USER, Call::Marked { over: false }),
-            call => self.task.serve(call, turn),
+        match request {
+            Request::Stop => self.status = Status::Finished,
+            Request::Mark => turn.send(USER, Request::Marked { over: false }),
+            request => self.task.serve(request, turn),
         }
     }
 
-    fn idle(&mut self, turn: &mut Turn<Call>) {
+    fn idle(&mut self, turn: &mut Turn<Request>) {
         self.status = Status::Waiting;
-        self.task.serve(Call::Begin, turn);
+        self.task.serve(Request::Begin, turn);
     }
 
     fn status(&self) -> Status {

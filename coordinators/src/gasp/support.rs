@@ -4,19 +4,21 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use devs_core::Time;
-use devs_core::kernel::{Event, OUTSIDE, Statistics, Totals};
-use devs_core::model::Structure;
-use devs_core::model::routes::Target;
+use devs_core::event::{Event, OUTSIDE};
+use devs_core::kernel::{Statistics, Totals};
 use devs_core::random::Stream;
 use devs_core::stamp::{Moment, Phase, Stamp};
 use devs_core::statistics::Summary;
-use devs_core::trace::{Interest, What};
+use devs_core::structure::Structure;
+use devs_core::structure::routes::Target;
+use devs_core::trace::Interest;
 use devs_node::{Turn, Work};
 
 use super::Task;
-use super::message::{Call, Duty, INPUT, REPORTING, USER};
-use crate::scribe::{News, Record, Scribe};
-use crate::{Job, Outcome};
+use super::message::{Activation, INPUT, REPORTING, Request, USER};
+use crate::commit::{Committer, News, Record};
+use crate::job::Job;
+use crate::report::Outcome;
 
 /// Advances the clock, and turns the values of a step into bags.
 pub(super) struct Supervisor {
@@ -33,35 +35,35 @@ impl Supervisor {
 }
 
 impl Task for Supervisor {
-    fn serve(&mut self, call: Call, turn: &mut Turn<Call>) {
-        match call {
-            Call::Due { time, .. } if time > self.until => return turn.send(USER, Call::Exhausted),
-            Call::Due { time, values, imminent } => {
+    fn serve(&mut self, request: Request, turn: &mut Turn<Request>) {
+        match request {
+            Request::Due { time, .. } if time > self.until => return turn.send(USER, Request::Exhausted),
+            Request::Due { time, values, imminent } => {
                 self.step = (time, values, imminent.clone());
                 if !imminent.is_empty() {
-                    return turn.send(USER, Call::Outputs { time, imminent });
+                    return turn.send(USER, Request::Outputs { time, imminent });
                 }
             }
-            Call::Sent(mut values) => self.step.1.append(&mut values),
+            Request::Sent(mut values) => self.step.1.append(&mut values),
             _ => return,
         }
         let (time, mut values, imminent) = std::mem::take(&mut self.step);
         values.sort_by_key(Event::rank);
-        let duty = |component| (component, Duty { component, imminent: true, bag: Vec::new() });
-        let mut duties: BTreeMap<u32, Duty> = imminent.into_iter().map(duty).collect();
+        let activation = |component| (component, Activation { component, imminent: true, bag: Vec::new() });
+        let mut activations: BTreeMap<u32, Activation> = imminent.into_iter().map(activation).collect();
         for (number, event) in (0..).zip(&values) {
-            self.structure.routes.view().follow(event, |Target { component, port }| {
+            self.structure.routes.follow(event, |Target { component, port }| {
                 if component != OUTSIDE {
-                    duties
+                    activations
                         .entry(component)
-                        .or_insert_with(|| Duty { component, ..Duty::default() })
+                        .or_insert_with(|| Activation { component, ..Activation::default() })
                         .bag
                         .push((port, number));
                 }
             });
         }
         turn.charge(Work::Lookup, values.len() as u64);
-        turn.send(USER, Call::Transitions { time, values, duties: duties.into_values().collect() });
+        turn.send(USER, Request::Transitions { time, values, activations: activations.into_values().collect() });
     }
 }
 
@@ -82,11 +84,11 @@ impl Variates {
 }
 
 impl Task for Variates {
-    fn serve(&mut self, call: Call, turn: &mut Turn<Call>) {
-        if let Call::Draw { component, count } = call {
+    fn serve(&mut self, request: Request, turn: &mut Turn<Request>) {
+        if let Request::Draw { component, count } = request {
             turn.charge(Work::Variate, count as u64);
             let variates = (0..count).map(|_| self.0[component as usize].variate()).collect();
-            turn.send(USER, Call::Drawn { component, variates });
+            turn.send(USER, Request::Drawn { component, variates });
         }
     }
 }
@@ -102,14 +104,14 @@ impl Collector {
 }
 
 impl Task for Collector {
-    fn serve(&mut self, call: Call, turn: &mut Turn<Call>) {
-        match call {
-            Call::Observe(observations) => {
+    fn serve(&mut self, request: Request, turn: &mut Turn<Request>) {
+        match request {
+            Request::Observe(observations) => {
                 turn.charge(Work::Statistic, observations.len() as u64);
                 observations.iter().for_each(|observation| self.0.observe(observation));
             }
-            Call::End(end_time) => {
-                turn.send(REPORTING, Call::Summaries(end_time.map(|end| self.0.close(end)).unwrap_or_default()))
+            Request::End(end_time) => {
+                turn.send(REPORTING, Request::Summaries(end_time.map(|end| self.0.close(end)).unwrap_or_default()))
             }
             _ => {}
         }
@@ -120,77 +122,73 @@ impl Task for Collector {
 pub(super) struct Tracer<'a> {
     structure: Arc<Structure>,
     interest: Interest,
-    scribe: Option<Scribe<'a>>,
+    committer: Option<Committer<'a>>,
     over: bool,
 }
 
 impl<'a> Tracer<'a> {
     pub fn new(job: &Job<'a>) -> Tracer<'a> {
-        Tracer { structure: job.model.structure.clone(), interest: job.interest, scribe: job.scribe(), over: false }
+        Tracer {
+            structure: job.model.structure.clone(),
+            interest: job.interest,
+            committer: job.committer(),
+            over: false,
+        }
     }
 }
 
 impl Task for Tracer<'_> {
-    fn serve(&mut self, call: Call, turn: &mut Turn<Call>) {
-        let Some(scribe) = &mut self.scribe else { return };
-        match call {
-            Call::Trace { moment, values, mut records } if !self.over => {
-                for event in values {
-                    self.structure.routes.view().follow(&event, |Target { component, port }| {
-                        records.extend(
-                            (component == OUTSIDE && self.interest.outputs)
-                                .then(|| What::Output { port, event: event.clone() }),
-                        );
-                    });
-                    records
-                        .extend((event.sender != OUTSIDE && self.interest.emissions).then_some(What::Emission(event)));
-                }
+    fn serve(&mut self, request: Request, turn: &mut Turn<Request>) {
+        let Some(committer) = &mut self.committer else { return };
+        match request {
+            Request::Trace { moment, values, mut records } if !self.over => {
+                values.iter().for_each(|event| self.interest.record(&self.structure, event, |what| records.push(what)));
                 turn.charge(Work::Record, records.len() as u64);
                 let records = records.into_iter().map(|what| Record { moment: moment.clone(), what }).collect();
-                scribe.transcribe(News { records, ..News::default() });
+                committer.write_through(News { records, ..News::default() });
             }
-            Call::MarkAt(time) => {
-                self.over = self.over || scribe.commit(&Stamp::first(time).at(Phase::Start));
-                turn.send(USER, Call::Marked { over: self.over });
+            Request::MarkAt(time) => {
+                self.over = self.over || committer.commit(&Stamp::first(time).at(Phase::Start));
+                turn.send(USER, Request::Marked { over: self.over });
             }
-            Call::Conclude { failure, last_step } => {
+            Request::Conclude { failure, last_step } => {
                 if !self.over {
-                    scribe.transcribe(News { records: Vec::new(), failure, last_step });
-                    scribe.commit(&Moment::NEVER);
+                    committer.write_through(News { records: Vec::new(), failure, last_step });
+                    committer.commit(&Moment::NEVER);
                 }
-                turn.send(USER, Call::End(scribe.end_time()));
+                turn.send(USER, Request::End(committer.end_time()));
             }
             _ => {}
         }
     }
 
     fn close(&mut self, outcome: &mut Outcome) {
-        outcome.verdict = self.scribe.take().map(Scribe::verdict);
+        outcome.ending = self.committer.take().map(Committer::ending);
     }
 }
 
-/// Counts and digests the emitted values, and gathers the report. It is the last to work, so it stops the rest.
+/// Counts and digests the emitted values, and gathers the report. This task is the last to work, so it stops the rest.
 #[derive(Default)]
 pub(super) struct Reporter {
     totals: Totals,
-    /// The user task's last count and the summaries come by different ways.
+    /// How many of the two last messages have come: the user task's count, and the summaries.
     ends_heard: u8,
     summaries: Vec<(u32, Summary)>,
 }
 
 impl Task for Reporter {
-    fn serve(&mut self, call: Call, turn: &mut Turn<Call>) {
-        match call {
-            Call::Count { values, totals } => {
+    fn serve(&mut self, request: Request, turn: &mut Turn<Request>) {
+        match request {
+            Request::Count { values, totals } => {
                 self.totals.add(&totals);
                 return values.iter().filter(|event| event.sender != OUTSIDE).for_each(|event| self.totals.emit(event));
             }
-            Call::Summaries(summaries) => self.summaries = summaries,
+            Request::Summaries(summaries) => self.summaries = summaries,
             _ => {}
         }
         self.ends_heard += 1;
         if self.ends_heard == 2 {
-            (0..=INPUT).for_each(|task| turn.send(task, Call::Stop));
+            (0..=INPUT).for_each(|task| turn.send(task, Request::Stop));
         }
     }
 

@@ -1,7 +1,7 @@
 //! When and where the ends of parts move, so that no list keeps the others waiting.
 //!
 //! A cycle takes as long as its slowest list, and what that takes beyond the mean is lost. Once the loss is well
-//! past the cost of a move, the ends go to where each list would have had an equal share. A list is slow when its
+//! past the cost of a move, the ends go to where each list would have had an equal load. A list is slow when its
 //! components are busy and also when its core is, so the cause need not be known.
 
 use std::sync::Arc;
@@ -10,7 +10,7 @@ use std::sync::Arc;
 const WORTH: f64 = 1.5;
 /// Cycles are half forgotten once they come to this many times that loss, so a few per cent are left alone.
 const MEMORY: f64 = 12.0;
-/// One cycle may have been held up by chance, so it takes at least this many to call for a move.
+/// One cycle may have been held up by chance, so it takes at least this many cycles to call for a move.
 const WITNESSES: f64 = 4.0;
 const MOST_FAILURES: i32 = 10;
 
@@ -19,15 +19,15 @@ pub(super) struct Balancer<'p> {
     cuts: &'p [u32],
     components: u32,
     firsts: Vec<u32>,
-    /// Each list's time in this cycle, and in those since the last move.
+    /// Each list's time in this cycle, and in all cycles since the last move.
     pub spent: Vec<u64>,
     sums: Vec<f64>,
-    /// Of a move. At first it is guessed from the start, which also visits every component and event.
+    /// The cost of a move. At first the cost is guessed from the start, which also visits every component and event.
     cost: Option<f64>,
     moving: bool,
     /// The slowest list before the last move and its excess over the mean, until that move is judged.
     before: Option<(usize, f64)>,
-    /// Each move that did not help doubles the wait for the next, and each that went too far shortens it.
+    /// Each move that did not help doubles the wait for the next, and each that went too far shortens the next move.
     failures: i32,
     overshoots: i32,
 }

@@ -3,17 +3,23 @@
 use std::sync::Arc;
 
 use devs_core::Time;
-use devs_core::kernel::{Consignment, Event};
+use devs_core::event::Event;
+use devs_core::kernel::Migration;
 use devs_core::stamp::{Moment, Phase};
 use devs_node::{Node, NodeId, Status, Turn};
 
 use super::Stride;
-use super::signal::{Minimum, Order, Report, Signal};
+use super::message::{CycleReport, ListMessage, Minimum, Order};
 use super::synchroniser::Synchroniser;
-use crate::event_list::{EventList, Stamped};
-use crate::share::Share;
-use crate::throttle::Throttle;
-use crate::{Counters, Job, Outcome, Partition, ProtocolNode};
+use crate::event_list::EventList;
+use crate::gvt::Throttle;
+use crate::job::Job;
+use crate::job::ProtocolNode;
+use crate::partition::LocalPartition;
+use crate::partition::Partition;
+use crate::partition::Stamped;
+use crate::report::Counters;
+use crate::report::Outcome;
 
 /// A window can be endless, so a cycle also ends after this many model calls: the run must stay interruptible.
 const CYCLE_CALLS: u64 = 1 << 16;
@@ -34,22 +40,22 @@ pub(super) struct List<'a, 'p> {
     me: NodeId,
     stride: Stride,
     stage: Stage,
-    /// How many have come for the even cycle and the odd, and which this is.
+    /// How many completion messages have come for the even cycle and for the odd, and whether this cycle is odd.
     completions: [usize; 2],
     odd: bool,
     step_end: Moment,
     window_end: Moment,
     cycle_start: u64,
-    /// Of the posts sent in this cycle.
+    /// The minimum over the posts sent in this cycle.
     sent: Minimum,
     throttle: Throttle,
     synchroniser: Option<Synchroniser<'a, 'p>>,
-    /// By the clock: what this cycle's λ took, and when the rest of its work began.
+    /// What this cycle's λ took by the clock, and when the rest of the cycle's work began.
     spent_on_outputs: u64,
     began: Option<u64>,
     new_firsts: Option<Arc<[u32]>>,
-    arrived: Vec<Consignment>,
-    /// Pending events that moves have looked at.
+    arrived: Vec<Migration>,
+    /// How many pending events migrations have looked at.
     scanned: u64,
     counters: Counters,
 }
@@ -64,7 +70,7 @@ impl<'a, 'p> List<'a, 'p> {
         rows: &[Event],
     ) -> Self {
         List {
-            list: EventList::new(job.model, job.interest, Some(Share::new(partition, me)), rows),
+            list: EventList::new(job.model, job.interest, LocalPartition::new(partition, me), rows),
             partition,
             lookaheads,
             me,
@@ -78,7 +84,10 @@ impl<'a, 'p> List<'a, 'p> {
             sent: Minimum::NONE,
             // A window's own posts are needed however many they are; only running ahead of others is to be curbed.
             throttle: Throttle::new(job.tuning.run_ahead.saturating_mul(4)),
-            synchroniser: (me == 0).then(|| job.scribe()).flatten().map(|scribe| Synchroniser::new(scribe, partition)),
+            synchroniser: (me == 0)
+                .then(|| job.committer())
+                .flatten()
+                .map(|committer| Synchroniser::new(committer, partition)),
             spent_on_outputs: 0,
             began: None,
             new_firsts: None,
@@ -88,38 +97,38 @@ impl<'a, 'p> List<'a, 'p> {
         }
     }
 
-    fn control(&mut self, to: NodeId, signal: Signal, turn: &mut Turn<Signal>) {
+    fn control(&mut self, to: NodeId, message: ListMessage, turn: &mut Turn<ListMessage>) {
         self.counters.control_messages += 1;
-        turn.send(to, signal);
+        turn.send(to, message);
     }
 
-    fn run(&mut self, bound: &Moment, turn: &mut Turn<Signal>) {
+    fn run(&mut self, bound: &Moment, turn: &mut Turn<ListMessage>) {
         let made = |list: &EventList| list.outgoing.len() + list.news.records.len();
         let before = made(&self.list);
         self.list.take_turn(bound, turn);
         self.throttle.spend(self.list.stamp(), made(&self.list) - before);
     }
 
-    fn send_values(&mut self, turn: &mut Turn<Signal>) {
+    fn send_values(&mut self, turn: &mut Turn<ListMessage>) {
         self.counters.event_messages += self.list.outgoing.len() as u64;
         for (to, events) in self.list.outgoing.drain() {
             if let (Stage::Running, Some(earliest)) = (self.stage, events.iter().max().map(Stamped::moment)) {
                 self.sent.lower(earliest.clone(), earliest.plus(self.lookaheads[to as usize]));
             }
-            turn.send(to, Signal::Events(events));
+            turn.send(to, ListMessage::Events(events));
         }
     }
 
     /// Sends the completion messages of this cycle, or those of the next that can go `early`.
-    fn complete(&mut self, early: bool, turn: &mut Turn<Signal>) {
+    fn complete(&mut self, early: bool, turn: &mut Turn<ListMessage>) {
         for link in &self.partition.successors[self.me as usize] {
             if early == (self.stride == Stride::Window && link.lookahead > Time::ZERO) {
-                self.control(link.to, Signal::Completion { odd: self.odd != early }, turn);
+                self.control(link.to, ListMessage::Completion { odd: self.odd != early }, turn);
             }
         }
     }
 
-    fn begin_cycle(&mut self, Minimum { next, horizon }: Minimum, turn: &mut Turn<Signal>) {
+    fn begin_cycle(&mut self, Minimum { next, horizon }: Minimum, turn: &mut Turn<ListMessage>) {
         self.throttle.commit(&next);
         self.stage = Stage::AwaitingCompletions;
         // λ may run before the completion messages are in, since it hears nothing.
@@ -142,8 +151,8 @@ impl<'a, 'p> List<'a, 'p> {
         if held { &self.step_end } else { (&self.window_end).max(&self.step_end) }
     }
 
-    /// An emulated run must be repeatable, so there work stands for time.
-    fn clock(&self, turn: &Turn<Signal>) -> u64 {
+    /// The clock that balancing goes by. An emulated run must be repeatable, so there work stands for time.
+    fn clock(&self, turn: &Turn<ListMessage>) -> u64 {
         match turn.clock {
             _ if self.partition.cuts.is_none() => 0,
             Some(nanoseconds) => nanoseconds(),
@@ -151,24 +160,24 @@ impl<'a, 'p> List<'a, 'p> {
         }
     }
 
-    fn begin_move(&mut self, firsts: Arc<[u32]>, turn: &mut Turn<Signal>) {
+    fn begin_move(&mut self, firsts: Arc<[u32]>, turn: &mut Turn<ListMessage>) {
         (self.stage, self.odd, self.new_firsts) = (Stage::AwaitingCompletions, !self.odd, Some(firsts));
         (self.step_end, self.window_end) = Default::default();
         self.complete(false, turn);
     }
 
-    fn cede(&mut self, firsts: Arc<[u32]>, turn: &mut Turn<Signal>) {
+    fn cede(&mut self, firsts: Arc<[u32]>, turn: &mut Turn<ListMessage>) {
         self.scanned += self.list.pending_count() as u64;
         let (given, awaited) = self.list.cede(firsts);
-        for (to, consignment) in given {
-            self.counters.moves += consignment.cells().len() as u64;
-            self.control(to, Signal::Components(consignment.into()), turn);
+        for (to, migration) in given {
+            self.counters.moves += migration.component_count() as u64;
+            self.control(to, ListMessage::Components(migration.into()), turn);
         }
         self.send_values(turn);
         self.stage = Stage::AwaitingComponents(awaited);
     }
 
-    /// Starts to run, if all that it waits for has come.
+    /// Lets the list run, if all that it waits for has come.
     fn resume(&mut self) {
         let completions = &mut self.completions[usize::from(self.odd)];
         match self.stage {
@@ -176,40 +185,40 @@ impl<'a, 'p> List<'a, 'p> {
                 *completions = 0
             }
             Stage::AwaitingComponents(awaited) if self.arrived.len() == awaited => {
-                self.arrived.drain(..).for_each(|consignment| self.list.admit(consignment));
+                self.arrived.drain(..).for_each(|migration| self.list.admit(migration));
             }
             _ => return,
         }
         self.stage = Stage::Running;
     }
 
-    fn synchronise(&mut self, from: NodeId, report: Report, turn: &mut Turn<Signal>) {
-        let Some(order) = self.synchroniser.as_mut().and_then(|synchroniser| synchroniser.hear(from, report)) else {
+    fn synchronise(&mut self, from: NodeId, report: CycleReport, turn: &mut Turn<ListMessage>) {
+        let Some(order) = self.synchroniser.as_mut().and_then(|synchroniser| synchroniser.receive(from, report)) else {
             return;
         };
         for to in (0..self.partition.count() as NodeId).rev() {
-            self.control(to, Signal::Order(order.clone()), turn);
+            self.control(to, ListMessage::Order(order.clone()), turn);
         }
     }
 }
 
 impl Node for List<'_, '_> {
-    type Message = Signal;
+    type Message = ListMessage;
 
-    fn receive(&mut self, from: NodeId, signal: Signal, turn: &mut Turn<Signal>) {
-        match signal {
-            Signal::Events(events) => self.list.receive_all(events),
-            Signal::Completion { odd } => self.completions[usize::from(odd)] += 1,
-            Signal::Report(report) => self.synchronise(from, *report, turn),
-            Signal::Order(Order::Move(firsts)) => self.begin_move(firsts, turn),
-            Signal::Components(consignment) => self.arrived.push(*consignment),
-            Signal::Order(Order::Go(minimum)) => self.begin_cycle(minimum, turn),
-            Signal::Order(Order::Stop(end_time)) => self.stage = Stage::Stopped(end_time),
+    fn receive(&mut self, from: NodeId, message: ListMessage, turn: &mut Turn<ListMessage>) {
+        match message {
+            ListMessage::Events(events) => self.list.receive(events),
+            ListMessage::Completion { odd } => self.completions[usize::from(odd)] += 1,
+            ListMessage::Report(report) => self.synchronise(from, *report, turn),
+            ListMessage::Order(Order::Move(firsts)) => self.begin_move(firsts, turn),
+            ListMessage::Components(migration) => self.arrived.push(*migration),
+            ListMessage::Order(Order::Go(minimum)) => self.begin_cycle(minimum, turn),
+            ListMessage::Order(Order::Stop(end_time)) => self.stage = Stage::Stopped(end_time),
         }
         self.resume();
     }
 
-    fn idle(&mut self, turn: &mut Turn<Signal>) {
+    fn idle(&mut self, turn: &mut Turn<ListMessage>) {
         let began = self.began.unwrap_or_else(|| self.clock(turn));
         self.began = Some(began);
         if let Some(firsts) = self.new_firsts.take() {
@@ -219,7 +228,7 @@ impl Node for List<'_, '_> {
         self.run(&self.bound().clone(), turn);
         let next = self.list.next();
         let is_over = next >= *self.bound();
-        // No other list needs these before the next cycle, so they go in batches.
+        // No other list needs the values before the next cycle, so they go in batches.
         if is_over || self.list.outgoing.len() as u64 >= turn.slice {
             self.send_values(turn);
         }
@@ -228,10 +237,10 @@ impl Node for List<'_, '_> {
             minimum.lower(next, self.list.frontier().plus(self.lookaheads[self.me as usize]));
             let (news, at_rest_since) = (self.list.take_news(), self.list.at_rest_since());
             let spent = self.clock(turn) - began + std::mem::take(&mut self.spent_on_outputs);
-            let report = Report { minimum, news, at_rest_since, spent };
+            let report = CycleReport { minimum, news, at_rest_since, spent };
             self.began = None;
             self.complete(true, turn);
-            self.control(0, Signal::Report(report.into()), turn);
+            self.control(0, ListMessage::Report(report.into()), turn);
             // The report goes first, so that the order is on its way while the values are filed.
             turn.sent.rotate_right(1);
             self.stage = Stage::Reported;
@@ -252,6 +261,6 @@ impl ProtocolNode for List<'_, '_> {
         let end_time = if let Stage::Stopped(end_time) = self.stage { end_time } else { None };
         let counters = Counters { model_calls: self.list.model_calls, ..self.counters };
         let outcome = Outcome::of(&mut self.list.kernel, end_time, counters);
-        Outcome { verdict: self.synchroniser.map(|synchroniser| synchroniser.scribe.verdict()), ..outcome }
+        Outcome { ending: self.synchroniser.map(|synchroniser| synchroniser.committer.ending()), ..outcome }
     }
 }

@@ -15,14 +15,16 @@
 
 mod balance;
 mod list;
-mod signal;
+mod message;
 mod synchroniser;
 
 use std::sync::Arc;
 
 use devs_core::Time;
 
-use crate::{Job, Launcher, Partition};
+use crate::job::Job;
+use crate::job::Launcher;
+use crate::partition::Partition;
 
 /// How far the lists go in one cycle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

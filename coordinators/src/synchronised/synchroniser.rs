@@ -5,12 +5,12 @@ use devs_core::stamp::{Phase, Stamp};
 use devs_node::NodeId;
 
 use super::balance::Balancer;
-use super::signal::{Minimum, Order, Report};
-use crate::Partition;
-use crate::scribe::Scribe;
+use super::message::{CycleReport, Minimum, Order};
+use crate::commit::Committer;
+use crate::partition::Partition;
 
 pub(super) struct Synchroniser<'a, 'p> {
-    pub scribe: Scribe<'a>,
+    pub committer: Committer<'a>,
     lists: usize,
     /// How many reports have come in this cycle, and what they add up to.
     reports: usize,
@@ -20,11 +20,11 @@ pub(super) struct Synchroniser<'a, 'p> {
 }
 
 impl<'a, 'p> Synchroniser<'a, 'p> {
-    pub fn new(scribe: Scribe<'a>, partition: &'p Partition) -> Self {
+    pub fn new(committer: Committer<'a>, partition: &'p Partition) -> Self {
         let balancer =
             partition.cuts.as_ref().map(|cuts| Balancer::new(cuts, &partition.firsts, partition.homes.len() as u32));
         Synchroniser {
-            scribe,
+            committer,
             lists: partition.count(),
             reports: 0,
             least: Minimum::NONE,
@@ -33,9 +33,9 @@ impl<'a, 'p> Synchroniser<'a, 'p> {
         }
     }
 
-    /// The last report of a cycle brings the order for all lists.
-    pub fn hear(&mut self, from: NodeId, report: Report) -> Option<Order> {
-        self.scribe.hear(report.news);
+    /// Takes a list's report. The last report of a cycle brings the order for all lists.
+    pub fn receive(&mut self, from: NodeId, report: CycleReport) -> Option<Order> {
+        self.committer.receive(report.news);
         self.least.lower(report.minimum.next, report.minimum.horizon);
         self.at_rest_since = self.at_rest_since.max(report.at_rest_since);
         self.balancer.iter_mut().for_each(|balancer| balancer.spent[from as usize] = report.spent);
@@ -45,10 +45,10 @@ impl<'a, 'p> Synchroniser<'a, 'p> {
 
     fn order(&mut self) -> Order {
         let Minimum { next, horizon } = std::mem::replace(&mut self.least, Minimum::NONE);
-        if self.scribe.commit(&next) {
-            return Order::Stop(self.scribe.end_time());
+        if self.committer.commit(&next) {
+            return Order::Stop(self.committer.end_time());
         }
-        let mut horizon = horizon.min(self.scribe.limit());
+        let mut horizon = horizon.min(self.committer.limit());
         if let Some(balancer) = &mut self.balancer {
             if let Some(firsts) = balancer.review(std::mem::take(&mut self.at_rest_since) < next.time()) {
                 return Order::Move(firsts);

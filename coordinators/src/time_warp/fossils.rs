@@ -3,11 +3,12 @@
 use devs_core::Time;
 use devs_core::stamp::Moment;
 
-use super::process::Processes;
+use super::processes::Processes;
 use crate::report::{Failure, keep_least};
 
 impl Processes {
-    /// Releases and frees the segments that are wholly before `gvt`; or, at the end, that part of them all.
+    /// Releases and frees the segments that are wholly before `gvt`. At the end of the run, releases the
+    /// calls before `gvt` in every segment.
     pub fn collect_fossils(&mut self, gvt: &Moment, at_end: bool) {
         while let Some(segment) = self.history.oldest() {
             if segment.to >= gvt.time() {
@@ -28,15 +29,14 @@ impl Processes {
             }
             self.totals.add(&segment.totals);
             if !segment.unlisted.is_empty() || segment.calls.iter().any(|call| !call.undone) {
-                self.setbacks = 0;
+                self.anti_rollbacks = 0;
             }
             if !segment.records.is_empty() || !segment.observations.is_empty() || self.until == Time::MAX {
                 segment.list();
                 for (index, call) in (0..).zip(&segment.calls).filter(|(_, call)| !call.undone) {
                     let [.., observations] = segment.ranges(index);
                     self.news.records.extend_from_slice(segment.records(call));
-                    let statistics = &mut self.kernel.core.effects.statistics;
-                    segment.observations[observations].iter().for_each(|one| statistics.observe(one));
+                    self.kernel.commit_observations(&segment.observations[observations]);
                     if self.until == Time::MAX {
                         let times = segment.values(index).map(|event| event.time);
                         self.news.last_step = times.fold(self.news.last_step.max(call.time), Time::max);

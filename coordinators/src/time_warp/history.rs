@@ -2,7 +2,9 @@
 //!
 //! The log is kept in segments, which become fossils whole and whose memory is used again. A component's first call
 //! in a segment always has a checkpoint. Each call links back to its component's call before, but only once something
-//! has come for a time that the node has reached: most calls become fossils with no need of it.
+//! has come for a time that the node has reached: most calls become fossils with no need of a link.
+//!
+//! GAIN
 
 use std::collections::VecDeque;
 
@@ -14,24 +16,25 @@ use super::segment::{Place, Segment};
 
 /// The end of one component's chain of calls.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Trail {
+pub(super) struct Chain {
     pub last: Place,
-    /// No call of it is later. This settles most tests for a straggler without a look at the log.
+    /// No call of the component is later than this time, which settles most tests for a straggler without a look at the log.
     pub latest: Time,
 }
 
 pub(super) struct History {
-    /// By component. They hold the calls before `linked`.
-    pub trails: Vec<Trail>,
+    /// Each component's chain. The chains hold the calls before `linked`.
+    pub chains: Vec<Chain>,
     linked: Place,
-    /// No call has been later.
+    /// No call has been later than this time.
     pub latest: Time,
     segments: VecDeque<Segment>,
     /// The number of the oldest segment.
     first: u64,
     spare: Vec<Segment>,
+    /// How many calls fill a segment.
     pub segment_calls: usize,
-    /// In all segments, undone ones too.
+    /// How many calls all the segments hold, undone ones too.
     pub calls: usize,
     semantics: Semantics,
     until: Time,
@@ -39,10 +42,10 @@ pub(super) struct History {
 
 impl History {
     pub fn new(components: usize, segment_calls: usize, semantics: Semantics, until: Time) -> History {
-        // A batch of lone steps may take a segment past its size, so half the indices are left over.
+        // A batch of single-event steps may take a segment past its size, so half the indices are left over.
         let segment_calls = segment_calls.min(Place::INDICES / 2);
         History {
-            trails: vec![Trail::default(); components],
+            chains: vec![Chain::default(); components],
             linked: Place::default(),
             latest: Time::ZERO,
             segments: VecDeque::new(),
@@ -68,18 +71,18 @@ impl History {
     }
 
     /// The segment that was opened last.
-    #[inline(always)]
+    #[inline]
     pub fn newest(&mut self) -> &mut Segment {
         self.segments.back_mut().expect("a segment is open")
     }
 
-    /// `None` for a fossil.
+    /// The segment of a call, or `None` if it is a fossil.
     #[inline]
     pub fn segment(&mut self, place: Place) -> Option<&mut Segment> {
         self.segments.get_mut(place.segment().checked_sub(self.first)? as usize)
     }
 
-    /// Brings the trails up to date.
+    /// Brings the chains up to date.
     pub fn link(&mut self) {
         let skipped = self.linked.segment().saturating_sub(self.first);
         for (number, segment) in (self.first + skipped..).zip(self.segments.range_mut(skipped as usize..)) {
@@ -88,21 +91,21 @@ impl History {
             }
             segment.list();
             for call in &mut segment.calls[self.linked.index() as usize..] {
-                let trail = Trail { last: self.linked, latest: call.time };
-                call.before = std::mem::replace(&mut self.trails[call.local as usize], trail).last;
+                let chain = Chain { last: self.linked, latest: call.time };
+                call.before = std::mem::replace(&mut self.chains[call.local as usize], chain).last;
                 self.linked = self.linked.after(1);
             }
         }
     }
 
-    /// Whether a component has made a call at `moment` or later. A bag must be whole, so an equal moment counts.
+    /// Whether a component has scheduled a call at `moment` or later. A bag must be whole, so an equal moment counts.
     #[inline]
     pub fn has_reached(&mut self, local: u32, moment: &Moment) -> bool {
         if moment.time() > self.latest {
             return false;
         }
         self.link();
-        let Trail { last, latest } = self.trails[local as usize];
+        let Chain { last, latest } = self.chains[local as usize];
         moment.time() <= latest
             && self
                 .segment(last)

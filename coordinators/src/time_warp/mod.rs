@@ -11,14 +11,16 @@ mod history;
 mod log;
 mod node;
 mod pending;
-mod process;
+mod processes;
 mod rollback;
 mod router;
 mod segment;
 
 use std::sync::Arc;
 
-use crate::{Job, Launcher, Partition};
+use crate::job::Job;
+use crate::job::Launcher;
+use crate::partition::Partition;
 
 /// Launches a node for each part.
 pub fn time_warp<L: Launcher>(job: &Job<'_>, partition: Partition, launcher: L) -> L::Result {

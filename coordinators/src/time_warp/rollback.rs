@@ -1,42 +1,47 @@
 //! Taking work back: rollback, coasting forward, and antimessages.
 
-use devs_core::kernel::{Letter, OUTSIDE};
+use devs_core::event::OUTSIDE;
+use devs_core::kernel::RoutedEvent;
 use devs_core::stamp::{Moment, Phase};
+use devs_core::structure::routes::Target;
 
-use super::history::Trail;
-use super::pending::NUDGE;
-use super::process::{Processes, invoke};
+use super::history::Chain;
+use super::pending::VISIT;
+use super::processes::{Processes, invoke};
 use super::segment::{NONE, Place};
-use crate::Cancellation;
-use crate::event_list::Stamped;
+use crate::job::Cancellation;
+use crate::partition::Stamped;
 
 impl Processes {
     /// Undoes a component's calls from `moment` on, and puts back what they heard.
     pub(super) fn roll_back(&mut self, local: u32, moment: &Moment) {
         self.counters.rollbacks += 1;
-        let id = self.kernel.core.cells[local as usize].id;
+        let id = self.kernel.id(local);
         let mut earliest = Place::default();
         while self.history.has_reached(local, moment) {
-            earliest = self.history.trails[local as usize].last;
+            earliest = self.history.chains[local as usize].last;
             let (Some(segment), index) = (self.history.segment(earliest), earliest.index()) else { break };
             segment.undo(index);
             let (call, [inputs, ..]) = (&segment.calls[index as usize], segment.ranges(index));
             let undone = segment.moment(call);
             // No call that is left is later than this one.
-            let trail = Trail { last: call.before, latest: call.time };
+            let chain = Chain { last: call.before, latest: call.time };
             if let Some(details) = segment.details(call) {
-                self.components[local as usize].standing = details.before.clone();
+                self.components[local as usize].status = details.before.clone();
             }
-            segment.inputs[inputs].iter().for_each(|letter| self.router.pending.push(&undone, letter.clone()));
+            segment.inputs[inputs].iter().for_each(|routed| self.router.pending.push(&undone, routed.clone()));
 
             if self.tuning.cancellation == Cancellation::Aggressive {
                 self.antimessages.extend(segment.sent(index).filter(|sent| self.router.export(sent, true)));
             } else if segment.values(index).next().is_some() {
-                self.suspects.entry(local).or_default().extend(segment.sent(index).map(|sent| (undone.clone(), sent)));
-                // This holds GVT back, and settles the matter even if the call never runs again.
-                self.router.signal(undone, id, local, NUDGE);
+                self.lazy_queue
+                    .entry(local)
+                    .or_default()
+                    .extend(segment.sent(index).map(|sent| (undone.clone(), sent)));
+                // The signal holds GVT back, and settles the matter even if the call never runs again.
+                self.router.signal(undone, id, local, VISIT);
             }
-            self.history.trails[local as usize] = trail;
+            self.history.chains[local as usize] = chain;
         }
         self.restore(local, earliest);
         self.components[local as usize].unsaved = u32::MAX;
@@ -59,36 +64,34 @@ impl Processes {
                 (segment.moment(call), segment.details(call).is_some_and(|details| details.before.fired));
             invoke(&mut self.kernel, local, &moment, fired, &segment.inputs[inputs]);
             self.counters.model_calls += u64::from(moment.phase == Phase::Transition);
-            self.kernel.core.effects.discard();
+            self.kernel.discard_effects();
         }
     }
 
     /// Lazy cancellation: takes back what calls up to `moment` sent and have not sent again.
-    pub(super) fn convict(&mut self, local: u32, moment: &Moment) {
-        let Some(suspects) = self.suspects.get_mut(&local) else { return };
-        let convicted = suspects.extract_if(.., |suspect| suspect.0 <= *moment).map(|suspect| suspect.1);
-        self.antimessages.extend(convicted.filter(|sent| self.router.export(sent, true)));
-        if suspects.is_empty() {
-            self.suspects.remove(&local);
+    pub(super) fn cancel_lazily(&mut self, local: u32, moment: &Moment) {
+        let Some(lazy_queue) = self.lazy_queue.get_mut(&local) else { return };
+        let cancelled = lazy_queue.extract_if(.., |queued| queued.0 <= *moment).map(|queued| queued.1);
+        self.antimessages.extend(cancelled.filter(|sent| self.router.export(sent, true)));
+        if lazy_queue.is_empty() {
+            self.lazy_queue.remove(&local);
         }
         self.apply_antimessages();
     }
 
     pub(super) fn apply_antimessages(&mut self) {
-        let mut targets = Vec::new();
+        let mut targets: Vec<Target> = Vec::new();
         while let Some(Stamped { stamp, event }) = self.antimessages.pop() {
             let moment = stamp.at(Phase::Transition);
-            self.router
-                .share
-                .follow(&event, |target| targets.extend(Some(target).filter(|to| to.component != OUTSIDE)));
+            targets.extend(self.router.part.targets(&event).iter().filter(|to| to.component != OUTSIDE));
             for to in targets.drain(..) {
                 let local = to.component;
                 if self.history.has_reached(local, &moment) {
-                    self.setbacks = self.setbacks.saturating_add(1);
+                    self.anti_rollbacks = self.anti_rollbacks.saturating_add(1);
                     self.roll_back(local, &moment);
                 }
-                self.router.pending.cancel(&moment, Letter::new(&event, event.value.clone(), to));
-                self.litter += 2;
+                self.router.pending.cancel(&moment, RoutedEvent::new(&event, event.value.clone(), to));
+                self.stale += 2;
             }
         }
     }

@@ -5,13 +5,14 @@
 
 use std::ops::Range;
 
-use devs_core::kernel::{Checkpoints, Effects, Event, Fault, Kind, Letter, Observation, Totals, forget_all};
+use devs_core::event::Event;
+use devs_core::kernel::{Checkpoints, Kernel, Kind, LogOffsets, Observation, RoutedEvent, Totals};
 use devs_core::stamp::{Moment, Phase, Stamp};
-use devs_core::{Semantics, Time};
+use devs_core::{Fault, Semantics, Time};
 
 use super::pending::implied;
-use crate::event_list::Stamped;
-use crate::scribe::Record;
+use crate::commit::Record;
+use crate::partition::Stamped;
 
 const INDEX_BITS: u32 = 20;
 
@@ -46,38 +47,38 @@ impl Place {
 
 /// What the protocol keeps for a component, and rolls back with it.
 #[derive(Clone)]
-pub(super) struct Standing {
-    /// The step of its internal event.
+pub(super) struct LpStatus {
+    /// The step of the component's internal event.
     pub wake_up: Stamp,
     /// Whether λ has run for that step.
     pub fired: bool,
-    /// Whether it has failed, so that it hears nothing more unless it is rolled back.
+    /// Whether the component has failed, so that it hears nothing more unless it is rolled back.
     pub failed: bool,
 }
 
-/// In place of the number of a checkpoint or of details.
+/// What stands in place of the number of a checkpoint or of details.
 pub(super) const NONE: u32 = u32::MAX;
 
-pub(super) struct Call {
+pub(super) struct LoggedCall {
     pub time: Time,
-    /// Its component's call before, once it is linked.
+    /// The same component's previous call, once this call is linked.
     pub before: Place,
-    /// Of the transition alone.
+    /// What the transition added to the digest, without the values that it sent.
     pub digest: u64,
     pub local: u32,
     pub checkpoint: u32,
-    /// A *plain* call has none: it is a lone step that left its component's standing as it was, and recorded nothing.
+    /// The number of the call's details. A *plain* call has none: it is a single-event step that left its component's status as it was, and recorded nothing.
     pub details: u32,
-    /// Where its inputs, made events and observations end in the segment's lists.
+    /// Where the call's inputs, scheduled events and observations end in the segment's lists.
     pub ends: [u32; 3],
     pub undone: bool,
 }
 
 pub(super) struct Details {
     pub moment: Moment,
-    /// `None` for λ.
+    /// The kind of transition, or `None` for λ.
     pub kind: Option<Kind>,
-    pub before: Standing,
+    pub before: LpStatus,
     pub records_end: u32,
 }
 
@@ -85,28 +86,27 @@ pub(super) struct Details {
 pub(super) struct Segment {
     semantics: Semantics,
     until: Time,
-    /// No call of it is earlier, and none later.
+    /// No call of the segment is earlier than `from`, and none is later than `to`.
     pub from: Time,
     pub to: Time,
-    /// Of the calls that are not undone, and of the values that they sent.
+    /// The totals of the calls that are not undone, and of the values that they sent.
     pub totals: Totals,
-    pub calls: Vec<Call>,
-    /// The checkpoints of plain calls that follow those, in rising order of time. Most become fossils unlisted.
+    pub calls: Vec<LoggedCall>,
+    /// The checkpoints of the plain calls that follow `calls`, in rising order of time. Most plain calls become
+    /// fossils before anything needs them listed.
     pub unlisted: Range<u32>,
     pub details: Vec<Details>,
-    pub inputs: Vec<Letter>,
-    /// The kernel writes straight to this, so it has wake-ups too, and values for after the end.
-    pub made: Vec<Event>,
-    /// Whether any of those two holds a share of a large value. If none does, they need not be visited to be dropped.
-    pub shares: bool,
+    pub inputs: Vec<RoutedEvent>,
+    /// What the calls scheduled. The kernel writes straight to this list, so it has wake-ups too, and values for after the end.
+    pub scheduled: Vec<Event>,
     pub records: Vec<Record>,
     pub observations: Vec<Observation>,
     pub faults: Vec<(u32, Fault)>,
     pub checkpoints: Checkpoints,
 }
 
-/// Whether an event that a call made is a value that leaves by the end of the run.
-#[inline(always)]
+/// Whether an event that a call scheduled is a value that leaves by the end of the run.
+#[inline]
 pub(super) fn leaves(event: &Event, until: Time) -> bool {
     !event.is_wake_up() && event.time <= until
 }
@@ -130,26 +130,26 @@ impl Segment {
         self.calls.clear();
         self.unlisted = 0..0;
         self.details.clear();
-        if !std::mem::take(&mut self.shares) {
-            forget_all(&mut self.inputs);
-            forget_all(&mut self.made);
-        }
         self.inputs.clear();
-        self.made.clear();
+        self.scheduled.clear();
         self.records.clear();
         self.observations.clear();
         self.faults.clear();
         self.checkpoints.clear();
     }
 
-    /// Lets the kernel write straight to its lists, or takes them back.
-    #[inline]
-    pub fn exchange(&mut self, effects: &mut Effects) {
-        std::mem::swap(&mut effects.made, &mut self.made);
-        effects.observations.iter_mut().for_each(|all| std::mem::swap(all, &mut self.observations));
+    /// Swaps lists with the kernel, so that it writes straight into the segment until the next swap.
+    pub fn exchange(&mut self, kernel: &mut Kernel) {
+        std::mem::swap(kernel.scheduled(), &mut self.scheduled);
+        std::mem::swap(kernel.deferred_observations(), &mut self.observations);
     }
 
-    /// Of all its calls.
+    /// The offsets after the single-event step that began with `checkpoint`.
+    pub fn offsets(&self, checkpoint: u32) -> LogOffsets {
+        self.checkpoints.offsets(checkpoint..checkpoint + 1).next().unwrap_or_default()
+    }
+
+    /// How many calls the segment has, listed or not.
     #[inline]
     pub fn len(&self) -> usize {
         self.calls.len() + self.unlisted.len()
@@ -160,17 +160,17 @@ impl Segment {
         self.calls.last().map_or([0; 3], |call| call.ends)
     }
 
-    /// Where the last call's inputs, made events and observations end.
+    /// Where the last call's inputs, scheduled events and observations end.
     #[inline]
     pub fn ends(&self) -> [u32; 3] {
         let listed = self.listed_ends();
-        let last = self.unlisted.clone().next_back().map(|number| self.checkpoints.sequel(number));
-        last.map_or(listed, |last| [listed[0] + self.unlisted.len() as u32, last.made, last.observations])
+        let last = self.unlisted.clone().next_back().map(|number| self.offsets(number));
+        last.map_or(listed, |last| [listed[0] + self.unlisted.len() as u32, last.scheduled, last.observations])
     }
 
     /// What the unlisted calls heard.
     #[inline]
-    pub fn unlisted_inputs(&self) -> &[Letter] {
+    pub fn unlisted_inputs(&self) -> &[RoutedEvent] {
         &self.inputs[self.listed_ends()[0] as usize..][..self.unlisted.len()]
     }
 
@@ -178,20 +178,20 @@ impl Segment {
     #[inline]
     pub fn list(&mut self) {
         let (numbers, heard) = (std::mem::take(&mut self.unlisted), self.listed_ends()[0]);
-        let steps = numbers.clone().zip(self.checkpoints.sequels(numbers)).zip(&self.inputs[heard as usize..]);
-        self.calls.extend(steps.zip(heard + 1..).map(|(((checkpoint, sequel), letter), heard)| Call {
-            time: letter.event.time,
+        let steps = numbers.clone().zip(self.checkpoints.offsets(numbers)).zip(&self.inputs[heard as usize..]);
+        self.calls.extend(steps.zip(heard + 1..).map(|(((checkpoint, offsets), routed), heard)| LoggedCall {
+            time: routed.event.time,
             before: Place::default(),
-            digest: sequel.digest,
-            local: letter.target(),
+            digest: offsets.digest,
+            local: routed.target(),
             checkpoint,
             details: NONE,
-            ends: [heard, sequel.made, sequel.observations],
+            ends: [heard, offsets.scheduled, offsets.observations],
             undone: false,
         }));
     }
 
-    /// The inputs, made events and observations of a call.
+    /// The inputs, scheduled events and observations of a call.
     #[inline]
     pub fn ranges(&self, index: u32) -> [Range<usize>; 3] {
         let starts = index.checked_sub(1).map_or([0; 3], |before| self.calls[before as usize].ends);
@@ -199,30 +199,30 @@ impl Segment {
     }
 
     #[inline]
-    pub fn details(&self, call: &Call) -> Option<&Details> {
+    pub fn details(&self, call: &LoggedCall) -> Option<&Details> {
         self.details.get(call.details as usize)
     }
 
     #[inline]
-    pub fn moment(&self, call: &Call) -> Moment {
+    pub fn moment(&self, call: &LoggedCall) -> Moment {
         let plain = || implied(self.semantics, &self.inputs[call.ends[0] as usize - 1]);
         self.details(call).map_or_else(plain, |details| details.moment.clone())
     }
 
     #[inline]
-    pub fn is_before(&self, call: &Call, moment: &Moment) -> bool {
+    pub fn is_before(&self, call: &LoggedCall, moment: &Moment) -> bool {
         call.time < moment.time() || (call.time == moment.time() && self.moment(call) < *moment)
     }
 
-    pub fn records(&self, call: &Call) -> &[Record] {
+    pub fn records(&self, call: &LoggedCall) -> &[Record] {
         let Some(details) = self.details(call) else { return &[] };
         let start = call.details.checked_sub(1).map_or(0, |before| self.details[before as usize].records_end);
         &self.records[start as usize..details.records_end as usize]
     }
 
     pub fn values(&self, index: u32) -> impl Iterator<Item = &Event> {
-        let [_, made, _] = self.ranges(index);
-        self.made[made].iter().filter(|event| leaves(event, self.until))
+        let [_, scheduled, _] = self.ranges(index);
+        self.scheduled[scheduled].iter().filter(|event| leaves(event, self.until))
     }
 
     /// The values of a call as they were sent. Their antimessages are the same again.

@@ -29,20 +29,16 @@ impl Mintn {
     }
 
     /// Visits the positions whose t_N is the least, in rising order, for as long as `visit` says so.
-    #[inline(always)]
+    #[inline]
     pub fn imminent(&self, mut visit: impl FnMut(u32) -> bool) {
         let (leaves, least, mut at) = (self.times.len() / 2, self.least(), 1);
-        // The last few levels are quicker to pass along than to descend.
-        let span = leaves.min(8);
         loop {
             let due = self.times[at] == least;
-            if due && at * span < leaves {
+            if due && at < leaves {
                 at *= 2;
                 continue;
             }
-            if due
-                && !(at * span..(at + 1) * span).all(|leaf| self.times[leaf] != least || visit((leaf - leaves) as u32))
-            {
+            if due && !visit((at - leaves) as u32) {
                 return;
             }
             at = (at + 1) >> (at + 1).trailing_zeros();

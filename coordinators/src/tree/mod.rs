@@ -1,5 +1,5 @@
 //! `tree`: Concepcion's hierarchical abstract simulator (1985). Each coupled model has a coordinator and each
-//! atomic model a simulator, under one root. They know only their own tables, never the flattened routes.
+//! atomic model a simulator, under one root. Each process knows only its own tables, never the flattened routes.
 //!
 //! A step under Classic DEVS, as in the paper:
 //! 1. (*,τ) goes down to the imminent simulator, which sends its output up as (y,τ).
@@ -23,11 +23,12 @@ mod tables;
 
 use std::sync::Arc;
 
-use crate::{Job, Launcher};
+use crate::job::Job;
+use crate::job::Launcher;
 
 /// Launches the tree. `nodes` gives the node of each level's coordinator and then of each component's
 /// simulator. The root is with the top coordinator, which must be on node 0.
 pub fn tree<L: Launcher>(job: &Job<'_>, nodes: &[u32], launcher: L) -> L::Result {
-    let plan = host::Plan::new(tables::Tables::new(Arc::clone(&job.model.structure)), nodes);
-    launcher.launch(|me| host::Host::new(job, &plan, me))
+    let directory = host::Directory::new(tables::Tables::new(Arc::clone(&job.model.structure)), nodes);
+    launcher.launch(|me| host::Host::new(job, &directory, me))
 }

@@ -5,8 +5,8 @@
 
 use std::sync::Arc;
 
-use devs_core::coupled::{End, FAN, OWN};
-use devs_core::model::{Level, Part, Structure};
+use devs_core::structure::{End, FAN, OWN};
+use devs_core::structure::{Level, Part, Structure};
 
 use super::message::{Process, ROOT};
 
@@ -103,9 +103,6 @@ impl Tables {
     #[inline(always)]
     fn look_up(&self, level: u32, from: End) -> &[(End, End)] {
         let table = if from.child == OWN { self.ext_if(level) } else { self.int_and_out_if(level, from.child) };
-        if table.first().zip(table.last()).is_some_and(|(first, last)| first.0 == from && last.0 == from) {
-            return table;
-        }
         let table = &table[table.partition_point(|coupling| coupling.0.port < from.port)..];
         &table[..table.partition_point(|coupling| coupling.0.port == from.port)]
     }

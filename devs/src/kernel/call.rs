@@ -3,22 +3,23 @@
 
 use std::mem::ManuallyDrop;
 
-use super::class::Class;
-use super::hints::Hints;
-use super::mail::{Event, Letters, PLAIN};
-use super::{Cell, Effects, Observation, push_in_place};
-use crate::model::routes::Reach;
-use crate::shape::{PORT_BITS, Shape};
-use crate::time::TimeError;
-use crate::{Random, Time, Value};
+use super::{Class, ControlBlock, Effects, Hints, Inputs, Observation};
+use crate::base::event::{Event, PLAIN};
+use crate::base::memory::push_with;
+use crate::base::shape::{PORT_BITS, Shape};
+use crate::base::time::TimeError;
+use crate::base::{Limits, Random, Time, Value};
+use crate::structure::routes::PortKind;
 
 /// The call failed, and the reason is already with the kernel.
 #[derive(Clone, Copy, Debug)]
 pub struct Failed;
 
-/// Where a λ may leave the one whole number that it sends. That then stays in registers on its way to its bags.
+/// Where a λ may leave the one whole number that it sends, which then reaches its bags without becoming an event.
+///
+/// GAIN
 #[derive(Clone, Copy)]
-pub enum Hold {
+pub enum OutputRegister {
     /// Values must go to the kernel's list.
     Closed,
     Empty,
@@ -30,33 +31,30 @@ pub enum Hold {
 }
 
 pub struct Call<'a> {
-    pub(super) cell: &'a mut Cell,
+    pub(super) block: &'a mut ControlBlock,
     pub(super) effects: &'a mut Effects,
     pub(super) class: &'a Class,
-    pub(super) letters: Letters<'a>,
+    pub(super) inputs: Inputs<'a>,
     pub(super) local: u32,
-    /// Whether this is a lone step, which is not recorded and draws straight from its stream. That is known when the
-    /// code is compiled, so the tests for those cost it nothing.
-    pub(super) lone: bool,
 }
 
 impl<'a> Call<'a> {
-    /// With an empty bag.
-    #[inline(always)]
-    pub(super) fn new(cell: &'a mut Cell, effects: &'a mut Effects, class: &'a Class, local: u32) -> Call<'a> {
-        Call { cell, effects, class, letters: Letters::NONE, local, lone: false }
+    /// A call with an empty bag.
+    #[inline]
+    pub(super) fn new(block: &'a mut ControlBlock, effects: &'a mut Effects, class: &'a Class, local: u32) -> Call<'a> {
+        Call { block, effects, class, inputs: Inputs::NONE, local }
     }
 
     /// A copy to hand to a function that is not inlined, so that the original can stay in registers.
-    #[inline(always)]
-    pub fn lend(&mut self) -> Call<'_> {
-        Call { cell: self.cell, effects: self.effects, letters: self.letters.clone(), ..*self }
+    #[inline]
+    pub fn reborrow(&mut self) -> Call<'_> {
+        Call { block: self.block, effects: self.effects, inputs: self.inputs.clone(), ..*self }
     }
 
-    /// The same without the bag, which leaves less to keep at hand.
-    #[inline(always)]
-    pub fn lend_without_letters(&mut self) -> Call<'_> {
-        Call { letters: Letters::NONE, ..self.lend() }
+    /// A copy for a function that will not read the bag, which leaves the caller less to keep at hand.
+    #[inline]
+    pub fn reborrow_without_inputs(&mut self) -> Call<'_> {
+        Call { inputs: Inputs::NONE, ..self.reborrow() }
     }
 
     #[inline]
@@ -67,28 +65,28 @@ impl<'a> Call<'a> {
     /// The time since the component's last transition.
     #[inline]
     pub fn elapsed(&self) -> Time {
-        Time::from_ticks(self.effects.now.ticks() - self.cell.t_last.ticks())
+        Time::from_ticks(self.effects.now.ticks() - self.block.t_last.ticks())
     }
 
     /// The time left until the internal event that was scheduled before this transition.
     #[inline]
     pub fn remaining(&self) -> Time {
-        self.cell.t_next - self.effects.now
+        self.block.t_next - self.effects.now
     }
 
     /// Sets `elapsed` to 0, between the two halves of a default δ_con.
     #[inline]
     pub fn reset_elapsed(&mut self) {
-        self.cell.t_last = self.effects.now;
+        self.block.t_last = self.effects.now;
     }
 
     #[inline]
-    pub fn letters(&self) -> Letters<'a> {
-        self.letters.clone()
+    pub fn inputs(&self) -> Inputs<'a> {
+        self.inputs.clone()
     }
 
     #[inline]
-    pub fn limits(&self) -> &crate::Limits {
+    pub fn limits(&self) -> &Limits {
         &self.effects.limits
     }
 
@@ -97,20 +95,19 @@ impl<'a> Call<'a> {
         &self.effects.structure.shapes[self.class.shape as usize]
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn random(&mut self) -> Random<'_> {
-        let Effects { supplies, draws, .. } = self.effects;
-        let supply = if self.lone { None } else { supplies.get_mut(self.local as usize) };
-        Random { stream: &mut self.cell.stream, supply, draws: Some(draws) }
+        let Effects { supply, draws, .. } = self.effects;
+        Random { stream: &mut self.block.stream, supply: supply.as_deref_mut(), draws: Some(draws) }
     }
 
     /// Fails the run at this component. The first reason given stands.
-    #[inline(always)]
+    #[inline]
     pub fn fail(&mut self, message: String) -> Failed {
-        self.effects.fail(self.cell.id, message)
+        self.effects.fail(self.block.id, message)
     }
 
-    /// Adds to the reason just given, such as the place in a model file.
+    /// Adds text to the reason for the failure, such as the place in a model file.
     #[cold]
     pub fn explain(&mut self, more: &str) {
         if let Some(fault) = &mut self.effects.fault {
@@ -118,23 +115,23 @@ impl<'a> Call<'a> {
         }
     }
 
-    /// Sends from λ by way of `hold`, and tells whether it could.
-    #[inline(always)]
-    pub fn hold(&mut self, hold: &mut Hold, port: u32, number: i64) -> bool {
-        let can = matches!(hold, Hold::Empty) && self.class.can_send(port);
+    /// Sends `number` from λ by way of the output register, and tells whether that was possible.
+    #[inline]
+    pub fn send_by_register(&mut self, register: &mut OutputRegister, port: u32, number: i64) -> bool {
+        let can = matches!(register, OutputRegister::Empty) && self.class.can_send(port);
         if can {
-            *hold = Hold::Full { port, order: self.cell.next_order() | u64::from(port), number };
+            *register = OutputRegister::Full { port, order: self.block.next_order() | u64::from(port), number };
         }
         can
     }
 
-    /// Passes on what is held, which must come before any other value is sent.
-    #[inline(always)]
-    pub fn close(&mut self, hold: &mut Hold) {
+    /// Sends what the output register has, and closes the register. This must come before any other value is sent.
+    #[inline]
+    pub fn close_register(&mut self, register: &mut OutputRegister) {
         #[inline(never)]
         fn pass_on(effects: &mut Effects, sender: u32, order: u64, number: i64) {
             let time = effects.now;
-            push_in_place(&mut effects.made, || Event {
+            push_with(&mut effects.scheduled, || Event {
                 time,
                 order,
                 value: Value::Int(number),
@@ -142,8 +139,8 @@ impl<'a> Call<'a> {
                 address: PLAIN,
             });
         }
-        if let Hold::Full { order, number, .. } = std::mem::replace(hold, Hold::Closed) {
-            pass_on(self.effects, self.cell.id, order, number);
+        if let OutputRegister::Full { order, number, .. } = std::mem::replace(register, OutputRegister::Closed) {
+            pass_on(self.effects, self.block.id, order, number);
         }
     }
 
@@ -152,18 +149,23 @@ impl<'a> Call<'a> {
     pub fn post(&mut self, port: u32, address: Option<i64>, value: Value, delay: Time) -> Result<(), Failed> {
         // With nothing to drop if a check unwinds, the value can stay in registers.
         let value = ManuallyDrop::new(value);
-        let time = self.effects.now.saturating_add(delay);
-        if !self.class.admits(port, address) || delay < self.class.lookahead || time >= self.effects.vet_from {
-            let vetted = self.lend().vet(port, address, delay);
-            if !matches!(vetted, Ok(true)) {
+        let (ticks, overflows) = self.effects.now.ticks().overflowing_add(delay.ticks());
+        let time = Time::from_ticks(ticks);
+        if overflows
+            || delay < self.class.lookahead
+            || !self.class.admits(port, address)
+            || time >= self.effects.check_from
+        {
+            let checked = self.reborrow().check_post(port, address, delay);
+            if !matches!(checked, Ok(true)) {
                 drop(ManuallyDrop::into_inner(value));
-                return vetted.map(drop);
+                return checked.map(drop);
             }
         }
-        let (order, sender) = (self.cell.next_order() | u64::from(port), self.cell.id);
+        let (order, sender) = (self.block.next_order() | u64::from(port), self.block.id);
         let address = address.map_or(PLAIN, |address| address as u32);
-        self.effects.foresee(time);
-        push_in_place(&mut self.effects.made, || Event {
+        self.effects.end_batch_before(time);
+        push_with(&mut self.effects.scheduled, || Event {
             time,
             order,
             value: ManuallyDrop::into_inner(value),
@@ -173,21 +175,22 @@ impl<'a> Call<'a> {
         Ok(())
     }
 
-    /// The slow check of a post: whether it is to be made, or why it is wrong.
+    /// The full check of a post: whether the post is to be made, or why it is wrong.
     #[cold]
-    fn vet(mut self, port: u32, address: Option<i64>, delay: Time) -> Result<bool, Failed> {
+    fn check_post(mut self, port: u32, address: Option<i64>, delay: Time) -> Result<bool, Failed> {
         let (routes, shape) = (&self.effects.structure.routes, self.shape());
         let time = self.now().saturating_add(delay);
         let open_from = self.effects.hints.get(self.local as usize).map_or(Time::ZERO, |hints| hints.output(port));
         let name = || shape.outputs.name(port);
-        let reach = shape.outputs.get(port).map_or(Reach::NoPort, |_| routes.reach(self.cell.routes + port));
-        let message = match (reach, address) {
-            (Reach::NoPort, _) => "sent on an element that its row of ports lacks".to_string(),
-            (Reach::Plain, Some(_)) => format!("gave an index for port `{}`, which has no `[*]` coupling", name()),
-            (Reach::Addressed, None) => {
+        let kind =
+            shape.outputs.get(port).map_or(PortKind::NoPort, |_| routes.port_kind(self.block.first_route + port));
+        let message = match (kind, address) {
+            (PortKind::NoPort, _) => "sent on an element that its row of ports lacks".to_string(),
+            (PortKind::Plain, Some(_)) => format!("gave an index for port `{}`, which has no `[*]` coupling", name()),
+            (PortKind::Addressed, None) => {
                 format!("port `{}` has a `[*]` coupling, so a value needs an index: use send_to or post_to", name())
             }
-            (_, Some(index)) if !routes.admits(self.cell.routes + port, address) => {
+            (_, Some(index)) if !routes.admits(self.block.first_route + port, address) => {
                 format!("sent to index {index} on port `{}`, but the row that it feeds has no such member", name())
             }
             _ if delay < shape.lookahead => format!(
@@ -210,13 +213,14 @@ impl<'a> Call<'a> {
     #[inline(always)]
     pub fn observe(&mut self, statistic: u32, value: f64) -> Result<(), Failed> {
         if !value.is_finite() {
-            return Err(self.lend().refuse_observation(statistic, value));
+            return Err(self.reborrow().refuse_observation(statistic, value));
         }
         let observation = Observation { local: self.local, statistic, time: self.effects.now, value };
         self.effects.observed += 1;
-        match &mut self.effects.observations {
-            Some(deferred) => deferred.push(observation),
-            None => self.effects.statistics.observe(&observation),
+        if self.effects.defers {
+            self.effects.deferred.push(observation);
+        } else {
+            self.effects.statistics.observe(&observation);
         }
         Ok(())
     }
@@ -228,8 +232,8 @@ impl<'a> Call<'a> {
     }
 
     fn hints(&mut self) -> &mut Hints {
-        (self.effects.hints_changed, self.effects.horizon) = (true, Time::ZERO);
-        self.effects.vet_from = Time::ZERO;
+        (self.effects.hints_changed, self.effects.batch_end) = (true, Time::ZERO);
+        self.effects.check_from = Time::ZERO;
         self.effects.hints.resize_with(self.effects.component_count, Hints::default);
         &mut self.effects.hints[self.local as usize]
     }
@@ -244,7 +248,7 @@ impl<'a> Call<'a> {
 
     /// IGNORE: nothing arrives on `port` until after `delay` from now.
     pub fn ignore(&mut self, port: u32, delay: Time) {
-        self.open_input_from(port, self.now().saturating_add(delay).saturating_add(Time::from_ticks(1)));
+        self.open_input_from(port, self.now().saturating_add(delay).next_tick());
     }
 
     /// DEACTIVATE: nothing arrives on `port` until further notice.
@@ -264,7 +268,7 @@ impl<'a> Call<'a> {
     }
 }
 
-impl Cell {
+impl ControlBlock {
     /// Counts one more value. The 44 bits last for 1.7 × 10¹³ of them.
     #[inline]
     fn next_order(&mut self) -> u64 {

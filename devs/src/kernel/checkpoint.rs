@@ -2,32 +2,28 @@
 
 use std::ops::Range;
 
-use super::group::Group;
-use super::hints::Hints;
-use super::{Cell, Effects, Kernel, Letter};
-use crate::Time;
-use crate::random::Stream;
+use super::{ControlBlock, Effects, Group, Groups, Hints, Kernel, RoutedEvent};
+use crate::base::Time;
+use crate::base::random::Stream;
 
-/// How things stood after a call.
+/// How far the kernel's lists had got after a saved step, and what that step alone added to the digest.
 #[derive(Clone, Copy, Default)]
-pub struct Sequel {
-    /// Of that call alone.
+pub struct LogOffsets {
     pub digest: u64,
-    /// The lengths of those lists in the effects.
-    pub made: u32,
+    pub scheduled: u32,
     pub observations: u32,
 }
 
-impl Sequel {
-    /// Takes the digest out of `effects`.
-    #[inline(always)]
-    pub(super) fn take(effects: &mut Effects) -> Sequel {
-        let observations = effects.observations.as_ref().map_or(0, Vec::len) as u32;
-        Sequel { digest: std::mem::take(&mut effects.totals.digest), made: effects.made.len() as u32, observations }
+impl LogOffsets {
+    /// Reads the lengths of the lists in `effects`, and takes the digest out.
+    #[inline]
+    pub(super) fn take(effects: &mut Effects) -> LogOffsets {
+        let (scheduled, observations) = (effects.scheduled.len() as u32, effects.deferred.len() as u32);
+        LogOffsets { digest: std::mem::take(&mut effects.totals.digest), scheduled, observations }
     }
 }
 
-/// What a call can change in a cell. A saved step's sequel fills the rest of the cache line.
+/// What a call can change in a control block. A saved step's offsets fill the rest of the cache line.
 #[repr(align(64))]
 pub(super) struct Saved {
     t_last: Time,
@@ -35,100 +31,90 @@ pub(super) struct Saved {
     stream: Stream,
     order: u64,
     burst: u32,
-    /// The place of its state among the copies.
+    /// The place of the model's state among the copies.
     slot: u32,
-    pub sequel: Sequel,
+    pub after: LogOffsets,
 }
 
 impl Saved {
-    #[inline(always)]
-    pub fn of(cell: &Cell, slot: u32) -> Saved {
+    #[inline]
+    pub fn of(block: &ControlBlock, slot: u32) -> Saved {
         // Every field is named, so that a new one cannot be overlooked.
-        let Cell { t_last, t_next, ref stream, order, burst, mail: _, slot: _, class: _, id: _, routes: _ } = *cell;
-        Saved { t_last, t_next, stream: stream.clone(), order, burst, slot, sequel: Sequel::default() }
+        let ControlBlock { t_last, t_next, ref stream, order, burst, bag: _, slot: _, class: _, id: _, first_route: _ } =
+            *block;
+        Saved { t_last, t_next, stream: stream.clone(), order, burst, slot, after: LogOffsets::default() }
     }
 }
 
-/// A store of saved components. Clearing it keeps its memory, so saving soon allocates nothing.
+/// A store of saved components. Clearing the store keeps its memory, so saving soon allocates nothing.
 #[derive(Default)]
 pub struct Checkpoints {
-    cells: Vec<Saved>,
-    groups: Vec<Option<Box<dyn Group>>>,
+    blocks: Vec<Saved>,
+    groups: Groups,
     hints: Vec<(u32, Hints)>,
 }
 
 impl Checkpoints {
     /// The number that the next checkpoint gets.
+    #[inline]
     pub fn next_number(&self) -> u32 {
-        self.cells.len() as u32
+        self.blocks.len() as u32
     }
 
-    /// Of the saved step that began with this checkpoint.
-    #[inline(always)]
-    pub fn sequel(&self, number: u32) -> Sequel {
-        self.cells[number as usize].sequel
-    }
-
-    #[inline(always)]
-    pub fn sequels(&self, numbers: Range<u32>) -> impl Iterator<Item = Sequel> {
-        self.cells[numbers.start as usize..numbers.end as usize].iter().map(|saved| saved.sequel)
-    }
-
-    #[inline(always)]
-    fn parts(&mut self, number: usize, like: &dyn Group) -> (&mut Vec<Saved>, &mut dyn Group) {
-        if self.groups.len() <= number {
-            self.groups.resize_with(number + 1, || None);
-        }
-        (&mut self.cells, &mut **self.groups[number].get_or_insert_with(|| like.fresh(0)))
+    /// The offsets after the saved steps that began with these checkpoints.
+    #[inline]
+    pub fn offsets(&self, numbers: Range<u32>) -> impl DoubleEndedIterator<Item = LogOffsets> {
+        self.blocks[numbers.start as usize..numbers.end as usize].iter().map(|saved| saved.after)
     }
 
     pub fn clear(&mut self) {
-        self.cells.clear();
+        self.blocks.clear();
         self.hints.clear();
-        self.groups.iter_mut().flatten().for_each(|group| group.reset());
+        self.groups.0.iter_mut().flatten().for_each(|group| group.reset());
     }
 }
 
 /// Where one group's saved steps are noted.
 pub struct Journal<'a> {
-    pub(super) cells: &'a mut Vec<Saved>,
+    pub(super) blocks: &'a mut Vec<Saved>,
     pub(super) states: &'a mut dyn Group,
-    pub(super) moved: &'a mut Vec<(u32, Time)>,
+    pub(super) rescheduled: &'a mut Vec<(u32, Time)>,
 }
 
 impl Kernel {
     /// Saves a component between steps, and returns the number of the checkpoint.
-    #[inline]
     pub fn save(&self, local: u32, into: &mut Checkpoints) -> u32 {
-        let cell = &self.core.cells[local as usize];
-        let number = self.core.group_of(local) as usize;
-        let (group, checkpoint) = (self.group(number), into.next_number());
-        let (cells, states) = into.parts(number, group);
-        cells.push(Saved::of(cell, states.append(group, cell.slot)));
+        let (block, number) = (&self.core.blocks[local as usize], self.core.group_of(local));
+        let (group, checkpoint) = (self.groups.get(number), into.next_number());
+        into.blocks.push(Saved::of(block, into.groups.get_or_make(number, group, 0).append(group, block.slot)));
         if let Some(hints) = self.core.effects.hints.get(local as usize) {
             into.hints.push((checkpoint, hints.clone()));
         }
         checkpoint
     }
 
-    /// As [`Kernel::lone_steps`], but each step begins with a checkpoint and, unless it fails, ends with a sequel. Those
-    /// that change `t_next` are added to `moved`, by checkpoint, with its new value. No hint may be in force.
-    pub fn saved_steps(&mut self, letters: &[Letter], into: &mut Checkpoints, moved: &mut Vec<(u32, Time)>) -> usize {
-        let step = |at: usize| (letters[at].target(), letters[at].event.time);
-        self.dispatch_lone(letters.len(), step, |group, me, core, left| {
-            let (cells, states) = into.parts(me as usize, group);
-            group.saved_steps(me, core, letters, Journal { cells, states, moved }, left);
+    /// Runs [single-event steps](Kernel::single_event_steps), each of which begins with a checkpoint and, unless it
+    /// fails, ends with its offsets. The steps that change `t_next` are added to `rescheduled`, by checkpoint, with
+    /// the new time. No value is counted, and no hint may be in force.
+    pub fn saved_steps(
+        &mut self,
+        events: &[RoutedEvent],
+        into: &mut Checkpoints,
+        rescheduled: &mut Vec<(u32, Time)>,
+    ) -> usize {
+        let step = |at: usize| (events[at].target(), events[at].event.time);
+        self.dispatch_steps(events.len(), step, |group, number, core, left| {
+            let (blocks, states) = (&mut into.blocks, into.groups.get_or_make(number, group, 0));
+            group.saved_steps(number, core, events, Journal { blocks, states, rescheduled }, left);
         })
     }
 
     pub fn restore(&mut self, local: u32, from: &Checkpoints, checkpoint: u32) {
-        let number = self.core.group_of(local) as usize;
-        let (cell, saved) = (&mut self.core.cells[local as usize], &from.cells[checkpoint as usize]);
-        if let (Some(group), Some(copy)) = (&mut self.groups[number], &from.groups[number]) {
-            group.restore(cell.slot, &**copy, saved.slot);
-        }
+        let number = self.core.group_of(local);
+        let (block, saved) = (&mut self.core.blocks[local as usize], &from.blocks[checkpoint as usize]);
+        self.groups.get_mut(number).restore(block.slot, from.groups.get(number), saved.slot);
         let Saved { t_last, t_next, order, burst, .. } = *saved;
-        *cell = Cell { t_last, t_next, stream: saved.stream.clone(), order, burst, mail: 0, ..*cell };
+        *block = ControlBlock { t_last, t_next, stream: saved.stream.clone(), order, burst, bag: 0, ..*block };
         if let Some(hints) = self.core.effects.hints.get_mut(local as usize) {
             let found = from.hints.binary_search_by_key(&checkpoint, |saved| saved.0);
             *hints = found.map_or_else(|_| Hints::default(), |at| from.hints[at].1.clone());

@@ -1,21 +1,22 @@
 //! What the hot path must know of a component's shape and routes, in one small record that like components share.
+//! A post that the record admits skips the full check.
+//!
+//! GAIN
 
 use rustc_hash::FxHashMap;
 
-use crate::Time;
-use crate::model::Structure;
-use crate::model::routes::Reach;
+use crate::base::Time;
+use crate::structure::Structure;
+use crate::structure::routes::PortKind;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Class {
     pub group: u32,
     pub shape: u32,
     pub lookahead: Time,
-    /// Whether its λ has been found to be the default, which sends nothing.
-    pub silent: bool,
     /// A bit for each of the first 64 outputs that takes plain values.
     plain: u64,
-    /// The same, unless lookahead forbids λ to send.
+    /// The bits of `plain`, or none if lookahead forbids λ to send.
     sends: u64,
     /// One output that feeds just an evenly numbered row, and that row's indices.
     row_port: u32,
@@ -28,19 +29,10 @@ impl Class {
         let shape = structure.components[component as usize].shape;
         let (group, first) = (structure.group(component) as u32, structure.routes.first(component));
         let facts = &structure.shapes[shape as usize];
-        let mut class = Class {
-            group,
-            shape,
-            lookahead: facts.lookahead,
-            silent: false,
-            plain: 0,
-            sends: 0,
-            row_port: 0,
-            lowest: 0,
-            count: 0,
-        };
+        let mut class =
+            Class { group, shape, lookahead: facts.lookahead, plain: 0, sends: 0, row_port: 0, lowest: 0, count: 0 };
         for port in 0..facts.outputs.0.len().min(64) as u32 {
-            if structure.routes.reach(first + port) == Reach::Plain {
+            if structure.routes.port_kind(first + port) == PortKind::Plain {
                 class.plain |= 1 << port;
             } else if let Some((lowest, count)) = structure.routes.even_row(first + port) {
                 (class.row_port, class.lowest, class.count) = (port, lowest, count);
@@ -50,13 +42,13 @@ impl Class {
         class
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn can_send(&self, port: u32) -> bool {
         port < 64 && self.sends >> port & 1 == 1
     }
 
     /// Whether a value with this address, or none, is sure to have a route from `port`.
-    #[inline(always)]
+    #[inline]
     pub fn admits(&self, port: u32, address: Option<i64>) -> bool {
         match address {
             None => port < 64 && self.plain >> port & 1 == 1,
@@ -75,8 +67,8 @@ pub(super) struct ClassNumbers {
 }
 
 impl ClassNumbers {
-    /// Its place in `all`, where it is added if it is new.
-    #[inline(always)]
+    /// The place of `class` in `all`, where it is added if it is new.
+    #[inline]
     pub fn number(&mut self, class: Class, all: &mut Vec<Class>) -> u32 {
         if all.get(self.latest as usize) != Some(&class) {
             self.latest = *self.numbers.entry(class).or_insert_with(|| {

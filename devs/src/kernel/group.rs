@@ -2,38 +2,45 @@
 
 use std::any::{Any, TypeId};
 
+use super::bags::{IMMINENT, Inputs};
 use super::broadcast::Broadcast;
-use super::call::{Call, Hold};
-use super::checkpoint::{Journal, Saved, Sequel};
-use super::lone::{LoneStep, each_lone};
-use super::mail::{Event, IMMINENT, Mail};
-use super::transition::{calm_burst, schedule, transition};
-use super::{Behaviour, Core, Kind, Letter, Runner, prefetch, push_in_place};
-use crate::Value;
+use super::checkpoint::{Journal, LogOffsets, Saved};
+use super::single_event::each_step;
+use super::transition::{schedule, transition};
+use super::{Behaviour, Call, Core, Kind, OutputRegister, RoutedEvent, Runner};
+use crate::base::Value;
+use crate::base::event::Event;
+use crate::structure::routes::Target;
 
-/// A [`Behaviour`] with its type erased. Each call into models works through `who` for as long as the
-/// components are this group's and none fails, and returns how many it did.
+/// A [`Behaviour`] with its type erased. A method that calls models works from the front of `who`, for as long as the
+/// components are of this group, whose number is `number`, and none fails.
 pub trait Group: Any + Send + Sync {
     fn key(&self) -> (TypeId, usize);
     /// An empty group like this one, with room for `count` components.
     fn fresh(&self, count: usize) -> Box<dyn Group>;
     fn reset(&mut self);
     fn describe(&self, slot: u32) -> Value;
-    fn fetch(&self, slot: u32);
-    /// Returns the new slot. `from` must have the same key.
+    /// Appends a copy of a state from a group with the same key, and returns the new slot.
     fn append(&mut self, from: &dyn Group, slot: u32) -> u32;
     fn restore(&mut self, slot: u32, from: &dyn Group, from_slot: u32);
-    fn outputs(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize;
-    fn transitions(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize;
-    /// As those two, for one component, and without the cost of setting up a loop.
+    fn starts(&mut self, number: u32, core: &mut Core, who: &mut &[u32]);
+    fn outputs(&mut self, number: u32, core: &mut Core, who: &mut &[u32]);
+    fn transitions(&mut self, number: u32, core: &mut Core, who: &mut &[u32]);
+    fn finishes(&mut self, number: u32, core: &mut Core, who: &mut &[u32]);
+    /// Runs one component's λ, without the cost of setting up a loop.
     fn output_of(&mut self, core: &mut Core, local: u32);
+    /// Runs one component's transition, without the cost of setting up a loop.
     fn transition_of(&mut self, core: &mut Core, local: u32);
-    fn broadcast(&mut self, me: u32, core: &mut Core, pass: &mut Broadcast<'_>);
-    /// Runs from the end of the first `left` steps, and takes each off that count as it begins.
-    fn lone_steps(&mut self, me: u32, core: &mut Core, steps: &[LoneStep], events: &[Event], left: &mut usize);
-    fn saved_steps(&mut self, me: u32, core: &mut Core, letters: &[Letter], journal: Journal<'_>, left: &mut usize);
-    fn starts(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize;
-    fn finishes(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize;
+    fn broadcast(&mut self, number: u32, core: &mut Core, pass: &mut Broadcast<'_>);
+    fn single_event_steps(&mut self, number: u32, core: &mut Core, to: &[Target], events: &[Event], left: &mut usize);
+    fn saved_steps(
+        &mut self,
+        number: u32,
+        core: &mut Core,
+        events: &[RoutedEvent],
+        into: Journal<'_>,
+        left: &mut usize,
+    );
 }
 
 fn same<B: Behaviour>(group: &dyn Group) -> &B {
@@ -41,55 +48,38 @@ fn same<B: Behaviour>(group: &dyn Group) -> &B {
 }
 
 #[inline(always)]
-fn each(me: u32, core: &mut Core, who: &[u32], mut act: impl for<'a> FnMut(usize, &'a Mail, Call<'a>)) -> usize {
-    let Core { cells, mail, effects, classes } = core;
-    let (cells, classes) = (&mut cells[..], &classes[..]);
-    for (done, &local) in who.iter().enumerate() {
-        if let Some(&ahead) = who.get(done + 12) {
-            prefetch(cells, ahead as usize);
+fn each(number: u32, core: &mut Core, who: &mut &[u32], mut act: impl for<'a> FnMut(usize, &Inputs<'a>, Call<'a>)) {
+    let Core { blocks, bags, effects, classes } = core;
+    let (blocks, classes, bags) = (&mut blocks[..], &classes[..], &bags.view());
+    while let [local, ref rest @ ..] = **who {
+        let block = &mut blocks[local as usize];
+        let class = &classes[block.class as usize];
+        if class.group != number || effects.fault.is_some() {
+            return;
         }
-        let cell = &mut cells[local as usize];
-        let class = &classes[cell.class as usize];
-        if class.group != me || effects.fault.is_some() {
-            return done;
-        }
-        effects.current = cell.id;
-        act(cell.slot as usize, mail, Call::new(cell, effects, class, local));
-    }
-    who.len()
-}
-
-/// Runs the transition that a component's mark and bag call for.
-#[inline(always)]
-fn by_mail<'a, R: Runner>(group: &mut R, slot: usize, mail: &'a Mail, calm: u64, mut call: Call<'a>) {
-    match std::mem::take(&mut call.cell.mail) {
-        first if R::ONE_COPY => {
-            let kind = if first == IMMINENT {
-                Kind::Internal
-            } else if first < IMMINENT {
-                Kind::External
-            } else {
-                Kind::Confluent
-            };
-            transition(group, slot, kind, calm, &mut Call { letters: mail.letters(first & !IMMINENT), ..call })
-        }
-        IMMINENT => transition(group, slot, Kind::Internal, calm, &mut call),
-        first if first < IMMINENT => {
-            transition(group, slot, Kind::External, calm, &mut Call { letters: mail.letters(first), ..call })
-        }
-        first => {
-            let letters = mail.letters(first & !IMMINENT);
-            transition(group, slot, Kind::Confluent, calm, &mut Call { letters, ..call })
-        }
+        act(block.slot as usize, bags, Call::new(block, effects, class, local));
+        *who = rest;
     }
 }
 
+/// Runs the kind of transition that a component's mark and bag call for.
 #[inline(always)]
-fn only(core: &mut Core, local: u32) -> (usize, &Mail, Call<'_>) {
-    let Core { cells, mail, effects, classes } = core;
-    let cell = &mut cells[local as usize];
-    let class = &classes[cell.class as usize];
-    (cell.slot as usize, mail, Call::new(cell, effects, class, local))
+fn due_transition<'a, R: Runner>(runner: &mut R, slot: usize, bags: &Inputs<'a>, call: Call<'a>) {
+    let bag = std::mem::take(&mut call.block.bag);
+    let kind = match bag {
+        IMMINENT => Kind::Internal,
+        ..IMMINENT => Kind::External,
+        _ => Kind::Confluent,
+    };
+    let call = &mut Call { inputs: bags.of(bag), ..call };
+    // A copy of the transition for each kind lets the compiler drop the tests of the kind.
+    // GAIN
+    match kind {
+        _ if R::ONE_COPY => transition(runner, slot, kind, call),
+        Kind::Internal => transition(runner, slot, Kind::Internal, call),
+        Kind::External => transition(runner, slot, Kind::External, call),
+        _ => transition(runner, slot, Kind::Confluent, call),
+    }
 }
 
 impl<B: Behaviour> Group for B {
@@ -103,16 +93,12 @@ impl<B: Behaviour> Group for B {
         Box::new(group)
     }
 
-    fn describe(&self, slot: u32) -> Value {
-        self.state(slot as usize)
-    }
-
-    fn fetch(&self, slot: u32) {
-        self.prefetch(slot as usize);
-    }
-
     fn reset(&mut self) {
         self.clear();
+    }
+
+    fn describe(&self, slot: u32) -> Value {
+        self.state(slot as usize)
     }
 
     fn append(&mut self, from: &dyn Group, slot: u32) -> u32 {
@@ -124,118 +110,80 @@ impl<B: Behaviour> Group for B {
         self.copy_from(slot as usize, same(from), from_slot as usize);
     }
 
-    fn outputs(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize {
-        let (mut runner, mut written) = (self.runner(), true);
-        let done = each(
-            me,
-            core,
-            who,
-            #[inline(always)]
-            |slot, _, mut call| {
-                call.cell.make_imminent();
-                written = runner.output(slot, &mut call, &mut Hold::Closed);
-            },
-        );
-        if !written {
-            core.silence(who[0]);
-        }
-        done
+    fn starts(&mut self, number: u32, core: &mut Core, who: &mut &[u32]) {
+        let mut runner = self.runner();
+        each(number, core, who, |slot, _, mut call| {
+            let ta = runner.transition(slot, Kind::Start, &mut call);
+            schedule(&runner, slot, Kind::Start, ta, &mut call);
+        });
     }
 
-    fn transitions(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize {
-        let (mut runner, calm) = (self.runner(), calm_burst(&core.effects, core.mail.letter_count()));
-        each(
-            me,
-            core,
-            who,
-            #[inline(always)]
-            |slot, mail, call| by_mail(&mut runner, slot, mail, calm, call),
-        )
+    fn outputs(&mut self, number: u32, core: &mut Core, who: &mut &[u32]) {
+        let mut runner = self.runner();
+        each(number, core, who, |slot, _, mut call| {
+            call.block.make_imminent();
+            runner.output(slot, &mut call, &mut OutputRegister::Closed);
+        });
+    }
+
+    fn transitions(&mut self, number: u32, core: &mut Core, who: &mut &[u32]) {
+        let mut runner = self.runner();
+        each(number, core, who, |slot, bags, call| due_transition(&mut runner, slot, bags, call));
+    }
+
+    fn finishes(&mut self, number: u32, core: &mut Core, who: &mut &[u32]) {
+        let mut runner = self.runner();
+        each(number, core, who, |slot, _, mut call| runner.finish(slot, &mut call));
     }
 
     fn output_of(&mut self, core: &mut Core, local: u32) {
-        if B::Runner::ONE_COPY {
-            self.outputs(core.group_of(local), core, &[local]);
-            return;
-        }
-        let (slot, _, mut call) = only(core, local);
-        call.cell.make_imminent();
-        if !self.runner().output(slot, &mut call, &mut Hold::Closed) {
-            core.silence(local);
-        }
+        let (slot, _, mut call) = core.call(local);
+        call.block.make_imminent();
+        self.runner().output(slot, &mut call, &mut OutputRegister::Closed);
     }
 
     fn transition_of(&mut self, core: &mut Core, local: u32) {
         if B::Runner::ONE_COPY {
-            self.transitions(core.group_of(local), core, &[local]);
-            return;
+            return self.transitions(core.group_of(local), core, &mut &[local][..]);
         }
-        let calm = calm_burst(&core.effects, core.mail.letter_count());
-        let (slot, mail, call) = only(core, local);
-        by_mail(&mut self.runner(), slot, mail, calm, call);
+        let (slot, bags, call) = core.call(local);
+        due_transition(&mut self.runner(), slot, &bags.view(), call);
     }
 
-    fn broadcast(&mut self, me: u32, core: &mut Core, pass: &mut Broadcast<'_>) {
-        pass.through(self.runner(), me, core);
+    fn broadcast(&mut self, number: u32, core: &mut Core, pass: &mut Broadcast<'_>) {
+        pass.through(self.runner(), number, core);
     }
 
-    fn lone_steps(&mut self, me: u32, core: &mut Core, steps: &[LoneStep], events: &[Event], left: &mut usize) {
-        let events = &events[..steps.len()];
-        each_lone(
-            (&mut self.runner(), Runner::prefetch),
-            me,
-            core,
-            (steps, |step| *step, |at| &events[at]),
-            left,
-            #[inline(always)]
-            |group, slot, calm, mut call| transition(group, slot, Kind::External, calm, &mut call),
-        );
+    fn single_event_steps(&mut self, number: u32, core: &mut Core, to: &[Target], events: &[Event], left: &mut usize) {
+        let (events, runner) = (&events[..to.len()], &mut self.runner());
+        let steps = (to, |to: &Target| *to, |at: usize| &events[at]);
+        each_step((runner, number, Runner::prefetch), core, steps, left, |runner, slot, event, mut call| {
+            call.effects.totals.emit(event);
+            transition(runner, slot, Kind::External, &mut call);
+        });
     }
 
-    fn saved_steps(&mut self, me: u32, core: &mut Core, letters: &[Letter], journal: Journal<'_>, left: &mut usize) {
-        let states: &mut B =
-            (journal.states as &mut dyn Any).downcast_mut().expect("groups with one key have one type");
-        each_lone(
-            (self, B::prefetch),
-            me,
-            core,
-            (letters, Letter::step, |at| &letters[at].event),
-            left,
-            #[inline(always)]
-            |group, slot, calm, mut call| {
-                let saved = push_in_place(journal.cells, || Saved::of(call.cell, states.count() as u32));
-                states.push_from(group, slot);
-                let t_next = call.cell.t_next;
-                transition(&mut group.runner(), slot, Kind::External, calm, &mut call);
-                saved.sequel = Sequel::take(call.effects);
-                if call.cell.t_next != t_next {
-                    push_in_place(journal.moved, || (journal.cells.len() as u32 - 1, call.cell.t_next));
-                }
-            },
-        );
-    }
-
-    fn starts(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize {
-        each(
-            me,
-            core,
-            who,
-            #[inline(always)]
-            |slot, _, mut call| {
-                let mut runner = self.runner();
-                let ta = runner.transition(slot, Kind::Start, &mut call);
-                schedule(&runner, slot, Kind::Start, ta, &mut call);
-            },
-        )
-    }
-
-    fn finishes(&mut self, me: u32, core: &mut Core, who: &[u32]) -> usize {
-        each(
-            me,
-            core,
-            who,
-            #[inline(always)]
-            |slot, _, mut call| self.runner().finish(slot, &mut call),
-        )
+    fn saved_steps(
+        &mut self,
+        number: u32,
+        core: &mut Core,
+        events: &[RoutedEvent],
+        into: Journal<'_>,
+        left: &mut usize,
+    ) {
+        let Journal { blocks, states, rescheduled } = into;
+        let states: &mut B = (states as &mut dyn Any).downcast_mut().expect("groups with one key have one type");
+        let target = |routed: &RoutedEvent| Target { component: routed.target(), port: routed.event.port() };
+        let steps = (events, target, |at: usize| &events[at].event);
+        each_step((self, number, B::prefetch), core, steps, left, |group, slot, _, mut call| {
+            let (checkpoint, t_next) = (blocks.len(), call.block.t_next);
+            let saved = blocks.push_mut(Saved::of(call.block, states.count() as u32));
+            states.push_from(group, slot);
+            transition(&mut group.runner(), slot, Kind::External, &mut call);
+            saved.after = LogOffsets::take(call.effects);
+            if call.block.t_next != t_next {
+                rescheduled.push((checkpoint as u32, call.block.t_next));
+            }
+        });
     }
 }

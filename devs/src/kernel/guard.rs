@@ -1,5 +1,6 @@
-//! Turns a panic in model code into a message. It prints nothing, since the work may have been speculation.
+//! Turns a panic in model code into a message. Nothing is printed, since the work may have been speculation.
 
+use std::any::Any;
 use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
@@ -21,13 +22,21 @@ pub(super) fn install() {
     });
 }
 
+/// Runs `work`, and gives its panic if it has one.
 #[inline(always)]
-pub(super) fn guarded(work: impl FnOnce()) -> Result<(), String> {
+pub(super) fn guarded(work: impl FnOnce()) -> Result<(), Panic> {
     IN_MODEL.set(true);
     let result = panic::catch_unwind(AssertUnwindSafe(work));
     IN_MODEL.set(false);
-    result.map_err(|payload| {
-        let text = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied());
+    result.map_err(Panic)
+}
+
+pub(super) struct Panic(Box<dyn Any + Send>);
+
+impl Panic {
+    #[cold]
+    pub fn message(self) -> String {
+        let text = self.0.downcast_ref::<String>().map(String::as_str).or(self.0.downcast_ref::<&str>().copied());
         format!("panicked: {}", text.unwrap_or("no message"))
-    })
+    }
 }

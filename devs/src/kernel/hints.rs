@@ -1,6 +1,6 @@
-//! Yaddes' hints: promises that a port will stay quiet. They never change a result, and a false one is an error.
+//! Yaddes' hints: promises that a port will stay quiet. Hints never change a result, and a false one is an error.
 
-use crate::Time;
+use crate::base::Time;
 
 /// The hints that one component has in force.
 #[derive(Clone, Debug, Default)]
@@ -29,7 +29,7 @@ impl Hints {
         *slot(&mut self.inputs, port) = open_from;
     }
 
-    /// A promise about outputs may already have been passed on, so it can only grow.
+    /// Lengthens a promise about an output. The promise may already have been passed on, so it can only grow.
     pub(super) fn extend_output(&mut self, port: u32, open_from: Time) {
         let time = slot(&mut self.outputs, port);
         *time = open_from.max(*time);

@@ -1,14 +1,14 @@
-//! What a run adds up as it goes: counts, the digest, statistics, and the reason for a failure.
+//! What a run adds up as it goes: counts, the digest and statistics.
 
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Cell, Event};
-use crate::model::Structure;
-use crate::statistics::Summary;
-use crate::trace::Interest;
-use crate::{Settings, Time, Value};
+use super::{ControlBlock, Interest};
+use crate::base::event::Event;
+use crate::base::statistics::Summary;
+use crate::base::{Settings, Time};
+use crate::structure::Structure;
 
 /// The kinds of call that end with ta.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -23,32 +23,17 @@ pub enum Kind {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Totals {
     pub digest: u64,
-    /// By [`Kind`].
+    /// The counts of transitions, by [`Kind`].
     pub transitions: [u64; 3],
     pub outputs: u64,
 }
 
 impl Totals {
     /// Counts a value that an atomic component emits.
-    #[inline(always)]
+    #[inline]
     pub fn emit(&mut self, event: &Event) {
         self.digest = self.digest.wrapping_add(event.digest());
         self.outputs += 1;
-    }
-
-    /// The same for many. Tells whether none of them owns anything.
-    #[inline(always)]
-    pub fn emit_all(&mut self, events: &[Event]) -> bool {
-        let (mut sum, mut inline) = (Totals::default(), true);
-        for event in events {
-            if !matches!(event.value, Value::Int(_)) {
-                std::hint::cold_path();
-                inline &= event.value.compound().is_none();
-            }
-            sum.emit(event);
-        }
-        self.add(&sum);
-        inline
     }
 
     #[inline]
@@ -70,15 +55,6 @@ impl Totals {
     }
 }
 
-/// Why a component failed. Of two faults in one phase of a step, the lesser is the one reported.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Fault {
-    pub component: u32,
-    /// The port of a false hint, which is found before δ runs; `u32::MAX` for any other fault.
-    pub rank: u32,
-    pub message: String,
-}
-
 /// One call of `tally` or `accumulate`.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Observation {
@@ -91,7 +67,7 @@ pub struct Observation {
 /// The statistics of one kernel's components.
 #[derive(Clone, Default)]
 pub struct Statistics {
-    /// Where each component's statistics begin. It stops at the last component that has any.
+    /// Where each component's statistics begin. The list stops at the last component that has any.
     first: Vec<u32>,
     summaries: Vec<(u32, Summary)>,
     series: bool,
@@ -114,19 +90,25 @@ impl Statistics {
         Statistics { first, summaries, series: interest.series }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn observe(&mut self, observation: &Observation) {
         let at = self.first[observation.local as usize] + observation.statistic;
         self.summaries[at as usize].1.observe(observation.time, observation.value, self.series);
     }
 
-    /// Puts `new` in the place of the summaries of the components `ids`, and returns those. `cells` are as they now are.
-    pub(super) fn splice(&mut self, ids: Range<u32>, new: Vec<(u32, Summary)>, cells: &[Cell]) -> Vec<(u32, Summary)> {
+    /// Puts `new` in the place of the summaries of the components `ids`, and returns the old ones. `blocks` must
+    /// be the control blocks as they are after the change.
+    pub(super) fn splice(
+        &mut self,
+        ids: Range<u32>,
+        new: Vec<(u32, Summary)>,
+        blocks: &[ControlBlock],
+    ) -> Vec<(u32, Summary)> {
         let [start, end] = [ids.start, ids.end].map(|id| self.summaries.partition_point(|summary| summary.0 < id));
         let old = self.summaries.splice(start..end, new).collect();
         self.first.clear();
         for (at, (id, _)) in (0..).zip(&self.summaries) {
-            let later = cells[self.first.len()..].iter().take_while(|cell| cell.id <= *id);
+            let later = blocks[self.first.len()..].iter().take_while(|block| block.id <= *id);
             self.first.extend(later.map(|_| at));
         }
         old

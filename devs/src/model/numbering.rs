@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::{Component, Label, Level, Maker, Part, Structure};
-use crate::coupled::{COUPLED, Member};
-use crate::random::PathHash;
-use crate::seal::{Sealed, Sealer};
-use crate::settings::past_limit;
-use crate::shape::{MAX_PORTS, Shape};
-use crate::{Coupled, Limits};
+use super::coupled::{COUPLED, Coupled, Member};
+use super::finalise::{Finalised, Finaliser};
+use super::initial::{InitialStates, Maker};
+use crate::base::Limits;
+use crate::base::random::PathHash;
+use crate::base::settings::past_limit;
+use crate::base::shape::{MAX_PORTS, Shape};
+use crate::structure::{Component, Label, Level, Part, Structure};
 
 /// A level whose children are still being numbered.
 struct Open {
@@ -21,24 +22,29 @@ struct Open {
     first_name: u32,
     /// The structure's shape for each of the source's kinds.
     shapes: Vec<u32>,
-    /// The structure's groups that were taken whole from the source, so that their slots stand.
+    /// The model's groups that were taken whole from the source, so that their slots stand.
     moved: Range<u32>,
 }
 
 #[derive(Default)]
 struct Numbering {
     structure: Structure,
-    sealer: Sealer,
+    states: InitialStates,
+    finaliser: Finaliser,
     group_numbers: FxHashMap<(std::any::TypeId, usize), u32>,
     shape_numbers: FxHashMap<(Arc<Shape>, u32), u32>,
 }
 
-pub(super) fn number(top: Coupled, limits: &Limits, maker: Option<Maker>) -> Result<Structure, String> {
+pub(super) fn number(
+    top: Coupled,
+    limits: &Limits,
+    maker: Option<Maker>,
+) -> Result<(Structure, InitialStates), String> {
     let mut numbering = Numbering::default();
-    numbering.structure.maker = maker;
+    numbering.states.maker = maker;
     let mut stack = vec![numbering.open(top, None)?];
     while let Some(open) = stack.last_mut() {
-        let structure = &mut numbering.structure;
+        let Numbering { structure, states, .. } = &mut numbering;
         let Some(&member @ Member { name, index, kind, slot }) =
             open.members.get(structure.levels[open.level].children.len())
         else {
@@ -57,12 +63,9 @@ pub(super) fn number(top: Coupled, limits: &Limits, maker: Option<Maker>) -> Res
             children.push(Part::Atomic(component_count));
             let shape = open.shapes[kind as usize];
             let group = structure.shape_groups[shape as usize];
-            let in_place = structure.maker.is_some() || open.moved.contains(&group);
-            let slot = if in_place {
-                slot
-            } else {
-                structure.groups[group as usize].append(open.source.state(member).0, slot)
-            };
+            let in_place = states.maker.is_some() || open.moved.contains(&group);
+            let slot =
+                if in_place { slot } else { states.groups[group as usize].append(open.source.state(member).0, slot) };
             structure.components.push(Component { name: label, shape, slot });
         } else if let Some(inner) = open.source.inner[slot as usize].take() {
             children.push(Part::Coupled(level_count));
@@ -72,7 +75,7 @@ pub(super) fn number(top: Coupled, limits: &Limits, maker: Option<Maker>) -> Res
             stack.push(numbering.open(inner, Some(label))?);
         }
     }
-    Ok(numbering.structure)
+    Ok((numbering.structure, numbering.states))
 }
 
 impl Numbering {
@@ -80,18 +83,18 @@ impl Numbering {
         if source.shape.inputs.0.len().max(source.shape.outputs.0.len()) > MAX_PORTS as usize {
             source.mistake.get_or_insert(format!("a model can have at most {MAX_PORTS} inputs, and as many outputs"));
         }
-        self.sealer.seal(&mut source);
-        let (Some(Sealed { members, couplings }), None) = (source.sealed.take(), &source.mistake) else {
+        self.finaliser.finalise(&mut source);
+        let (Some(Finalised { members, couplings }), None) = (source.finalised.take(), &source.mistake) else {
             return Err(format!("in {}: {}", source.shape.definition, source.mistake.take().unwrap_or_default()));
         };
-        let structure = &mut self.structure;
-        let first_group = structure.groups.len() as u32;
+        let (structure, groups) = (&mut self.structure, &mut self.states.groups);
+        let first_group = groups.len() as u32;
         let shapes = source.kinds.iter().map(|(shape, states)| {
             let states = &mut source.groups[*states as usize];
             let group = *self.group_numbers.entry(states.key()).or_insert_with(|| {
                 let empty = states.fresh(0);
-                structure.groups.push(std::mem::replace(states, empty));
-                structure.groups.len() as u32 - 1
+                groups.push(std::mem::replace(states, empty));
+                groups.len() as u32 - 1
             });
             *self.shape_numbers.entry((shape.clone(), group)).or_insert_with(|| {
                 structure.shapes.push(Shape::clone(shape));
@@ -100,7 +103,7 @@ impl Numbering {
             })
         });
         let shapes = shapes.collect();
-        let moved = first_group..structure.groups.len() as u32;
+        let moved = first_group..groups.len() as u32;
         structure.components.reserve(members.len());
         let first = structure.components.len() as u32;
         structure.levels.push(Level {

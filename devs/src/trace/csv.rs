@@ -6,9 +6,9 @@ use std::sync::Arc;
 use super::probe::{PortWriter, Selection, Spellings};
 use super::watch::Pin;
 use super::{Interest, Observer, Paths, What};
-use crate::model::Structure;
-use crate::shape::Ports;
-use crate::{Time, Value};
+use crate::base::shape::Ports;
+use crate::base::{Time, Value};
+use crate::structure::Structure;
 
 /// `text` as a CSV cell. Text that a spreadsheet would run as a formula gets an apostrophe in front, and so
 /// does text that starts with one, so that a reader can always take it off again.
@@ -24,7 +24,7 @@ pub fn cell(text: &str) -> String {
 pub struct CsvWriter<W: Write> {
     out: BufWriter<W>,
     structure: Arc<Structure>,
-    /// `None` for the output table.
+    /// The components' paths, which the output table lacks.
     paths: Option<Paths>,
     /// The port cells of each shape, or of the top model alone.
     ports: Vec<Vec<String>>,
@@ -54,7 +54,7 @@ impl<W: Write> CsvWriter<W> {
 
     fn new(structure: &Arc<Structure>, out: W, header: &str, paths: Option<Paths>, ports: Vec<Vec<String>>) -> Self {
         let mut out = BufWriter::with_capacity(1 << 16, out);
-        // The buffer is far longer than the header, so this cannot fail.
+        // The buffer is far longer than the header, so writing the header cannot fail.
         let _ = out.write_all(header.as_bytes());
         CsvWriter { out, structure: structure.clone(), paths, ports, time: (Time::INF, String::new()) }
     }

@@ -8,10 +8,10 @@ use serde_json::Value as Json;
 use super::probe::{PortWriter, Selection, Spellings};
 use super::watch::{Pin, Side};
 use super::{Interest, Observer, Paths, What};
+use crate::base::value::Compound;
+use crate::base::{Time, Value};
 use crate::kernel::Kind;
-use crate::model::Structure;
-use crate::value::Compound;
-use crate::{Time, Value};
+use crate::structure::Structure;
 
 /// `value` as JSON. A time keeps all its digits, and a number that JSON lacks becomes text.
 pub fn json(value: &Value) -> Json {

@@ -10,16 +10,16 @@ use std::io::{self, Write};
 
 pub use csv::{CsvWriter, cell};
 pub use jsonl::{JsonlWriter, json};
-use serde::{Deserialize, Serialize};
 pub use watch::Watch;
 
 use self::csv::WatchedCsv;
 use self::jsonl::WatchedJsonl;
 use self::probe::{Probe, Selection};
 use self::vcd::VcdWriter;
-use crate::kernel::{Event, Kind};
-use crate::model::{InputRow, Structure};
-use crate::{Model, Time, Value};
+use crate::base::Time;
+pub use crate::kernel::{Interest, What};
+use crate::model::{InputRow, Model};
+use crate::structure::Structure;
 
 /// The formats of a trace.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,53 +56,7 @@ pub fn tracer<'a>(
     }
 }
 
-/// One thing that happened in a step.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub enum What {
-    /// An atomic component emitted a value.
-    Emission(Event),
-    /// A value reached an output port of the top model.
-    Output { port: u32, event: Event },
-    Transition {
-        component: u32,
-        kind: Kind,
-        t_next: Time,
-        /// How many values it has sent or posted so far.
-        sent: u64,
-        state: Value,
-    },
-}
-
-impl What {
-    /// Its place within its step. The outputs of one emission tie, and must be kept in the order made.
-    pub fn rank(&self) -> (u8, (u32, u64)) {
-        match self {
-            What::Emission(event) => (0, event.rank()),
-            What::Output { event, .. } => (1, event.rank()),
-            What::Transition { component, .. } => (2, (*component, 0)),
-        }
-    }
-}
-
-/// Which records are wanted. The others cost nothing.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Interest {
-    pub emissions: bool,
-    pub outputs: bool,
-    pub transitions: bool,
-    /// Whether statistics keep their course over time.
-    pub series: bool,
-}
-
-impl Interest {
-    /// Whether a value may have to be recorded when it leaves.
-    #[inline(always)]
-    pub fn in_values(&self) -> bool {
-        self.emissions || self.outputs
-    }
-}
-
-/// Takes the records of committed steps, in order. It ignores kinds that it did not ask for.
+/// Takes the records of committed steps, in order. An observer ignores the kinds that it did not ask for.
 pub trait Observer: Send {
     fn interest(&self) -> Interest;
     fn record(&mut self, time: Time, what: &What) -> io::Result<()>;

@@ -8,11 +8,12 @@ use rustc_hash::FxHashMap;
 
 use super::watch::{Pin, Side, Watch, pins};
 use super::{Interest, Observer, What};
-use crate::coupled::{End, FAN, OWN};
-use crate::kernel::{Kind, PLAIN};
-use crate::model::{InputRow, Part, Structure};
-use crate::settings::past_limit;
-use crate::{Model, Time, Value};
+use crate::base::event::PLAIN;
+use crate::base::settings::past_limit;
+use crate::base::{Time, Value};
+use crate::kernel::Kind;
+use crate::model::{InputRow, Model};
+use crate::structure::{End, FAN, OWN, Part, Structure};
 
 /// The ports and the components' transitions that a trace shows.
 pub(super) struct Selection {

@@ -11,9 +11,9 @@ use vcd::{IdCode, SimulationCommand, TimescaleUnit, VarType, Writer};
 
 use super::probe::{PortWriter, Selection};
 use super::watch::{Pin, children, pins};
-use crate::model::{Part, Structure};
-use crate::value::Type;
-use crate::{Time, Value};
+use crate::base::value::Type;
+use crate::base::{Time, Value};
+use crate::structure::{Part, Structure};
 
 /// Changes stay in memory up to this many bytes.
 const SPOOL_BYTES: usize = 1 << 20;

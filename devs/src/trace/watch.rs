@@ -2,9 +2,9 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::model::{Part, Structure};
-use crate::shape::{Ports, Shape};
-use crate::suggest;
+use crate::base::shape::{Ports, Shape};
+use crate::base::suggest;
+use crate::structure::{Part, Structure};
 
 /// The inputs or the outputs of a model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

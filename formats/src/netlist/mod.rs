@@ -3,9 +3,10 @@
 mod reader;
 
 use devs_components::{FlipFlop, Gate, Lut};
-use devs_core::coupled::{End, NO_INDEX, OWN, Submodel};
+use devs_core::model::Submodel;
 use devs_core::settings::past_limit;
 use devs_core::shape::{PortInfo, Shape};
+use devs_core::structure::{End, NO_INDEX, OWN};
 use devs_core::suggest::hint;
 use devs_core::value::Type;
 use devs_core::{Coupled, Limits, Time};

@@ -44,7 +44,7 @@ pub(crate) struct Routine {
 
 impl Routine {
     /// A routine that may read and change any of an instance's words.
-    #[inline(always)]
+    #[inline]
     pub fn on_all(entry: Label, kept: Extent) -> Routine {
         Routine { entry, reads: (0..kept.words).into(), changes: (0..kept.words).into(), reads_bags: false }
     }

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use devs_components::Component;
-use devs_core::coupled::{End, NO_INDEX, OWN, Submodel};
-use devs_core::seal::Sealer;
+use devs_core::model::Finaliser;
+use devs_core::model::Submodel;
 use devs_core::shape::{Ports, Shape};
+use devs_core::structure::{End, NO_INDEX, OWN};
 use devs_core::suggest::hint;
 use devs_core::value::Type;
 use devs_core::{Coupled, Limits};
@@ -29,7 +30,7 @@ pub(super) struct Builder<'a> {
     registered: &'a [Component],
     limits: &'a Limits,
     fan_members: u64,
-    sealer: Sealer,
+    finaliser: Finaliser,
     pub deferred: Option<Deferred>,
 }
 
@@ -67,7 +68,7 @@ impl<'a> Builder<'a> {
         limits: &'a Limits,
         deferred: Option<Deferred>,
     ) -> Builder<'a> {
-        Builder { atomics, registered, limits, fan_members: 0, sealer: Sealer::default(), deferred }
+        Builder { atomics, registered, limits, fan_members: 0, finaliser: Finaliser::default(), deferred }
     }
 
     #[inline]
@@ -222,7 +223,7 @@ impl Visitor for Builder<'_> {
     }
 
     fn leave(&mut self, level: &mut Level, mut inner: Level) {
-        self.sealer.seal(&mut inner.coupled);
+        self.finaliser.finalise(&mut inner.coupled);
         inner.coupled.join(&mut level.coupled, level.latest.0, level.latest.1);
     }
 

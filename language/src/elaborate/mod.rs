@@ -17,7 +17,7 @@ use atomic::Atomics;
 use deferred::Deferred;
 use devs_components::Component;
 use devs_core::Coupled;
-use devs_core::coupled::NO_INDEX;
+use devs_core::structure::NO_INDEX;
 use devs_formats::{Result, Sources};
 use level::Builder;
 use size::SizeCheck;

@@ -3,7 +3,7 @@
 
 use devs_components::Component;
 use devs_core::Coupled;
-use devs_core::coupled::NO_INDEX;
+use devs_core::structure::NO_INDEX;
 use devs_formats::Result;
 
 use super::atomic::{Atomics, Kinds};

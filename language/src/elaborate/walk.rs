@@ -1,6 +1,6 @@
 //! A walk through the hierarchy, on a stack of our own, which shows a visitor each component and coupling.
 
-use devs_core::kernel::push_in_place;
+use devs_core::memory::push_with;
 use devs_core::{Limits, Value};
 use devs_formats::{Diagnostic, Result, Span};
 
@@ -108,7 +108,7 @@ impl<'a, V: Visitor> Walk<'a, V> {
                                 Some(slot) => Some(registers.get(slot).map_err(|message| span.error(message))?),
                                 None => None,
                             };
-                            push_in_place(&mut values, || value);
+                            push_with(&mut values, || value);
                         }
                     }
                     let indices = child.reference.indices(&registers);

@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 
 use devs_core::distribution::Law;
-use devs_core::kernel::{Call, Failed, Hold};
+use devs_core::kernel::{Call, Failed, OutputRegister};
 use devs_core::settings::past_limit;
 use devs_core::shape::Shape;
 use devs_core::{Limits, Time, Value};
@@ -23,13 +23,13 @@ pub(super) struct InstanceHost<'s> {
     pub call: Call<'s>,
     pub layout: &'s Layout,
     /// The one value that has arrived, with its port. If more have, they are in `bags`.
-    pub lone: Option<(u32, &'s Value)>,
+    pub single: Option<(u32, &'s Value)>,
     pub bags: &'s Vec<Vec<Value>>,
-    /// Those of all instances.
+    /// The queues of all instances.
     pub queues: &'s mut Vec<Queue>,
     pub slot: usize,
     pub posts: u64,
-    pub hold: Hold,
+    pub register: OutputRegister,
 }
 
 /// After a definition's own statistics come two for each queue: its length, and then its waiting time.
@@ -53,27 +53,27 @@ pub(super) fn enqueue(
     call.observe(length_statistic(body, port as usize), queue.len() as f64)
 }
 
-/// The kernel has the reason already.
+/// The empty message for a failure whose reason the kernel has already.
 fn told(_: Failed) -> String {
     String::new()
 }
 
 impl InstanceHost<'_> {
     /// A copy to hand to a function that is not inlined, so that the original can stay in registers.
-    #[inline(always)]
-    fn lend(&mut self) -> InstanceHost<'_> {
-        InstanceHost { call: self.call.lend(), queues: self.queues, ..*self }
+    #[inline]
+    fn reborrow(&mut self) -> InstanceHost<'_> {
+        InstanceHost { call: self.call.reborrow(), queues: self.queues, ..*self }
     }
 
-    #[inline(always)]
+    #[inline]
     fn bag(&self, port: i64) -> &[Value] {
-        match self.lone {
-            Some((lone, value)) if i64::from(lone) == port => std::slice::from_ref(value),
+        match self.single {
+            Some((single, value)) if i64::from(single) == port => std::slice::from_ref(value),
             _ => self.bags.get(port as usize).map_or(&[], Vec::as_slice),
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn queue(&mut self, port: usize) -> &mut Queue {
         &mut self.queues[self.slot * self.layout.queues + port]
     }
@@ -92,10 +92,10 @@ impl InstanceHost<'_> {
             return self.post_number(port, address, r.int(value.reg), delay);
         }
         self.count_post()?;
-        self.call.close(&mut self.hold);
+        self.call.close_register(&mut self.register);
         let value = match value.ty {
             Ty::Time => Value::Time(number::time(r.words[value.reg])?),
-            _ => other_value(r.lend(), value)?,
+            _ => other_value(r.reborrow(), value)?,
         };
         self.call.post(port, address, value, delay).map_err(told)
     }
@@ -103,14 +103,14 @@ impl InstanceHost<'_> {
     #[inline(always)]
     pub fn post_number(&mut self, port: u32, address: Option<i64>, number: i64, delay: Time) -> Result<(), String> {
         self.count_post()?;
-        if address.is_none() && delay == Time::ZERO && self.call.hold(&mut self.hold, port, number) {
+        if address.is_none() && delay == Time::ZERO && self.call.send_by_register(&mut self.register, port, number) {
             return Ok(());
         }
-        self.call.close(&mut self.hold);
+        self.call.close_register(&mut self.register);
         self.call.post(port, address, Value::Int(number), delay).map_err(told)
     }
 
-    #[inline(always)]
+    #[inline]
     fn count_post(&mut self) -> Result<(), String> {
         self.posts += 1;
         if self.posts > self.limits().list_size { Err(too_many_posts(self.limits())) } else { Ok(()) }
@@ -159,17 +159,17 @@ fn too_many_posts(limits: &Limits) -> String {
 }
 
 impl Host for InstanceHost<'_> {
-    #[inline(always)]
+    #[inline]
     fn limits(&self) -> &Limits {
         self.call.limits()
     }
 
-    #[inline(always)]
+    #[inline]
     fn send(&mut self, port: Reg, value: &Slot, r: &mut Registers) -> Result<(), String> {
         self.post(port, None, value, Time::ZERO, r)
     }
 
-    /// Only the commonest are part of the interpreter's loop, which keeps that small.
+    /// Carries out an effect. Only the commonest effects are part of the interpreter's loop, which keeps that small.
     #[inline(always)]
     fn perform(&mut self, effect: &Effect, r: &mut Registers) -> Result<(), String> {
         match *effect {
@@ -190,7 +190,7 @@ impl Host for InstanceHost<'_> {
                 self.post(port, address, value, delay, r)?;
             }
             Effect::ExponentialDelay { to, mean } => r.words[to] = self.exponential_delay(r.real(mean))?,
-            _ => self.lend().perform_other(effect, r.lend())?,
+            _ => self.reborrow().perform_other(effect, r.reborrow())?,
         }
         Ok(())
     }

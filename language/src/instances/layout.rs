@@ -37,7 +37,7 @@ impl Layout {
 
     /// The definition's machine code, if there is any. It is compiled once some group has `interpreted` as much as the
     /// JIT threshold.
-    #[inline(always)]
+    #[inline]
     pub(super) fn code(&self, interpreted: u64) -> Option<&MachineCode> {
         match self.code.get() {
             Some(code) => code.as_ref(),

@@ -8,6 +8,7 @@ mod states;
 
 use std::sync::Arc;
 
+use devs_core::memory::prefetch;
 use devs_core::{Value, kernel};
 use host::Queue;
 pub(crate) use layout::Layout;
@@ -82,7 +83,7 @@ impl kernel::Behaviour for Instances {
     }
 
     fn prefetch(&self, slot: usize) {
-        kernel::prefetch(&self.states.words, slot * self.layout.definition.body.kept.words);
+        prefetch(&self.states.words, slot * self.layout.definition.body.kept.words);
     }
 
     fn state(&self, slot: usize) -> Value {

@@ -1,6 +1,7 @@
-//! Calls into instances. They are interpreted until a definition has run often enough to be worth machine code.
+//! Calls into instances. A call is interpreted until a definition has run often enough to be worth machine code.
 
-use devs_core::kernel::{self, Call, Hold, Kind};
+use devs_core::kernel::{self, Call, Kind, OutputRegister};
+use devs_core::memory::prefetch;
 use devs_core::{Time, Value};
 
 use super::host::{self, InstanceHost, Queue};
@@ -17,7 +18,7 @@ pub(crate) struct Runner<'a> {
     layout: &'a Layout,
     code: Option<&'a MachineCode>,
     kept: Extent,
-    /// `None` for a process.
+    /// The routine of each kind of transition, which a process lacks.
     transitions: Option<&'a [Routine; 4]>,
     output: Option<&'a Routine>,
     scratch: &'a mut Scratch,
@@ -30,7 +31,7 @@ pub(crate) struct Runner<'a> {
 type Stop = (Label, Time);
 
 impl<'a> Runner<'a> {
-    #[inline(always)]
+    #[inline]
     pub(super) fn new(layout: &'a Layout, states: &'a mut States) -> Runner<'a> {
         let (Definition { program, body, .. }, States { words, values, queues, scratch }) =
             (&*layout.definition, states);
@@ -44,21 +45,28 @@ impl<'a> Runner<'a> {
     }
 
     /// A copy to hand to a function that is not inlined, so that the address of the original is never taken.
-    #[inline(always)]
-    fn lend(&mut self) -> Runner<'_> {
+    #[inline]
+    fn reborrow(&mut self) -> Runner<'_> {
         let Runner { scratch, words, values, queues, .. } = self;
         Runner { scratch, words, values, queues, ..*self }
     }
 
     /// Runs one instance to its next stop. `number` is the routine's among those that have machine code.
     #[inline(always)]
-    fn run(&mut self, slot: usize, number: usize, routine: &Routine, call: &mut Call, hold: &mut Hold) -> Stop {
+    fn run(
+        &mut self,
+        slot: usize,
+        number: usize,
+        routine: &Routine,
+        call: &mut Call,
+        register: &mut OutputRegister,
+    ) -> Stop {
         let (Runner { layout, kept, .. }, steps) = (&*self, call.limits().action_steps);
         let (layout, kept, mut exit) = (*layout, *kept, Exit { at: routine.entry, ..Exit::default() });
         let Some(native) = self.code.and_then(|code| code.routine(number)) else {
-            let mut lent = *hold;
-            let stop = self.lend().interpret(slot, routine, call.lend(), &mut lent);
-            *hold = lent;
+            let mut borrowed = *register;
+            let stop = self.reborrow().interpret(slot, routine, call.reborrow(), &mut borrowed);
+            *register = borrowed;
             return stop;
         };
         if native.needs_host {
@@ -66,77 +74,92 @@ impl<'a> Runner<'a> {
                 slot,
                 routine,
                 call,
-                hold,
+                register,
                 #[inline(always)]
                 |words, frame, host, several| {
-                    let mut hosting = RuntimeContext::new(host, frame, several);
-                    let stop = match hosting.run(native, words, steps, &mut exit) {
+                    let mut context = RuntimeContext::new(host, frame, several);
+                    let stop = match context.run(native, words, steps, &mut exit) {
                         Status::Stopped => Ok(Time::from_ticks(exit.word)),
-                        Status::Failed => Err(hosting.reason()),
-                        _ => Err(refusal(layout, hosting.frame, &mut hosting.host, exit)),
+                        Status::Failed => Err(context.reason()),
+                        _ => Err(refusal(layout, context.frame, &mut context.host, exit)),
                     };
-                    (exit.at, stop, hosting.host.hold)
+                    (exit.at, stop, context.host.register)
                 },
             );
         }
         let words = &mut self.words[of(slot, kept.words)];
         match native.run_alone(words, &mut self.scratch.frame.words, steps, &mut exit) {
             Status::Stopped => (exit.at, Time::from_ticks(exit.word)),
-            Status::Sends if call.limits().list_size > 0 && call.hold(hold, exit.port, exit.word as i64) => {
+            Status::Sends
+                if call.limits().list_size > 0 && call.send_by_register(register, exit.port, exit.word as i64) =>
+            {
                 (exit.at, Time::ZERO)
             }
-            why => self.lend().conclude(slot, why, exit, call.lend_without_letters()),
+            status => self.reborrow().conclude(slot, status, exit, call.reborrow_without_inputs()),
         }
     }
 
-    /// Does for machine code that has no host what it has left undone.
+    /// Does what a routine without a host has left undone: its last send, or the explanation of its failure.
     #[inline(never)]
-    fn conclude(mut self, slot: usize, why: Status, exit: Exit, mut call: Call) -> Stop {
+    fn conclude(mut self, slot: usize, status: Status, exit: Exit, mut call: Call) -> Stop {
         let (layout, routine) = (self.layout, Routine::on_all(exit.at, self.kept));
-        self.hosted(slot, &routine, &mut call, &mut Hold::Closed, |_, frame, mut host, _| {
-            let stop = match why {
+        self.hosted(slot, &routine, &mut call, &mut OutputRegister::Closed, |_, frame, mut host, _| {
+            let stop = match status {
                 Status::Sends => host.post_number(exit.port, None, exit.word as i64, Time::ZERO).map(|()| Time::ZERO),
                 _ => Err(refusal(layout, frame, &mut host, exit)),
             };
-            (exit.at, stop, Hold::Closed)
+            (exit.at, stop, OutputRegister::Closed)
         })
     }
 
     /// Lets `work` have an instance's words, the frame with its other values, a host, and whether several values have
-    /// arrived. It returns where it stopped, how, and the host's hold.
+    /// arrived. `work` returns where it stopped, how, and the host's output register.
     #[inline(always)]
     fn hosted(
         &mut self,
         slot: usize,
         routine: &Routine,
         call: &mut Call,
-        hold: &mut Hold,
-        work: impl for<'s> FnOnce(&mut [Word], &'s mut Frame, InstanceHost<'s>, bool) -> (Label, Result<Time, String>, Hold),
+        register: &mut OutputRegister,
+        work: impl for<'s> FnOnce(
+            &mut [Word],
+            &'s mut Frame,
+            InstanceHost<'s>,
+            bool,
+        ) -> (Label, Result<Time, String>, OutputRegister),
     ) -> Stop {
         let (layout, kept, Scratch { frame, bags, .. }) = (self.layout, self.kept, &mut *self.scratch);
         if kept.values > 0 {
             swap_values(frame, &mut self.values[of(slot, kept.values)]);
         }
-        let mut letters = call.letters();
-        let (lone, several) =
-            if routine.reads_bags { (letters.next(), letters.next().is_some()) } else { (None, false) };
+        let mut inputs = call.inputs();
+        let (single, several) =
+            if routine.reads_bags { (inputs.next(), inputs.next().is_some()) } else { (None, false) };
         if several {
-            fill(bags, call.lend());
+            fill(bags, call.reborrow());
         }
-        let (lone, queues) = (lone.filter(|_| !several), &mut *self.queues);
-        let host =
-            InstanceHost { call: call.lend_without_letters(), layout, lone, bags, queues, slot, posts: 0, hold: *hold };
+        let (single, queues) = (single.filter(|_| !several), &mut *self.queues);
+        let host = InstanceHost {
+            call: call.reborrow_without_inputs(),
+            layout,
+            single,
+            bags,
+            queues,
+            slot,
+            posts: 0,
+            register: *register,
+        };
         let (at, stop);
-        (at, stop, *hold) = work(&mut self.words[of(slot, kept.words)], frame, host, several);
+        (at, stop, *register) = work(&mut self.words[of(slot, kept.words)], frame, host, several);
         let time = match stop {
             Ok(time) => time,
-            Err(message) => fail(call.lend_without_letters(), message, layout, at),
+            Err(message) => fail(call.reborrow_without_inputs(), message, layout, at),
         };
         if kept.values > 0 {
             swap_values(frame, &mut self.values[of(slot, kept.values)]);
         }
         if several {
-            empty(bags, call.lend());
+            empty(bags, call.reborrow());
         }
         (at, time)
     }
@@ -144,22 +167,15 @@ impl<'a> Runner<'a> {
     /// Copies what the routine uses of an instance into the frame, where the constants are, and afterwards copies
     /// back what it may have changed.
     #[inline(never)]
-    fn interpret(mut self, slot: usize, routine: &Routine, mut call: Call, hold: &mut Hold) -> Stop {
+    fn interpret(mut self, slot: usize, routine: &Routine, mut call: Call, register: &mut OutputRegister) -> Stop {
         let (ops, mut cursor) = (&self.layout.definition.program.ops, Cursor::new(routine.entry, call.limits()));
-        let stop = self.hosted(
-            slot,
-            routine,
-            &mut call,
-            hold,
-            #[inline(always)]
-            |words, frame, mut host, _| {
-                let mut registers = frame.registers();
-                registers.words.load(routine.reads, words);
-                let stop = vm::run::<false>(ops, &mut cursor, registers.lend(), &mut host).and_then(number::time);
-                registers.words.store(routine.changes, words);
-                (cursor.at, stop, host.hold)
-            },
-        );
+        let stop = self.hosted(slot, routine, &mut call, register, |words, frame, mut host, _| {
+            let mut registers = frame.registers();
+            registers.words.load(routine.reads, words);
+            let stop = vm::run::<false>(ops, &mut cursor, registers.reborrow(), &mut host).and_then(number::time);
+            registers.words.store(routine.changes, words);
+            (cursor.at, stop, host.register)
+        });
         self.scratch.interpreted += 1 + (call.limits().action_steps - cursor.steps);
         stop
     }
@@ -168,13 +184,13 @@ impl<'a> Runner<'a> {
     fn start(mut self, slot: usize, mut call: Call) -> Time {
         for entry in &self.layout.definition.body.late_initialisers {
             let routine = Routine::on_all(*entry, self.kept);
-            if self.lend().interpret(slot, &routine, call.lend(), &mut Hold::Closed).1 != Time::ZERO {
+            if self.reborrow().interpret(slot, &routine, call.reborrow(), &mut OutputRegister::Closed).1 != Time::ZERO {
                 return Time::INF;
             }
         }
         let number = Kind::Start as usize;
         match self.transitions {
-            Some(transitions) => self.run(slot, number, &transitions[number], &mut call, &mut Hold::Closed).1,
+            Some(transitions) => self.run(slot, number, &transitions[number], &mut call, &mut OutputRegister::Closed).1,
             None => self.resume(slot, Kind::Start, call),
         }
     }
@@ -190,12 +206,12 @@ impl<'a> Runner<'a> {
             self.words[timer] = if kind == Kind::External { call.remaining().ticks().into() } else { EXPIRED };
         }
         if matches!(kind, Kind::External | Kind::Confluent) {
-            let (queues, mut letters) = (&mut self.queues[of(slot, self.layout.queues)], call.letters().by_port());
-            if letters.try_for_each(|(port, value)| host::enqueue(&mut call, body, queues, port, value)).is_err() {
+            let (queues, mut inputs) = (&mut self.queues[of(slot, self.layout.queues)], call.inputs().by_port());
+            if inputs.try_for_each(|(port, value)| host::enqueue(&mut call, body, queues, port, value)).is_err() {
                 return Time::INF;
             }
         }
-        let (at, time) = self.run(slot, 0, &Routine::on_all(entry, self.kept), &mut call, &mut Hold::Closed);
+        let (at, time) = self.run(slot, 0, &Routine::on_all(entry, self.kept), &mut call, &mut OutputRegister::Closed);
         self.words[counter] = at.into();
         time
     }
@@ -204,40 +220,42 @@ impl<'a> Runner<'a> {
 impl kernel::Runner for Runner<'_> {
     const ONE_COPY: bool = true;
 
-    #[inline(always)]
+    #[inline]
     fn prefetch(&self, slot: usize) {
-        kernel::prefetch(self.words, slot * self.kept.words);
+        prefetch(self.words, slot * self.kept.words);
     }
 
-    #[inline(always)]
+    #[inline]
     fn state(&self, slot: usize) -> Value {
         describe(self.layout, self.words, self.values, slot)
     }
 
     #[inline(always)]
-    fn output(&mut self, slot: usize, call: &mut Call, hold: &mut Hold) -> bool {
-        let Some(routine) = self.output else { return false };
-        self.run(slot, jit::OUTPUT, routine, call, hold);
-        true
+    fn output(&mut self, slot: usize, call: &mut Call, register: &mut OutputRegister) {
+        if let Some(routine) = self.output {
+            self.run(slot, jit::OUTPUT, routine, call, register);
+        }
     }
 
     #[inline(always)]
     fn transition(&mut self, slot: usize, kind: Kind, call: &mut Call) -> Time {
         match self.transitions {
-            _ if kind == Kind::Start => self.lend().start(slot, call.lend()),
-            Some(transitions) => self.run(slot, kind as usize, &transitions[kind as usize], call, &mut Hold::Closed).1,
-            None => self.lend().resume(slot, kind, call.lend()),
+            _ if kind == Kind::Start => self.reborrow().start(slot, call.reborrow()),
+            Some(transitions) => {
+                self.run(slot, kind as usize, &transitions[kind as usize], call, &mut OutputRegister::Closed).1
+            }
+            None => self.reborrow().resume(slot, kind, call.reborrow()),
         }
     }
 
     fn finish(&mut self, slot: usize, call: &mut Call) {
         if let Routines::Atomic { finish: Some(routine), .. } = &self.layout.definition.body.routines {
-            self.lend().interpret(slot, routine, call.lend(), &mut Hold::Closed);
+            self.reborrow().interpret(slot, routine, call.reborrow(), &mut OutputRegister::Closed);
         }
     }
 }
 
-/// Values are swapped and not cloned, so that a list that nothing shares is changed in place.
+/// Exchanges an instance's values with the frame's. They are swapped and not cloned, so that a list that nothing shares is changed in place.
 #[inline(never)]
 fn swap_values(frame: &mut Frame, values: &mut [Value]) {
     frame.values.variables(values.len()).swap_with_slice(values);
@@ -245,7 +263,7 @@ fn swap_values(frame: &mut Frame, values: &mut [Value]) {
 
 #[inline(never)]
 fn fill(bags: &mut Vec<Vec<Value>>, call: Call) {
-    for (port, value) in call.letters() {
+    for (port, value) in call.inputs() {
         if bags.len() <= port as usize {
             bags.resize_with(port as usize + 1, Vec::new);
         }
@@ -255,7 +273,7 @@ fn fill(bags: &mut Vec<Vec<Value>>, call: Call) {
 
 #[inline(never)]
 fn empty(bags: &mut [Vec<Value>], call: Call) {
-    call.letters().for_each(|(port, _)| bags[port as usize].clear());
+    call.inputs().for_each(|(port, _)| bags[port as usize].clear());
 }
 
 /// Why machine code has refused an instruction.

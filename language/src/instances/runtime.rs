@@ -39,9 +39,9 @@ pub(super) struct RuntimeContext<'a> {
 }
 
 impl<'a> RuntimeContext<'a> {
-    #[inline(always)]
+    #[inline]
     pub fn new(host: InstanceHost<'a>, frame: &'a mut Frame, several: bool) -> RuntimeContext<'a> {
-        let (single_port, number_port, number) = match host.lone {
+        let (single_port, number_port, number) = match host.single {
             Some((port, Value::Int(number))) => (port.into(), port.into(), *number),
             Some((port, _)) => (port.into(), NO_PORT, 0),
             None => (if several { SEVERAL } else { NO_PORT }, NO_PORT, 0),
@@ -100,10 +100,7 @@ extern "C" fn random(context: &mut RuntimeContext<'_>) -> u64 {
 }
 
 extern "C" fn exponential_delay(context: &mut RuntimeContext<'_>, mean: u64) -> u64 {
-    context.attempt(
-        #[inline(always)]
-        |context| context.host.exponential_delay(f64::from_bits(mean)).map(|ticks| ticks as u64),
-    )
+    context.attempt(|context| context.host.exponential_delay(f64::from_bits(mean)).map(|ticks| ticks as u64))
 }
 
 extern "C" fn post<const ADDRESSED: bool>(
@@ -114,10 +111,7 @@ extern "C" fn post<const ADDRESSED: bool>(
     delay: u64,
 ) -> u64 {
     let (address, delay) = (ADDRESSED.then_some(address), Time::from_ticks(delay));
-    context.attempt(
-        #[inline(always)]
-        |context| context.host.post_number(port as u32, address, number, delay).map(|()| 0),
-    )
+    context.attempt(|context| context.host.post_number(port as u32, address, number, delay).map(|()| 0))
 }
 
 extern "C" fn queue_length(context: &mut RuntimeContext<'_>, port: u64) -> u64 {

@@ -35,7 +35,7 @@ impl Scratch {
     }
 }
 
-#[inline(always)]
+#[inline]
 pub(super) fn of(slot: usize, each: usize) -> Range<usize> {
     slot * each..slot * each + each
 }

@@ -97,7 +97,7 @@ pub(crate) struct NativeRoutine {
 
 impl NativeRoutine {
     /// Runs a routine that needs no host on an instance's `words`. `steps` bounds the rounds of its loops.
-    #[inline(always)]
+    #[inline]
     pub fn run_alone(&self, words: &mut [Word], frame: &mut Bank<Word>, steps: u64, exit: &mut Exit) -> Status {
         let (frame, frame_words) = frame.address();
         assert!(!self.needs_host && words.len() == self.words && frame_words == self.frame_words);
@@ -145,7 +145,7 @@ impl MachineCode {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn routine(&self, number: usize) -> Option<&NativeRoutine> {
         self.routines[number].as_ref()
     }

@@ -30,13 +30,13 @@ impl<T: Default> Bank<T> {
     }
 
     /// The bank's address and length.
-    #[inline(always)]
+    #[inline]
     pub fn address(&mut self) -> (*mut T, usize) {
         (self.0.as_mut_ptr(), self.0.len())
     }
 
     /// The first `count` variables.
-    #[inline(always)]
+    #[inline]
     pub fn variables(&mut self, count: usize) -> &mut [T] {
         &mut self.0[..count]
     }
@@ -48,7 +48,7 @@ pub(crate) struct View<'a, T> {
 }
 
 impl<T> View<'_, T> {
-    #[inline(always)]
+    #[inline]
     fn of(cells: &mut [T]) -> View<'_, T> {
         assert!(!cells.is_empty());
         View { cells }
@@ -57,7 +57,7 @@ impl<T> View<'_, T> {
 
 impl View<'_, Word> {
     /// Sets some variables from the words of an instance.
-    #[inline(always)]
+    #[inline]
     pub fn load(&mut self, RegisterRange { first, count }: RegisterRange, words: &[Word]) {
         match count {
             0 => {}
@@ -67,7 +67,7 @@ impl View<'_, Word> {
     }
 
     /// Copies some variables back to the words of an instance.
-    #[inline(always)]
+    #[inline]
     pub fn store(&self, RegisterRange { first, count }: RegisterRange, words: &mut [Word]) {
         match count {
             0 => {}
@@ -85,7 +85,7 @@ pub(crate) struct RegisterRange {
 }
 
 impl From<Range<usize>> for RegisterRange {
-    #[inline(always)]
+    #[inline]
     fn from(range: Range<usize>) -> RegisterRange {
         RegisterRange { first: range.start, count: range.len() }
     }
@@ -94,14 +94,14 @@ impl From<Range<usize>> for RegisterRange {
 impl<T> Index<Reg> for View<'_, T> {
     type Output = T;
 
-    #[inline(always)]
+    #[inline]
     fn index(&self, reg: Reg) -> &T {
         &self.cells[reg as usize & (self.cells.len() - 1)]
     }
 }
 
 impl<T> IndexMut<Reg> for View<'_, T> {
-    #[inline(always)]
+    #[inline]
     fn index_mut(&mut self, reg: Reg) -> &mut T {
         &mut self.cells[reg as usize & (self.cells.len() - 1)]
     }
@@ -123,7 +123,7 @@ impl Frame {
         frame
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn registers(&mut self) -> Registers<'_> {
         Registers { words: View::of(&mut self.words.0), values: View::of(&mut self.values.0) }
     }
@@ -137,17 +137,17 @@ pub(crate) struct Registers<'a> {
 impl Registers<'_> {
     /// A reborrow of the registers for a function that is not inlined, so that the address of the original is never
     /// taken.
-    #[inline(always)]
-    pub fn lend(&mut self) -> Registers<'_> {
+    #[inline]
+    pub fn reborrow(&mut self) -> Registers<'_> {
         Registers { words: View { cells: self.words.cells }, values: View { cells: self.values.cells } }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn int(&self, reg: Reg) -> i64 {
         self.words[reg] as i64
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn real(&self, reg: Reg) -> f64 {
         number::real(self.words[reg])
     }
@@ -167,7 +167,7 @@ impl Registers<'_> {
     }
 
     /// Stores a value that is known to fit the slot's type.
-    #[inline(always)]
+    #[inline]
     pub fn set(&mut self, slot: &Slot, value: &Value) {
         match as_word(&slot.ty, value) {
             Some(word) => self.words[slot.reg] = word,
@@ -180,7 +180,7 @@ impl Registers<'_> {
     pub fn admit(&mut self, slot: &Slot, value: &Value) -> Result<(), String> {
         match as_word(&slot.ty, value) {
             Some(word) => self.words[slot.reg] = word,
-            None => self.lend().convert(slot, value)?,
+            None => self.reborrow().convert(slot, value)?,
         }
         Ok(())
     }

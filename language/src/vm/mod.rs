@@ -42,7 +42,7 @@ pub(crate) struct Orderings {
 }
 
 impl Orderings {
-    #[inline(always)]
+    #[inline]
     fn has(self, ordering: Option<Ordering>) -> bool {
         match ordering {
             Some(Ordering::Less) => self.less,
@@ -141,7 +141,7 @@ pub(crate) struct Cursor {
 }
 
 impl Cursor {
-    #[inline(always)]
+    #[inline]
     pub fn new(at: Label, limits: &Limits) -> Cursor {
         Cursor { at, steps: limits.action_steps }
     }
@@ -216,7 +216,7 @@ pub(crate) fn run<const ONE: bool>(
             Op::Stop(result) => return Ok(r.words[result]),
             Op::MoveAndJump(to, from, next) => (r.words[to], cursor.at) = (r.words[from], next),
             Op::Send(port, ref value) => host.send(port, value, &mut r)?,
-            Op::Data(ref op) => op.run(r.lend(), host.limits())?,
+            Op::Data(ref op) => op.run(r.reborrow(), host.limits())?,
             Op::Effect(ref effect) => host.perform(effect, &mut r)?,
         }
         if ONE {
@@ -226,7 +226,7 @@ pub(crate) fn run<const ONE: bool>(
 }
 
 impl Cursor {
-    #[inline(always)]
+    #[inline]
     fn jump_if(&mut self, condition: bool, to: Label) {
         if condition {
             // The hint keeps this a real branch: after a conditional move, the next dispatch would wait for the
@@ -236,7 +236,7 @@ impl Cursor {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     fn repeat(&mut self, to: Label, limits: &Limits) -> Result<(), String> {
         self.steps = self.steps.checked_sub(1).ok_or_else(|| endless(limits))?;
         self.at = to;

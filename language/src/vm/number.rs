@@ -16,30 +16,30 @@ const BY_ZERO: &str = "division by zero";
 const PAST_RANGE: &str = "the result is past the range of time";
 const NOT_A_NUMBER: &str = "the result is not a number (NaN), so it is no time";
 
-#[inline(always)]
+#[inline]
 pub(crate) fn real(word: Word) -> f64 {
     f64::from_bits(word as u64)
 }
 
-#[inline(always)]
+#[inline]
 pub(crate) fn word(real: f64) -> Word {
     real.to_bits().into()
 }
 
-#[inline(always)]
+#[inline]
 pub(crate) fn int(result: Option<i64>) -> Checked {
     result.map(Word::from).ok_or(OVERFLOW)
 }
 
 /// `a / b`, rounded down.
-#[inline(always)]
+#[inline]
 pub(crate) fn divide(a: i64, b: i64) -> Checked {
     let quotient = a.checked_div(b).ok_or(if b == 0 { BY_ZERO } else { OVERFLOW })?;
     Ok((quotient - i64::from(a % b != 0 && (a < 0) != (b < 0))).into())
 }
 
 /// The remainder of `a / b`, which has the divisor's sign.
-#[inline(always)]
+#[inline]
 pub(crate) fn remainder(a: i64, b: i64) -> Checked {
     if b == 0 {
         return Err(BY_ZERO);
@@ -64,18 +64,18 @@ pub(crate) fn whole(rounded: f64) -> Checked {
     }
 }
 
-#[inline(always)]
+#[inline]
 fn is_finite(time: Word) -> bool {
     -INF < time && time < INF
 }
 
-#[inline(always)]
+#[inline]
 fn in_range(time: Word) -> Checked {
     if is_finite(time) { Ok(time) } else { Err(PAST_RANGE) }
 }
 
 /// `word` as a `Time` to be stored, sent or waited for. Fails if it is negative.
-#[inline(always)]
+#[inline]
 pub(crate) fn time(word: Word) -> Result<Time, String> {
     u64::try_from(word).map(Time::from_ticks).map_err(|_| negative(word))
 }
@@ -85,12 +85,12 @@ fn negative(word: Word) -> String {
     format!("a time cannot be negative, but this is -{}", Time::from_ticks(word.unsigned_abs() as u64))
 }
 
-#[inline(always)]
+#[inline]
 pub(crate) fn int_to_time(units: Word) -> Checked {
     in_range(Word::from(units as i64) * UNIT)
 }
 
-#[inline(always)]
+#[inline]
 pub(crate) fn real_to_time(units: f64) -> Checked {
     signed(Time::try_from(units.abs()), units < 0.0)
 }
@@ -99,7 +99,7 @@ pub(crate) fn decimal_to_time(text: &str) -> Checked {
     signed(text.trim_start_matches('-').parse(), text.starts_with('-'))
 }
 
-#[inline(always)]
+#[inline]
 pub(crate) fn signed(size: Result<Time, TimeError>, negative: bool) -> Checked {
     match size {
         Ok(size) if negative => Ok(-Word::from(size.ticks())),
@@ -109,7 +109,7 @@ pub(crate) fn signed(size: Result<Time, TimeError>, negative: bool) -> Checked {
     }
 }
 
-#[inline(always)]
+#[inline]
 pub(crate) fn time_to_real(time: Word) -> f64 {
     let size = Time::from_ticks(time.unsigned_abs() as u64).as_f64();
     if time < 0 { -size } else { size }
@@ -121,7 +121,7 @@ pub(crate) fn time_to_int(time: Word, bias: Word) -> Checked {
 }
 
 /// The sum of two times. An infinity on the left wins, so `inf - inf` is `inf`.
-#[inline(always)]
+#[inline]
 pub(crate) fn add_times(a: Word, b: Word) -> Checked {
     match (is_finite(a), is_finite(b)) {
         (true, true) => in_range(a + b),

@@ -8,8 +8,7 @@ use std::sync::Arc;
 use devs_architectures::{Bus, Cost, Costs};
 use devs_coordinators::Cancellation;
 use devs_core::{Limits, suggest};
-use devs_language::LoadError;
-use devs_language::files::{self, Fault, Fields, Node, Sources};
+use devs_formats::{Diagnostic, Fields, LoadError, Node, Sources, text};
 use devs_node::WORK_KINDS;
 
 use super::{MachineSpec, Mapping};
@@ -54,7 +53,7 @@ pub const COSTS: &[&str] = &[
 impl Mapping {
     /// Reads a mapping file.
     pub fn load(path: impl AsRef<Path>) -> Result<Mapping, LoadError> {
-        Mapping::parse(&path.as_ref().display().to_string(), &files::read(path.as_ref(), &Limits::default())?)
+        Mapping::parse(&path.as_ref().display().to_string(), &text::read(path.as_ref(), &Limits::default())?)
     }
 
     /// Reads the text of a mapping file; errors call it `name`.
@@ -134,22 +133,22 @@ impl Mapping {
 }
 
 /// Reads a named choice, such as a protocol.
-pub fn choice<T: std::str::FromStr<Err = String>>(node: Node<'_>) -> Result<T, Fault> {
-    node.word()?.parse().map_err(|message: String| node.span().fault(message))
+pub fn choice<T: std::str::FromStr<Err = String>>(node: Node<'_>) -> Result<T, Diagnostic> {
+    node.word()?.parse().map_err(|message: String| node.span().error(message))
 }
 
 /// Reads a whole number above 0.
-pub fn count(node: Node<'_>) -> Result<usize, Fault> {
+pub fn count(node: Node<'_>) -> Result<usize, Diagnostic> {
     let count = node.get::<u32>().ok().filter(|count| *count > 0);
-    count.map(|count| count as usize).ok_or_else(|| node.span().fault("expected a whole number above 0"))
+    count.map(|count| count as usize).ok_or_else(|| node.span().error("expected a whole number above 0"))
 }
 
-fn price(node: Node<'_>) -> Result<f64, Fault> {
+fn price(node: Node<'_>) -> Result<f64, Diagnostic> {
     let price = node.get::<f64>().ok().filter(|price| (0.0..=1e15).contains(price));
-    price.map(f64::abs).ok_or_else(|| node.span().fault("expected a cost: a number from 0 to 1e15"))
+    price.map(f64::abs).ok_or_else(|| node.span().error("expected a cost: a number from 0 to 1e15"))
 }
 
-fn cost(node: Node<'_>) -> Result<Cost, Fault> {
+fn cost(node: Node<'_>) -> Result<Cost, Diagnostic> {
     let Some(name) = node.name() else { return price(node).map(Cost::Fixed) };
     match (name.text(), &node.arguments()?.iter().map(|argument| price(argument.1)).collect::<Result<Vec<_>, _>>()?[..])
     {
@@ -165,19 +164,19 @@ fn set<'a, T>(
     place: &mut T,
     fields: &Fields<'a>,
     name: &str,
-    read: impl Fn(Node<'a>) -> Result<T, Fault>,
-) -> Result<(), Fault> {
+    read: impl Fn(Node<'a>) -> Result<T, Diagnostic>,
+) -> Result<(), Diagnostic> {
     fields.get(name).map_or(Ok(()), |node| read(node).map(|value| *place = value))
 }
 
-fn bus(node: Node<'_>) -> Result<Bus, Fault> {
+fn bus(node: Node<'_>) -> Result<Bus, Diagnostic> {
     let (fields, mut bus) = (node.fields(&["arbitration", "per_byte"])?, Bus::default());
     set(&mut bus.arbitration, &fields, "arbitration", price)?;
     set(&mut bus.per_byte, &fields, "per_byte", price).map(|()| bus)
 }
 
 /// Reads an architecture: `"hep"`, `Hep`, or `Hep(streams: 50, ..)`.
-pub fn machine(node: Node<'_>) -> Result<MachineSpec, Fault> {
+pub fn machine(node: Node<'_>) -> Result<MachineSpec, Diagnostic> {
     let name = node.name().filter(|_| !node.is_string()).unwrap_or(node);
     if name.text() == "Custom" {
         return node
@@ -185,7 +184,7 @@ pub fn machine(node: Node<'_>) -> Result<MachineSpec, Fault> {
             .fail("a file cannot hold a machine of your own: leave this out, and use `Mapping::machine`");
     }
     let kind: Architecture =
-        name.word()?.to_lowercase().parse().map_err(|message: String| name.span().fault(message))?;
+        name.word()?.to_lowercase().parse().map_err(|message: String| name.span().error(message))?;
     let mut machine = MachineSpec::new(kind);
     match &mut machine {
         _ if node.is_string() => {}
@@ -217,7 +216,7 @@ pub fn machine(node: Node<'_>) -> Result<MachineSpec, Fault> {
 }
 
 /// Sets the cost called `name`, which is one of [`COSTS`].
-pub fn set_cost(costs: &mut Costs, name: &str, node: Node<'_>) -> Result<(), Fault> {
+pub fn set_cost(costs: &mut Costs, name: &str, node: Node<'_>) -> Result<(), Diagnostic> {
     match (name, COSTS[..WORK_KINDS].iter().position(|work| *work == name)) {
         (_, Some(work)) => costs.work[work] = cost(node)?,
         ("send", _) => costs.send = price(node)?,
@@ -235,14 +234,14 @@ pub fn set_cost(costs: &mut Costs, name: &str, node: Node<'_>) -> Result<(), Fau
     Ok(())
 }
 
-fn costs(node: Node<'_>) -> Result<Costs, Fault> {
+fn costs(node: Node<'_>) -> Result<Costs, Diagnostic> {
     let (fields, mut costs) = (node.fields(COSTS)?, Costs::default());
     COSTS.iter().try_for_each(|name| fields.get(name).map_or(Ok(()), |node| set_cost(&mut costs, name, node)))?;
     Ok(costs)
 }
 
 /// Sets the placement from its name, or from a string of bits.
-pub fn set_placement(mapping: Mapping, node: Node<'_>, sources: &Arc<Sources>) -> Result<Mapping, Fault> {
+pub fn set_placement(mapping: Mapping, node: Node<'_>, sources: &Arc<Sources>) -> Result<Mapping, Diagnostic> {
     match node.word()? {
         bits if bits.starts_with(['0', '1']) => {
             Ok(Mapping { bits: Some((bits, origin(node, sources))), placement: None, ..mapping })
@@ -253,11 +252,11 @@ pub fn set_placement(mapping: Mapping, node: Node<'_>, sources: &Arc<Sources>) -
 
 fn origin(node: Node<'_>, sources: &Arc<Sources>) -> Origin {
     let (span, sources) = (node.span(), sources.clone());
-    Origin::new(move |message| sources.explain(span.fault(message)).to_string())
+    Origin::new(move |message| sources.explain(span.error(message)).to_string())
 }
 
 /// Refuses a file whose `version` this release does not know.
-pub fn check_version(fields: &Fields<'_>) -> Result<(), Fault> {
+pub fn check_version(fields: &Fields<'_>) -> Result<(), Diagnostic> {
     match fields.get("version") {
         Some(version) if version.get::<u64>()? != 1 => version.span().fail("this release reads version 1 only"),
         _ => Ok(()),
@@ -265,7 +264,7 @@ pub fn check_version(fields: &Fields<'_>) -> Result<(), Fault> {
 }
 
 /// Reads a whole `Mapping(..)`.
-pub fn read(node: Node<'_>, sources: &Arc<Sources>) -> Result<Mapping, Fault> {
+pub fn read(node: Node<'_>, sources: &Arc<Sources>) -> Result<Mapping, Diagnostic> {
     let (fields, mut mapping) = (node.fields(FIELDS)?, Mapping::new());
     check_version(&fields)?;
     set(&mut mapping.protocol, &fields, "protocol", |node| choice(node).map(Some))?;

@@ -1,6 +1,6 @@
 //! Counts of the plain couplings that cross a boundary between components. Addressed couplings are left out.
 
-use devs_core::model::Structure;
+use devs_core::structure::Structure;
 
 /// Calls `visit` with the sender and receiver of every flattened coupling that ends at a component. The sender is
 /// `None` for an input of the top model.

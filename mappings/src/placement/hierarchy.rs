@@ -7,7 +7,7 @@
 
 use std::ops::Range;
 
-use devs_core::model::{Part, Structure};
+use devs_core::structure::{Part, Structure};
 
 use super::Hosts;
 

@@ -2,8 +2,8 @@
 //! bisection. Neighbouring processors get the parts that were split last, which suits clusters.
 
 use devs_core::Time;
-use devs_core::model::{CouplingGraph, Structure};
 use devs_core::random::{PathHash, Stream};
+use devs_core::structure::{CouplingGraph, Structure};
 use petgraph::graph::NodeIndex;
 use petgraph::visit::EdgeRef;
 

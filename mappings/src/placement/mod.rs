@@ -10,8 +10,8 @@ mod weights;
 pub(crate) use couplings::couplings_into;
 pub use couplings::cut_couplings;
 use devs_coordinators::Job;
-use devs_core::model::Structure;
 use devs_core::random::{PathHash, Stream};
+use devs_core::structure::Structure;
 pub(crate) use paths::{assign, count_processors, from_bits};
 use weights::Weights;
 
@@ -37,7 +37,7 @@ impl Hosts {
     /// Takes the processors of the components, and puts each coordinator with its first component.
     fn following(structure: &Structure, components: Vec<u32>) -> Hosts {
         let first =
-            |level: &devs_core::model::Level| components.get(level.components.start as usize).copied().unwrap_or(0);
+            |level: &devs_core::structure::Level| components.get(level.components.start as usize).copied().unwrap_or(0);
         Hosts { coordinators: structure.levels.iter().map(first).collect(), components }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use devs_core::model::{Part, Structure};
+use devs_core::structure::{Part, Structure};
 use devs_core::suggest;
 
 use super::Hosts;

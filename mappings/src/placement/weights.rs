@@ -24,7 +24,7 @@ impl Weights {
             for event in pilot.advance(64) {
                 traffic[event.sender as usize] += 1;
                 components[event.sender as usize] += 1;
-                job.model.structure.routes.view().follow(&event, |to| {
+                job.model.structure.routes.follow(&event, |to| {
                     components.get_mut(to.component as usize).into_iter().for_each(|load| *load += 1)
                 });
             }

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::hash::Hash;
 use std::ops::Range;
 
-use devs_core::model::{Part, Structure};
 use devs_core::shape::Ports;
+use devs_core::structure::{Part, Structure};
 
 use super::{Node, NodeKind};
 use crate::text::{count, grouped};

@@ -10,7 +10,7 @@ mod tree;
 
 use std::collections::BTreeMap;
 
-use devs_core::model::{Part, Structure};
+use devs_core::structure::{Part, Structure};
 
 use crate::text::{count, shorten};
 

@@ -3,9 +3,9 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
 
-use devs_core::coupled::{End, FAN, OWN};
-use devs_core::model::{Part, Structure};
 use devs_core::shape::PortInfo;
+use devs_core::structure::{End, FAN, OWN};
+use devs_core::structure::{Part, Structure};
 
 use super::{Anchor, Diagram, Edge, Node, NodeKind, Scope, fold};
 use crate::text::{count, grouped, shorten};

@@ -3,7 +3,7 @@
 
 use std::collections::VecDeque;
 
-use devs_core::model::{Part, Structure};
+use devs_core::structure::{Part, Structure};
 
 use super::{Diagram, Edge, Node, NodeKind, Scope, fold, loads};
 

@@ -4,9 +4,10 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use devs_core::Time;
-use devs_core::kernel::{Kind, OUTSIDE};
-use devs_core::model::Structure;
+use devs_core::event::OUTSIDE;
+use devs_core::kernel::Kind;
 use devs_core::shape::PORT_BITS;
+use devs_core::structure::Structure;
 use devs_core::trace::{Interest, Observer, What};
 use serde::{Deserialize, Serialize};
 
@@ -56,7 +57,7 @@ impl Observer for Analysis<'_> {
                 let (sender, number) = (&mut self.chains[event.sender as usize], event.order >> PORT_BITS);
                 sender.sent = sender.sent.max(number);
                 let behind = self.posts.remove(&(event.sender, number)).unwrap_or(sender.own);
-                self.structure.routes.view().follow(event, |target| {
+                self.structure.routes.follow(event, |target| {
                     self.chains
                         .get_mut(target.component as usize)
                         .into_iter()

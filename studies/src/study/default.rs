@@ -6,7 +6,7 @@ use devs_coordinators::{Control, Job, Pilot};
 use devs_core::model::InputRow;
 use devs_core::trace::Observer;
 use devs_core::{Model, Time};
-use devs_language::LoadError;
+use devs_formats::LoadError;
 
 use super::Study;
 

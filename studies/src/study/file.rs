@@ -4,8 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use devs_core::{Limits, Semantics, Time, suggest};
-use devs_language::LoadError;
-use devs_language::files::{self, Fault, Fields, Node, Sources};
+use devs_formats::{Diagnostic, Fields, LoadError, Node, Sources, text};
 use devs_mappings::file::{self as mapping_file, COSTS, check_version, choice, count};
 use devs_mappings::{Mapping, Protocol};
 
@@ -37,7 +36,7 @@ impl Study {
         if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("bench")) {
             return Ok(None);
         }
-        let study = Study::parse(path, &files::read(path, &Limits::default())?)?;
+        let study = Study::parse(path, &text::read(path, &Limits::default())?)?;
         Ok(study.map(|mut study| {
             study.files.push(path.into());
             study
@@ -64,7 +63,7 @@ struct Reader<'a> {
 }
 
 /// A list's items, or a single value as a list of one.
-fn values(node: Node<'_>) -> Result<Vec<Node<'_>>, Fault> {
+fn values(node: Node<'_>) -> Result<Vec<Node<'_>>, Diagnostic> {
     match node.is_list().then(|| node.list()).transpose()? {
         Some(items) if items.is_empty() => node.span().fail("an empty list would leave nothing to run"),
         items => Ok(items.unwrap_or(vec![node])),
@@ -75,8 +74,8 @@ fn values(node: Node<'_>) -> Result<Vec<Node<'_>>, Fault> {
 fn cross<'a, T: Clone>(
     so_far: Vec<T>,
     node: Option<Node<'a>>,
-    apply: impl Fn(T, Node<'a>) -> Result<T, Fault>,
-) -> Result<Vec<T>, Fault> {
+    apply: impl Fn(T, Node<'a>) -> Result<T, Diagnostic>,
+) -> Result<Vec<T>, Diagnostic> {
     let Some(node) = node else { return Ok(so_far) };
     let values = values(node)?;
     if so_far.len() * values.len() > MOST_CELLS {
@@ -86,11 +85,11 @@ fn cross<'a, T: Clone>(
 }
 
 /// A value's text as an expression. As in a model file, a string holds an expression and anything else is a literal.
-fn expression(node: Node<'_>) -> Result<String, Fault> {
+fn expression(node: Node<'_>) -> Result<String, Diagnostic> {
     if node.is_string() { node.string() } else { Ok(node.text().into()) }
 }
 
-fn text(fields: &Fields<'_>, name: &str) -> Result<Option<String>, Fault> {
+fn text(fields: &Fields<'_>, name: &str) -> Result<Option<String>, Diagnostic> {
     fields.get(name).map(Node::string).transpose()
 }
 
@@ -99,7 +98,7 @@ fn stem(path: &Path) -> String {
 }
 
 impl Reader<'_> {
-    fn study(&mut self, top: Node<'_>, path: &Path) -> Result<Study, Fault> {
+    fn study(&mut self, top: Node<'_>, path: &Path) -> Result<Study, Diagnostic> {
         let fields = top.fields(&["version", "title", "about", "experiments"])?;
         check_version(&fields)?;
         let experiments = values(fields.require("experiments")?)?.into_iter().map(|node| self.experiment(node));
@@ -112,12 +111,12 @@ impl Reader<'_> {
         })
     }
 
-    fn path(&self, node: Node<'_>) -> Result<PathBuf, Fault> {
+    fn path(&self, node: Node<'_>) -> Result<PathBuf, Diagnostic> {
         let path = self.folder.join(node.string()?);
         if path.is_file() { Ok(path) } else { node.span().fail(format!("there is no file {}", path.display())) }
     }
 
-    fn experiment(&mut self, node: Node<'_>) -> Result<Experiment, Fault> {
+    fn experiment(&mut self, node: Node<'_>) -> Result<Experiment, Diagnostic> {
         let fields = node.fields(FIELDS)?;
         let (mut cases, mut axes) = (vec![(Labels::new(), None)], vec!["processors".to_string()]);
         for (name, list) in fields.map("set")? {
@@ -139,7 +138,7 @@ impl Reader<'_> {
                 .fail(format!("`{name}` is not something that this experiment sets{}", suggest::hint(&name, &axes))),
         });
         let until = fields.get("until").map(|node| {
-            expression(node)?.replace('_', "").parse::<Time>().map_err(|error| node.span().fault(error.to_string()))
+            expression(node)?.replace('_', "").parse::<Time>().map_err(|error| node.span().error(error.to_string()))
         });
         let model = self.path(fields.require("model")?)?;
         Ok(Experiment {
@@ -155,12 +154,12 @@ impl Reader<'_> {
         })
     }
 
-    fn setups(&mut self, fields: &Fields<'_>, axes: &mut Vec<String>) -> Result<Vec<(Labels, Mapping)>, Fault> {
+    fn setups(&mut self, fields: &Fields<'_>, axes: &mut Vec<String>) -> Result<Vec<(Labels, Mapping)>, Diagnostic> {
         let base = match fields.get("mapping") {
             Some(node) if node.is_string() => {
                 self.files.push(self.path(node)?);
                 Mapping::load(self.path(node)?)
-                    .map_err(|error| node.span().fault(format!("this mapping cannot be read: {error}")))?
+                    .map_err(|error| node.span().error(format!("this mapping cannot be read: {error}")))?
             }
             Some(node) => mapping_file::read(node, self.sources)?,
             None => Mapping::new().emulate(true),
@@ -177,7 +176,7 @@ impl Reader<'_> {
             })?;
             axes.push(name);
         }
-        let mut each = |name, apply: &dyn Fn(Mapping, Node<'_>) -> Result<Mapping, Fault>| {
+        let mut each = |name, apply: &dyn Fn(Mapping, Node<'_>) -> Result<Mapping, Diagnostic>| {
             let crossed = cross(std::mem::take(&mut setups), fields.get(name), |(labels, mapping), node| {
                 Ok((labels, apply(mapping, node)?))
             });

@@ -11,7 +11,8 @@ use devs_architectures::Ranks;
 use devs_coordinators::Control;
 use devs_core::model::InputRow;
 use devs_core::{Model, Time};
-use devs_language::{LoadError, Loader};
+use devs_formats::LoadError;
+use devs_language::Loader;
 use devs_mappings::{Architecture, Execution, Mapping, Protocol, Run, hash};
 
 use super::critical_path::{Analysis, Parallelism};
@@ -45,7 +46,7 @@ fn load(experiment: &Experiment, parameters: &Labels, seed: Option<u64>, loader:
     let rows = experiment
         .input
         .as_ref()
-        .map(|path| devs_language::read_inputs(path, &model, &model.settings.limits))
+        .map(|path| devs_formats::read_inputs(path, &model, &model.settings.limits))
         .transpose()?;
     Ok((model, rows.unwrap_or_default()))
 }

@@ -1,0 +1,380 @@
+//! What travels on ports. Values of up to a word are inline; larger ones are shared and immutable.
+
+mod de;
+mod ser;
+
+use std::any::Any;
+use std::borrow::Cow;
+use std::collections::VecDeque;
+use std::fmt;
+use std::sync::Arc;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::base::{Distribution, Time};
+
+/// Any value that a port can carry. A port of type `Value` accepts every other type.
+// The tag takes a whole word, so that reading a value back never stalls on a narrow store.
+#[derive(Debug, PartialEq)]
+#[non_exhaustive]
+#[repr(u64)]
+pub enum Value {
+    /// A whole number.
+    Int(i64),
+    /// A floating-point number.
+    Real(f64),
+    /// True or false.
+    Bool(bool),
+    /// A model time.
+    Time(Time),
+    #[doc(hidden)]
+    Compound(Arc<Compound>),
+}
+
+/// A value too large to be inline.
+#[derive(Clone, Debug, PartialEq, Serialize, serde::Deserialize)]
+pub enum Compound {
+    Text(String),
+    List(VecDeque<Value>),
+    /// A struct, or an enum's variant with named fields.
+    Record(Name, Vec<(Name, Value)>),
+    /// An enum's variant, with its unnamed fields if it has any.
+    Variant(Name, Vec<Value>),
+    Distribution(Distribution),
+}
+
+/// The name of a type, field or variant, cheap to copy whether it came from Rust or from a file.
+#[derive(Clone, Debug)]
+pub enum Name {
+    Static(&'static str),
+    Shared(Arc<str>),
+}
+
+impl std::ops::Deref for Name {
+    type Target = str;
+
+    fn deref(&self) -> &str {
+        match self {
+            Name::Static(name) => name,
+            Name::Shared(name) => name,
+        }
+    }
+}
+
+impl PartialEq for Name {
+    fn eq(&self, other: &Name) -> bool {
+        **self == **other
+    }
+}
+
+impl From<&str> for Name {
+    fn from(name: &str) -> Name {
+        Name::Shared(name.into())
+    }
+}
+
+/// A Rust value that does not fit a [`Value`], or the reverse.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct ValueError(String);
+
+/// The type of a port, as far as couplings are checked.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Type {
+    Any,
+    Int,
+    Real,
+    Bool,
+    Time,
+    Text,
+    Distribution,
+    /// A list, record or enum, known by the way a model file spells it.
+    Named(Cow<'static, str>),
+}
+
+impl Type {
+    /// The port type of a Rust type.
+    pub fn of<T: DeserializeOwned + 'static>() -> Type {
+        de::probe::<T>()
+    }
+
+    /// Whether a coupling may join ports of these two types.
+    pub fn joins(&self, other: &Type) -> bool {
+        match (self, other) {
+            (Type::Any, _) | (_, Type::Any) => true,
+            // Rust's sequences do not tell their item type; it is checked when a list arrives.
+            (Type::Named(a), Type::Named(b)) if a == "List" || b == "List" => {
+                a.starts_with("List") && b.starts_with("List")
+            }
+            _ => self == other,
+        }
+    }
+
+    /// `value` as this type, where one number stands for another.
+    pub fn admit(&self, value: Value) -> Result<Value, String> {
+        let as_time = |text: String| text.parse().map(Value::Time).map_err(|error| format!("{text}: {error}"));
+        match (self, value) {
+            (Type::Real, Value::Int(n)) => Ok(Value::Real(n as f64)),
+            (Type::Real, Value::Time(t)) => Ok(Value::Real(t.as_f64())),
+            (Type::Time, number @ (Value::Int(_) | Value::Real(_))) => as_time(number.to_string()),
+            (Type::Named(_), value) if matches!(value.kind(), Type::Named(_)) => Ok(value),
+            (_, value) if self.joins(&value.kind()) => Ok(value),
+            (_, value) => Err(format!("expected {self}, found {value}")),
+        }
+    }
+}
+
+impl fmt::Display for Type {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Type::Named(name) => f.write_str(name),
+            _ => write!(f, "{self:?}"),
+        }
+    }
+}
+
+impl Clone for Value {
+    /// The commonest kinds are tested for one by one. A `match` on all becomes an indirect jump, which is slow
+    /// wherever those are not predicted, as in many virtual machines.
+    #[inline]
+    fn clone(&self) -> Value {
+        #[inline(never)]
+        fn rarer(value: &Value) -> Value {
+            match value {
+                Value::Compound(compound) => Value::Compound(compound.clone()),
+                Value::Real(x) => Value::Real(*x),
+                other => Value::Bool(*other == Value::Bool(true)),
+            }
+        }
+        match *self {
+            Value::Int(n) => Value::Int(n),
+            Value::Time(t) => Value::Time(t),
+            _ => rarer(self),
+        }
+    }
+}
+
+impl Default for Value {
+    #[inline]
+    fn default() -> Value {
+        Value::Int(0)
+    }
+}
+
+impl From<Compound> for Value {
+    fn from(compound: Compound) -> Value {
+        Value::Compound(Arc::new(compound))
+    }
+}
+
+/// `from` as a `B`, if that is its type. The test is settled at compile time.
+#[inline]
+fn same<A: 'static, B: 'static>(from: A) -> Option<B> {
+    (&mut Some(from) as &mut dyn Any).downcast_mut::<Option<B>>().and_then(Option::take)
+}
+
+impl Value {
+    /// Any serialisable Rust value as a `Value`.
+    #[inline]
+    pub fn new<T: Serialize + 'static>(value: T) -> Result<Value, ValueError> {
+        let any: &dyn Any = &value;
+        if let Some(&n) = any.downcast_ref() {
+            Ok(Value::Int(n))
+        } else if let Some(&x) = any.downcast_ref() {
+            Ok(Value::Real(x))
+        } else if let Some(&t) = any.downcast_ref() {
+            Ok(Value::Time(t))
+        } else if any.is::<Value>() {
+            Ok(same(value).unwrap_or_default())
+        } else {
+            ser::to_value(&value)
+        }
+    }
+
+    /// This value as a Rust type.
+    #[inline]
+    pub fn get<T: DeserializeOwned + 'static>(&self) -> Result<T, ValueError> {
+        let direct = match *self {
+            _ if std::any::TypeId::of::<T>() == std::any::TypeId::of::<Value>() => same(self.clone()),
+            Value::Int(n) => same(n),
+            Value::Real(x) => same(x),
+            Value::Time(t) => same(t),
+            _ => None,
+        };
+        direct.map_or_else(|| de::from_value(self), Ok)
+    }
+
+    #[doc(hidden)]
+    #[inline(never)]
+    pub fn describe<T: Serialize>(value: &T) -> Value {
+        ser::to_value(value).unwrap_or_else(|error| Compound::Text(error.0).into())
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub fn compound(&self) -> Option<&Compound> {
+        if let Value::Compound(compound) = self { Some(compound) } else { None }
+    }
+
+    /// Whether two values are alike in every bit. Unlike `==`, this tells 0 from −0, and finds NaN the same as itself.
+    pub(crate) fn is_same(&self, other: &Value) -> bool {
+        fn all_same<'a>(
+            a: impl ExactSizeIterator<Item = &'a Value>,
+            b: impl ExactSizeIterator<Item = &'a Value>,
+        ) -> bool {
+            a.len() == b.len() && a.zip(b).all(|(a, b)| a.is_same(b))
+        }
+        match (self, other) {
+            (Value::Real(a), Value::Real(b)) => a.to_bits() == b.to_bits(),
+            (Value::Compound(a), Value::Compound(b)) if Arc::ptr_eq(a, b) => true,
+            (Value::Compound(a), Value::Compound(b)) => match (&**a, &**b) {
+                (Compound::List(a), Compound::List(b)) => all_same(a.iter(), b.iter()),
+                (Compound::Variant(name, a), Compound::Variant(other, b)) => {
+                    name == other && all_same(a.iter(), b.iter())
+                }
+                (Compound::Record(name, a), Compound::Record(other, b)) => {
+                    name == other && a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a.0 == b.0 && a.1.is_same(&b.1))
+                }
+                (Compound::Distribution(a), Compound::Distribution(b)) => format!("{a:?}") == format!("{b:?}"),
+                (a, b) => a == b,
+            },
+            _ => self == other,
+        }
+    }
+
+    fn kind(&self) -> Type {
+        match self {
+            Value::Int(_) => Type::Int,
+            Value::Real(_) => Type::Real,
+            Value::Bool(_) => Type::Bool,
+            Value::Time(_) => Type::Time,
+            Value::Compound(compound) => match &**compound {
+                Compound::Text(_) => Type::Text,
+                Compound::Distribution(_) => Type::Distribution,
+                Compound::List(_) => Type::Named("List".into()),
+                Compound::Record(name, _) | Compound::Variant(name, _) => Type::Named(name.to_string().into()),
+            },
+        }
+    }
+
+    /// Writes the value as it appears inside a record or list, where text is quoted.
+    fn nested(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.compound() {
+            Some(Compound::Text(text)) => write!(f, "{text:?}"),
+            _ => write!(f, "{self}"),
+        }
+    }
+}
+
+fn separated<'a>(f: &mut fmt::Formatter<'_>, items: impl Iterator<Item = (&'a str, &'a Value)>) -> fmt::Result {
+    for (position, (label, item)) in items.enumerate() {
+        f.write_str(if position > 0 { ", " } else { "" })?;
+        if !label.is_empty() {
+            write!(f, "{label}: ")?;
+        }
+        item.nested(f)?;
+    }
+    Ok(())
+}
+
+/// The value as a trace shows it: `3`, `0.5`, `true`, `[1, 2]`, `Job(id: 7, kind: Urgent)`.
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Value::Int(n) => write!(f, "{n}"),
+            Value::Real(x) if *x != 0.0 && !(1e-7..1e21).contains(&x.abs()) => write!(f, "{x:e}"),
+            Value::Real(x) => write!(f, "{x}"),
+            Value::Bool(b) => write!(f, "{b}"),
+            Value::Time(t) => write!(f, "{t}"),
+            Value::Compound(compound) => match &**compound {
+                Compound::Text(text) => f.write_str(text),
+                Compound::Distribution(distribution) => write!(f, "{distribution}"),
+                Compound::List(items) => {
+                    f.write_str("[")?;
+                    separated(f, items.iter().map(|item| ("", item)))?;
+                    f.write_str("]")
+                }
+                Compound::Variant(name, items) if items.is_empty() => f.write_str(name),
+                Compound::Variant(name, items) => {
+                    write!(f, "{}(", &**name)?;
+                    separated(f, items.iter().map(|item| ("", item)))?;
+                    f.write_str(")")
+                }
+                Compound::Record(name, fields) => {
+                    write!(f, "{}(", &**name)?;
+                    separated(f, fields.iter().map(|(label, item)| (&**label, item)))?;
+                    f.write_str(")")
+                }
+            },
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashMap;
+
+    use serde::Deserialize;
+
+    use super::*;
+
+    #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+    enum Kind {
+        Plain,
+        Pair(u8, char),
+        Wrapped(f32),
+        Named { at: Time },
+    }
+
+    #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+    struct Job {
+        id: u64,
+        note: Option<String>,
+        kinds: Vec<Kind>,
+        table: HashMap<String, i128>,
+        payload: Value,
+    }
+
+    #[test]
+    fn any_serialisable_value_survives_a_port() {
+        let job = Job {
+            id: u64::MAX,
+            note: Some("a \"b\"".into()),
+            kinds: vec![Kind::Plain, Kind::Pair(1, 'x'), Kind::Wrapped(0.5), Kind::Named { at: Time::new(0.25) }],
+            table: HashMap::from([("b".into(), -2), ("a".into(), 1)]),
+            payload: Value::new((Time::units(2), Kind::Named { at: Time::INF })).unwrap(),
+        };
+        let value = Value::new(job.clone()).unwrap();
+        assert_eq!(value.get::<Job>().unwrap(), job);
+        assert_eq!(
+            value.to_string(),
+            "Job(id: \"18446744073709551615\", note: Some(\"a \\\"b\\\"\"), \
+             kinds: [Plain, Pair(1, \"x\"), Wrapped(0.5), Named(at: 0.25)], \
+             table: [[\"a\", 1], [\"b\", -2]], payload: [2, Named(at: inf)])"
+        );
+    }
+
+    #[test]
+    fn a_copy_is_the_same_even_of_nan_and_the_two_zeros_are_not() {
+        let ways: [fn(f32) -> Value; 4] = [
+            |x| Value::Real(x.into()),
+            |x| Value::new(vec![1.0, x]).unwrap(),
+            |x| Value::new(Kind::Wrapped(x)).unwrap(),
+            |x| Compound::Record("Job".into(), vec![("size".into(), Value::Real(x.into()))]).into(),
+        ];
+        for holding in ways {
+            assert!(holding(f32::NAN).is_same(&holding(f32::NAN)) && holding(1.5).is_same(&holding(1.5)));
+            assert!(!holding(0.0).is_same(&holding(-0.0)) && !holding(f32::NAN).is_same(&holding(1.5)));
+        }
+    }
+
+    #[test]
+    fn rust_types_have_the_port_types_of_model_files() {
+        assert_eq!(size_of::<Value>(), 16);
+        assert_eq!([Type::of::<u8>(), Type::of::<f64>(), Type::of::<Time>()], [Type::Int, Type::Real, Type::Time]);
+        assert_eq!([Type::of::<String>(), Type::of::<Value>()], [Type::Text, Type::Any]);
+        assert_eq!(Type::of::<Job>(), Type::Named("Job".into()));
+        assert!(Value::Bool(true).get::<i64>().is_err());
+    }
+}
