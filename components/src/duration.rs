@@ -28,6 +28,7 @@ impl Duration {
     /// A fresh delay. A draw that is no time fails the run, since cutting it off would change the law unseen.
     #[inline]
     pub fn draw<A: Atomic>(&self, cx: &mut Context<A>) -> Time {
+        // An exponential delay has a quicker way, without which an M/M/2 queue takes 10% more time.
         let delay = match self.distribution.as_exponential() {
             Some(mean) => {
                 cx.random().exponential_delay(mean).map_err(|error| format!("from {}: {error}", self.distribution))

@@ -30,10 +30,6 @@ fn reader(text: &str) -> Option<ron::Deserializer<'_>> {
 
 /// The length of the white space and comments that `text` starts with.
 fn blank(text: &str) -> usize {
-    let rest = text.trim_ascii_start();
-    if rest.starts_with(|c: char| c.is_ascii_graphic() && c != '/' && c != '#') {
-        return text.len() - rest.len();
-    }
     text.len() - reader(text).map_or(0, |reader| reader.remainder().len())
 }
 

@@ -72,12 +72,10 @@ impl Enum {
 
     #[inline]
     pub fn position_of(&self, value: &Value) -> Option<usize> {
-        let compound = value.compound()?;
-        let own = |own: &Value| own.compound().is_some_and(|own| std::ptr::eq(own, compound));
-        self.values.iter().position(own).or_else(|| match compound {
+        match value.compound()? {
             Compound::Variant(name, fields) if fields.is_empty() => self.position(name),
             _ => None,
-        })
+        }
     }
 }
 

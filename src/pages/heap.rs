@@ -1,5 +1,6 @@
 //! Huge pages for the blocks that glibc's allocator serves. Every so often a thread takes a large block from it, asks
 //! for huge pages there, and gives it back untouched. The thread's heap then grows into that block.
+//! Without it, s38417 takes 9% more time.
 
 use std::cell::Cell;
 use std::sync::Once;

@@ -11,7 +11,6 @@ use super::timed::Timed;
 
 const BUCKETS: usize = 8 * 256;
 const CHUNK: usize = 32;
-const BATCH: usize = 64;
 
 /// The chunk that a bucket is filling, and the span of all its times.
 struct Bucket<T> {
@@ -144,20 +143,9 @@ impl<T: Timed> Wheel<T> {
     }
 
     /// Takes the earliest bucket off the wheel, and gives its least and greatest time and its number of items.
-    /// `hand_over`, `sort_into` or `spread` must then take the items. Where times are scattered, a small bucket brings its small
-    /// neighbours along, since items are served quicker in batches.
+    /// `hand_over`, `sort_into` or `spread` must then take the items.
     pub fn pop(&mut self) -> Option<(u64, u64, usize)> {
-        let first = self.first()?;
-        let (min, mut max, mut held) = self.take(first);
-        while held < BATCH
-            && (min < max || held == 1)
-            && let Some(next) = self.first().filter(|next| next / 256 == first / 256 && self.closed[*next].is_empty())
-            && self.buckets[next].open.len() < BATCH
-        {
-            let more = self.take(next);
-            (max, held) = (more.1, held + more.2);
-        }
-        Some((min, max, held))
+        self.first().map(|first| self.take(first))
     }
 
     fn take(&mut self, index: usize) -> (u64, u64, usize) {

@@ -37,8 +37,7 @@ impl Active {
     }
 
     /// A short cut for a long list: marks each component, and reads the marks back.
-    ///
-    /// GAIN
+    /// Without it, c6288 takes 24% more instructions.
     fn sort_by_marks(&mut self, components: usize) {
         let mut list = std::mem::take(&mut self.list);
         let marks = self.marks(components);

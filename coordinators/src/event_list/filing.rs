@@ -67,12 +67,17 @@ impl EventList {
 
     /// Sends a post to the other parts that hear it, and tells whether the event must wait here too.
     #[inline(never)]
-    fn export(&mut self, event: &Event) -> bool {
+    fn export(&mut self, event: &mut Event) -> bool {
         if event.is_wake_up() || event.time > self.until {
             return true;
         }
         let stamp = self.stamp_of(event);
-        self.part.export(event, |part| self.outgoing.push(part, Stamped { stamp: stamp.clone(), event: event.clone() }))
+        if let Some(part) = self.part.sole_part(event).filter(|part| *part != self.part.me()) {
+            self.outgoing.push(part, || Stamped { stamp, event: event.take() });
+            return false;
+        }
+        let copy = || Stamped { stamp: stamp.clone(), event: event.clone() };
+        self.part.export(event, |part| self.outgoing.push(part, copy))
     }
 
     /// Drops the void wake-ups. A timeout that is put off again and again would otherwise fill the calendar.
@@ -113,7 +118,7 @@ impl EventList {
             let Stamped { stamp, event } = &arrival;
             let later = stamp.time > self.stamp.time || !self.has_stepped();
             if later && *stamp == Stamp::fresh(self.semantics, stamp.time, event.sender) {
-                self.calendar.push(arrival.event);
+                self.calendar.push_with(event.time.ticks(), || arrival.event);
             } else if later || *stamp > self.stamp || (*stamp == self.stamp && self.stage == Stage::Open) {
                 self.stamped.push(arrival);
             } else {

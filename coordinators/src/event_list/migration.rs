@@ -33,7 +33,7 @@ impl EventList {
                 || new.export(event, |part| {
                     if old.answers_for(event) && !old.holders(event).contains(&part) {
                         let stamp = Stamp::fresh(self.semantics, event.time, event.sender);
-                        self.outgoing.push(part, Stamped { stamp, event: event.clone() });
+                        self.outgoing.push(part, || Stamped { stamp, event: event.clone() });
                     }
                 })
         });

@@ -159,7 +159,7 @@ impl EventList {
     fn export_outputs(&mut self, posts: usize) {
         for event in &self.values[posts..] {
             let copy = || Stamped { stamp: self.stamp.clone(), event: event.clone() };
-            self.part.export(event, |part| self.outgoing.push(part, copy()));
+            self.part.export(event, |part| self.outgoing.push(part, copy));
         }
     }
 

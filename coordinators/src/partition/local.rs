@@ -19,8 +19,7 @@ pub(crate) struct LocalPartition {
     me: u32,
     /// The part's first component and how many it has, if they are consecutive, so that no table need be read to find
     /// one. Otherwise `length` is 0.
-    ///
-    /// GAIN
+    /// With the table alone, PHOLD takes 35% more instructions under `window`, and 43% under Time Warp.
     first: u32,
     length: u32,
     /// Each part's first component if the parts are runs. Migration changes this list, and not the partition's.
@@ -98,6 +97,7 @@ impl LocalPartition {
     }
 
     /// The part that a component is in.
+    #[inline]
     fn part(&self, component: u32) -> u32 {
         match (self.firsts.partition_point(|first| *first <= component), &self.partition) {
             (0, Some(partition)) => partition.homes[component as usize].part,
@@ -129,13 +129,25 @@ impl LocalPartition {
     /// The target of `event` by local number, if a component sent the event and it has just one, in this part.
     #[inline]
     pub fn sole_receiver(&mut self, event: &Event) -> Option<Target> {
-        if let Some(target) = self.receiver_in_last_row(event) {
-            return Some(target);
-        } else if event.is_wake_up() || event.sender == OUTSIDE {
-            return None;
-        }
-        let target = self.routes.sole_target(event, &mut self.last_row)?;
+        let target = self.sole_target(event)?;
         Some(Target { component: self.local(target.component)?, ..target })
+    }
+
+    /// The target of `event`, in whatever part, if a component sent the event and it has just one.
+    #[inline]
+    fn sole_target(&mut self, event: &Event) -> Option<Target> {
+        match self.last_row.target(event) {
+            None if !event.is_wake_up() && event.sender != OUTSIDE => {
+                self.routes.sole_target(event, &mut self.last_row)
+            }
+            found => found,
+        }
+    }
+
+    /// A short cut for [`LocalPartition::export`]: the part that has the only receiver of `event`. SOLEPART
+    #[inline]
+    pub fn sole_part(&mut self, event: &Event) -> Option<u32> {
+        self.sole_target(event).filter(|to| to.component != OUTSIDE).map(|to| self.part(to.component))
     }
 
     /// Whether this part counts and records a value. That falls to the part of its first receiver, or else to its

@@ -45,8 +45,7 @@ pub(super) struct CoordinatorHost<'a, 't> {
     pub kernel: &'a mut Kernel,
     /// A short cut: the simulators by component, if a message to one and its reply are to be a call and its return.
     /// Otherwise the list is empty.
-    ///
-    /// GAIN
+    /// With messages alone, DEVStone HI takes 53% more instructions.
     pub simulators: &'a mut [Simulator],
     pub counters: &'a mut Counters,
 }

@@ -16,8 +16,7 @@ use crate::structure::routes::PortKind;
 pub struct Failed;
 
 /// Where a λ may leave the one whole number that it sends, which then reaches its bags without becoming an event.
-///
-/// GAIN
+/// Without it, DEVStone HI takes 45% more instructions.
 #[derive(Clone, Copy)]
 pub enum OutputRegister {
     /// Values must go to the kernel's list.

@@ -1,8 +1,7 @@
 //! A short cut for single-event steps: those in which one value reaches one component, and nothing else happens. One
 //! call into a group serves a batch of them, which is listed latest first. The value stays where it is, and the states
 //! of the steps to come are prefetched.
-//!
-//! GAIN
+//! Without it, PHOLD takes 89% more instructions.
 
 use super::bags::Inputs;
 use super::{Call, Core, Group, Kernel, guard};

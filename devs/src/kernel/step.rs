@@ -9,9 +9,8 @@ use crate::structure::routes::Target;
 
 /// Components are started in batches of this size, whose events stay in the cache until they are filed.
 const START_BATCH: u32 = 1024;
-/// Up to this many transitions are run one by one, since setting up a group's loop costs more.
-///
-/// GAIN
+/// Up to this many transitions are run one by one, since setting up a group's loop costs more. With loops alone,
+/// for λ too, an M/M/2 queue takes 7% more instructions.
 const FEW: usize = 3;
 
 impl Kernel {

@@ -1,7 +1,6 @@
 //! A short cut for delivering a wide step's values when this kernel has the whole model. It follows plain routes with no
 //! regard to parts, and marks each receiver with a bit, from which the receivers can be read in order.
-//!
-//! GAIN
+//! Without it, c6288 takes 7% more instructions.
 
 use super::{Core, Kernel};
 use crate::base::event::Event;

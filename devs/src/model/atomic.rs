@@ -167,8 +167,7 @@ impl<'a, A: Atomic> Context<'a, A> {
     }
 
     /// The values of [`Context::received_on_row`] with the ports in any order, for a model to which that cannot matter.
-    ///
-    /// GAIN
+    /// With sorted ports, c6288 takes 47% more instructions.
     #[doc(hidden)]
     #[inline]
     pub fn received_on_row_unsorted<T: DeserializeOwned + 'static>(

@@ -56,7 +56,7 @@ impl Compiler<'_> {
     }
 
     /// If the last instruction drew `drawn` from an exponential, rewrites it to draw a time straight into `delay`, and
-    /// returns true.
+    /// returns true. Without it, PHOLD as actions takes 39% more instructions.
     pub(super) fn draw_as_delay(&mut self, drawn: &Operand, delay: &Operand) -> bool {
         let straight = drawn.temporary && self.last_place < self.entry();
         match self.ops.last_mut() {

@@ -69,6 +69,7 @@ impl Compiler<'_> {
         if indices.len() != count {
             return expr.span.fail(format!("expected `{name}{}`, as the port is declared", "[..]".repeat(count)));
         }
+        // Knowing the number now saves a look-up in each call: DEVStone HI as actions takes 72% more without it.
         if let Some(number) = number {
             return Ok(PortOperand { number: self.word(Ty::Int, number.into()).reg, ty });
         }

@@ -5,7 +5,7 @@ use devs_core::Value;
 use devs_formats::{Result, Span};
 
 use super::{CodeContext, Compiler, Expectation, Operand, ReturnTarget, Role};
-use crate::syntax::{Block, Clause, Expr, ExprKind};
+use crate::syntax::{Block, Clause, Expr};
 use crate::types::Ty;
 use crate::vm::number::{INF, Word};
 use crate::vm::{Label, Op};
@@ -33,11 +33,6 @@ impl Compiler<'_> {
 
     pub fn bind(&mut self, name: &str, variable: Operand, role: Role) {
         self.scope.bind(name, variable, role);
-    }
-
-    /// The word registers of parameters and state that code has used since the last call of this method.
-    pub fn take_used(&self) -> std::ops::Range<usize> {
-        self.scope.take_used()
     }
 
     pub fn is_bound(&self, name: &str) -> bool {
@@ -81,32 +76,13 @@ impl Compiler<'_> {
     /// Ends a routine by stopping with a time, `inf` if none is given. The routine's caller checks the time's sign.
     pub fn stop_with_time(&mut self, context: CodeContext, time: Option<&Expr>) -> Result<()> {
         match time {
-            Some(time) => self.within(context, |compiler| compiler.stop_in_each_branch(time))?,
+            Some(time) => self.within(context, |compiler| {
+                let operand = compiler.expect(time, &Ty::Time)?;
+                compiler.emit_at(time.span, Op::Stop(operand.reg));
+                Ok(())
+            })?,
             None => self.stop(INF),
         }
-        Ok(())
-    }
-
-    /// Stops with `time`. The usual ta is like `if busy { 2 } else { inf }`, and a stop in each branch saves a move and
-    /// a jump.
-    fn stop_in_each_branch(&mut self, time: &Expr) -> Result<()> {
-        fn bare(block: &Block) -> Option<&Expr> {
-            block.value.as_ref().filter(|_| block.statements.is_empty())
-        }
-        if let ExprKind::If(arms, Some(last)) = &time.kind
-            && let Some(last) = bare(last)
-            && let Some(values) = arms.iter().map(|(_, block)| bare(block)).collect::<Option<Vec<_>>>()
-        {
-            for ((condition, _), value) in arms.iter().zip(values) {
-                let next = self.label();
-                self.branch(condition, false, next)?;
-                self.stop_in_each_branch(value)?;
-                self.place(next);
-            }
-            return self.stop_in_each_branch(last);
-        }
-        let operand = self.expect(time, &Ty::Time)?;
-        self.emit_at(time.span, Op::Stop(operand.reg));
         Ok(())
     }
 

@@ -1,12 +1,8 @@
 //! The variables in scope. An inner name hides an outer one, and an inlined function sees none of its caller's.
 
-use std::cell::Cell;
-use std::ops::Range;
-
 use rustc_hash::FxHashMap;
 
 use super::Operand;
-use crate::vm::Reg;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -27,8 +23,6 @@ pub(super) struct Variable {
 pub(super) struct Scope {
     variables: Vec<Variable>,
     innermost: FxHashMap<String, usize>,
-    /// The least and the greatest word register among the parameters and state that have been looked for.
-    used: Cell<Option<(Reg, Reg)>>,
 }
 
 impl Scope {
@@ -43,17 +37,7 @@ impl Scope {
     }
 
     pub fn find(&self, name: &str) -> Option<&Variable> {
-        let variable @ Variable { operand: Operand { reg, ty, .. }, role, .. } =
-            &self.variables[*self.innermost.get(name)?];
-        if matches!(role, Role::Parameter | Role::State) && ty.is_word() {
-            self.used.update(|used| Some(used.map_or((*reg, *reg), |(least, most)| (least.min(*reg), most.max(*reg)))));
-        }
-        Some(variable)
-    }
-
-    /// The word registers of parameters and state that code has used since the last call of this method.
-    pub fn take_used(&self) -> Range<usize> {
-        self.used.take().map_or(0..0, |(least, most)| least as usize..most as usize + 1)
+        Some(&self.variables[*self.innermost.get(name)?])
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {

@@ -13,7 +13,7 @@ use super::{Definition, Entry, Header};
 use crate::compile::{CodeContext, Compiler, Extent, Library, Role};
 use crate::syntax::{self, Block, Fragment};
 use crate::types::Ty;
-use crate::vm::{Label, Reg, RegisterRange, Slot};
+use crate::vm::{Label, Reg, Slot};
 
 const SHARED: [&str; 6] = ["params", "inputs", "outputs", "state", "statistics", "lookahead"];
 const ACTIONS: [&str; 7] = ["ta", "start", "output", "internal", "external", "confluent", "finish"];
@@ -33,39 +33,25 @@ pub(crate) struct Behaviour {
     pub routines: Routines,
 }
 
-/// Code that runs on an instance, and the words of that instance which it may read and change.
+/// Code that runs on an instance.
 #[derive(Clone, Debug)]
 pub(crate) struct Routine {
     pub entry: Label,
-    pub reads: RegisterRange,
-    pub changes: RegisterRange,
+    /// Whether the code looks at its inputs. Skipping them otherwise saves PHOLD as actions 7% of its instructions.
     pub reads_bags: bool,
 }
 
 impl Routine {
-    /// A routine that may read and change any of an instance's words.
+    /// The routine at `entry`, which reads no bags.
     #[inline]
-    pub fn on_all(entry: Label, kept: Extent) -> Routine {
-        Routine { entry, reads: (0..kept.words).into(), changes: (0..kept.words).into(), reads_bags: false }
+    pub fn at(entry: Label) -> Routine {
+        Routine { entry, reads_bags: false }
     }
 
-    /// Compiles `code`, which can change no word before `first_changeable`.
-    fn compile(
-        compiler: &mut Compiler,
-        first_changeable: usize,
-        code: impl FnOnce(&mut Compiler) -> Result<()>,
-    ) -> Result<Routine> {
+    fn compile(compiler: &mut Compiler, code: impl FnOnce(&mut Compiler) -> Result<()>) -> Result<Routine> {
         let entry = compiler.entry();
-        compiler.take_used();
         code(compiler)?;
-        let reads = compiler.take_used();
-        let changes = first_changeable.clamp(reads.start, reads.end)..reads.end;
-        Ok(Routine {
-            entry,
-            reads: reads.into(),
-            changes: changes.into(),
-            reads_bags: std::mem::take(&mut compiler.reads_bags),
-        })
+        Ok(Routine { entry, reads_bags: std::mem::take(&mut compiler.reads_bags) })
     }
 }
 
@@ -91,7 +77,6 @@ pub(super) fn compile(entry: &Entry, library: &Library) -> Result<Definition<Beh
     let mut compiler = Compiler::new(library, entry.name.span);
     let header = Header::compile(&mut compiler, &entry.name, &fields)?;
     compiler.ports.clone_from(&header.ports);
-    let parameter_words = compiler.kept.words;
 
     let lookahead = fields.get("lookahead").map(|node| {
         let (entry, time) = (compiler.entry(), syntax::value(node, library.limits)?);
@@ -127,14 +112,14 @@ pub(super) fn compile(entry: &Entry, library: &Library) -> Result<Definition<Beh
             compiler.process(&syntax::action(&Fragment::of(fields.require("body")?)?, library.limits)?)?;
         Routines::Process { body, timer, counter }
     } else {
-        actions(&mut compiler, &fields, parameter_words)?
+        actions(&mut compiler, &fields)?
     };
     let body =
         Behaviour { state, initialisers, late_initialisers, lookahead, statistics, kept: compiler.kept, routines };
     Ok(Definition { header, program: compiler.finish(), body })
 }
 
-fn actions(compiler: &mut Compiler, fields: &Fields, parameter_words: usize) -> Result<Routines> {
+fn actions(compiler: &mut Compiler, fields: &Fields) -> Result<Routines> {
     let limits = compiler.library.limits;
     let action = |name| fields.get(name).map(|node| syntax::action(&Fragment::of(node)?, limits)).transpose();
     let ta = fields.get("ta").map(|node| syntax::value(node, limits)).transpose()?;
@@ -147,7 +132,7 @@ fn actions(compiler: &mut Compiler, fields: &Fields, parameter_words: usize) -> 
 
     // ta is compiled again after each action, so that a transition is one run of the VM.
     let mut transition = |actions: &[(CodeContext, &Option<Block>)]| {
-        Routine::compile(compiler, parameter_words, |compiler| {
+        Routine::compile(compiler, |compiler| {
             actions.iter().try_for_each(|(context, body)| compiler.action(*context, body.as_ref()))?;
             compiler.stop_with_time(CodeContext::TimeAdvance, ta.as_ref())
         })
@@ -162,10 +147,7 @@ fn actions(compiler: &mut Compiler, fields: &Fields, parameter_words: usize) -> 
         transition(&[(CodeContext::Start, &start)])?,
     ];
     let mut alone = |context, body: Block| {
-        let first_changeable = if context == CodeContext::Output { usize::MAX } else { parameter_words };
-        Routine::compile(compiler, first_changeable, |compiler| {
-            compiler.action(context, Some(&body)).map(|()| compiler.stop(0))
-        })
+        Routine::compile(compiler, |compiler| compiler.action(context, Some(&body)).map(|()| compiler.stop(0)))
     };
     let output = output.map(|body| alone(CodeContext::Output, body)).transpose()?;
     let finish = finish.map(|body| alone(CodeContext::Finish, body)).transpose()?;

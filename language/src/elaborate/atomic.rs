@@ -73,12 +73,11 @@ impl<'a> Atomics<'a> {
     /// The layout of the instance whose parameters are in the definition's frame.
     fn layout(&mut self, number: usize) -> Result<usize> {
         let (definition, frame) = (&self.definitions[number], &mut self.frames[number]);
-        let key =
-            if definition.header.fixed_ports { Vec::new() } else { ports::declared(definition, frame, self.limits)? };
+        let key = ports::declared(definition, frame, self.limits)?;
         if let Some(layout) = self.layout_numbers[number].get(&key) {
             return Ok(*layout);
         }
-        let (mut shape, ports) = ports::number(&definition.header, &ports::declared(definition, frame, self.limits)?)?;
+        let (mut shape, ports) = ports::number(&definition.header, &key)?;
         shape.statistics.clone_from(&definition.body.statistics);
         let is_process = matches!(definition.body.routines, Routines::Process { .. });
         let queues = if is_process { shape.inputs.0.len() } else { 0 };

@@ -22,7 +22,8 @@ use crate::define::{Child, Composition, Definition, Endpoint, mismatch};
 use crate::directory::{Family, Indices, MAX_INDICES};
 use crate::vm::{Frame, Registers, Side};
 
-/// A list of up to this many ports is searched linearly, and a longer one through a table.
+/// A list of up to this many ports is searched linearly, and a longer one through a table. With tables alone,
+/// DEVStone LI takes 8% more instructions.
 const FEW_PORTS: usize = 8;
 
 pub(super) struct Builder<'a> {
@@ -44,19 +45,19 @@ pub(super) struct Level {
     pub coupled: Coupled,
     count: u32,
     children: Vec<Family>,
-    /// For each family, its latest leading indices and the number of the name that they make.
+    /// For each family, its latest leading indices and the number of the name that they make. Making the name anew
+    /// each time costs DEVStone LI 11% more instructions.
     stems: Vec<Option<(Indices, u32)>>,
     /// The name and index of the component that was declared last.
     latest: (u32, u32),
     kinds: Kinds,
     /// For each long list of ports, under the list's address, the ports' numbers by name.
     port_tables: FxHashMap<usize, FxHashMap<Arc<str>, Family>>,
-    /// For each side, the last port that was found by its name alone, under the addresses of its endpoint and its list.
-    last_ports: [([usize; 2], Option<u32>); 2],
     /// Each fan, with one member for each type of port in it.
     fans: Vec<(End, Vec<End>)>,
     fan_numbers: FxHashMap<FanKey, usize>,
-    /// The fan that was looked up last, since a loop asks for the same one each time round.
+    /// The fan that was looked up last, since a loop asks for the same one each time round. Without it, a short
+    /// run of PHOLD with 65,536 LPs takes 5% more instructions.
     last_fan: Option<(Written, usize)>,
     selected: FxHashSet<u32>,
 }
@@ -101,13 +102,8 @@ impl Level {
     #[inline]
     fn port(&mut self, child: u32, endpoint: &Endpoint, at: &Registers) -> Result<End> {
         let (ports, name) = (ports_of(&self.coupled, child, endpoint.side), &*endpoint.port.name);
-        let wanted = [std::ptr::from_ref(endpoint).addr(), std::ptr::from_ref(ports).addr()];
-        let last = &mut self.last_ports[endpoint.side as usize];
-        let found = if last.0 == wanted {
-            last.1
-        } else if endpoint.port.registers.is_empty() && ports.0.len() <= FEW_PORTS {
-            *last = (wanted, ports.find(name, None));
-            last.1
+        let found = if endpoint.port.registers.is_empty() && ports.0.len() <= FEW_PORTS {
+            ports.find(name, None)
         } else {
             port_table(&mut self.port_tables, ports).get(name).and_then(|family| family.get(&endpoint.port.indices(at)))
         };
@@ -125,7 +121,7 @@ impl Level {
         ports_of(&self.coupled, end.child, side).get(end.port).map_or(&Type::Any, |port| &port.kind)
     }
 
-    #[inline]
+    #[inline(always)]
     fn check(&self, (from, source): (&Endpoint, End), (to, target): (&Endpoint, End)) -> Result<()> {
         let (sent, taken) = (self.kind(source, from.side), self.kind(target, to.side));
         if sent.joins(taken) { Ok(()) } else { to.port.span.fail(mismatch(from, sent, to, taken)) }
@@ -183,7 +179,6 @@ impl Visitor for Builder<'_> {
             latest: (0, NO_INDEX),
             kinds: Kinds::default(),
             port_tables: FxHashMap::default(),
-            last_ports: Default::default(),
             fans: Vec::new(),
             fan_numbers: FxHashMap::default(),
             last_fan: None,
@@ -280,10 +275,9 @@ impl Builder<'_> {
         self.fan_members += members.len() as u64;
         within(self.fan_members, "targets of `[*]`", "couplings", self.limits.couplings, to.port.span)?;
         members.sort_unstable();
-        let (mut seen, mut last) = (FxHashSet::default(), std::ptr::null());
-        let mut is_new =
-            |kind: &Type| !std::ptr::eq(std::mem::replace(&mut last, kind), kind) && seen.insert(kind.clone());
-        let samples = members.iter().map(|member| member.1).filter(|end| is_new(level.kind(*end, to.side))).collect();
+        let mut seen = FxHashSet::default();
+        let samples =
+            members.iter().map(|member| member.1).filter(|end| seen.insert(level.kind(*end, to.side))).collect();
         level.fans.push((level.coupled.push_fan(members), samples));
         Ok(*level.fan_numbers.entry(key).or_insert(level.fans.len() - 1))
     }

@@ -22,7 +22,8 @@ pub(super) type Queue = VecDeque<(Time, Value)>;
 pub(super) struct InstanceHost<'s> {
     pub call: Call<'s>,
     pub layout: &'s Layout,
-    /// The one value that has arrived, with its port. If more have, they are in `bags`.
+    /// The one value that has arrived, with its port. If more have, they are in `bags`. With bags alone, PHOLD as
+    /// actions takes 38% more instructions.
     pub single: Option<(u32, &'s Value)>,
     pub bags: &'s Vec<Vec<Value>>,
     /// The queues of all instances.
@@ -93,10 +94,7 @@ impl InstanceHost<'_> {
         }
         self.count_post()?;
         self.call.close_register(&mut self.register);
-        let value = match value.ty {
-            Ty::Time => Value::Time(number::time(r.words[value.reg])?),
-            _ => other_value(r.reborrow(), value)?,
-        };
+        let value = other_value(r.reborrow(), value)?;
         self.call.post(port, address, value, delay).map_err(told)
     }
 

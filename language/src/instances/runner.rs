@@ -102,7 +102,7 @@ impl<'a> Runner<'a> {
     /// Does what a routine without a host has left undone: its last send, or the explanation of its failure.
     #[inline(never)]
     fn conclude(mut self, slot: usize, status: Status, exit: Exit, mut call: Call) -> Stop {
-        let (layout, routine) = (self.layout, Routine::on_all(exit.at, self.kept));
+        let (layout, routine) = (self.layout, Routine::at(exit.at));
         self.hosted(slot, &routine, &mut call, &mut OutputRegister::Closed, |_, frame, mut host, _| {
             let stop = match status {
                 Status::Sends => host.post_number(exit.port, None, exit.word as i64, Time::ZERO).map(|()| Time::ZERO),
@@ -164,16 +164,15 @@ impl<'a> Runner<'a> {
         (at, time)
     }
 
-    /// Copies what the routine uses of an instance into the frame, where the constants are, and afterwards copies
-    /// back what it may have changed.
+    /// Copies an instance's words into the frame, where the constants are, and afterwards copies them back.
     #[inline(never)]
     fn interpret(mut self, slot: usize, routine: &Routine, mut call: Call, register: &mut OutputRegister) -> Stop {
         let (ops, mut cursor) = (&self.layout.definition.program.ops, Cursor::new(routine.entry, call.limits()));
         let stop = self.hosted(slot, routine, &mut call, register, |words, frame, mut host, _| {
             let mut registers = frame.registers();
-            registers.words.load(routine.reads, words);
+            registers.words.load(words);
             let stop = vm::run::<false>(ops, &mut cursor, registers.reborrow(), &mut host).and_then(number::time);
-            registers.words.store(routine.changes, words);
+            registers.words.store(words);
             (cursor.at, stop, host.register)
         });
         self.scratch.interpreted += 1 + (call.limits().action_steps - cursor.steps);
@@ -183,7 +182,7 @@ impl<'a> Runner<'a> {
     #[inline(never)]
     fn start(mut self, slot: usize, mut call: Call) -> Time {
         for entry in &self.layout.definition.body.late_initialisers {
-            let routine = Routine::on_all(*entry, self.kept);
+            let routine = Routine::at(*entry);
             if self.reborrow().interpret(slot, &routine, call.reborrow(), &mut OutputRegister::Closed).1 != Time::ZERO {
                 return Time::INF;
             }
@@ -211,7 +210,7 @@ impl<'a> Runner<'a> {
                 return Time::INF;
             }
         }
-        let (at, time) = self.run(slot, 0, &Routine::on_all(entry, self.kept), &mut call, &mut OutputRegister::Closed);
+        let (at, time) = self.run(slot, 0, &Routine::at(entry), &mut call, &mut OutputRegister::Closed);
         self.words[counter] = at.into();
         time
     }

@@ -14,7 +14,7 @@ use devs_core::Limits;
 use devs_core::settings::past_limit;
 use devs_formats::{Result, Span};
 pub(crate) use effect::{Effect, Side};
-pub(crate) use frame::{Bank, Frame, RegisterRange, Registers, as_word};
+pub(crate) use frame::{Bank, Frame, Registers, as_word};
 use number::{Intrinsic, Word, int, word};
 
 use crate::types::Ty;
@@ -92,8 +92,6 @@ pub(crate) enum Op {
     Next(Reg, Reg, Label),
     /// Hands a word to whoever runs the code.
     Stop(Reg),
-    /// A move and then a jump, fused by the peephole pass.
-    MoveAndJump(Reg, Reg, Label),
     /// A post with no address and no delay, made by the peephole pass.
     Send(Reg, Slot),
     Data(DataOp),
@@ -214,7 +212,6 @@ pub(crate) fn run<const ONE: bool>(
                 }
             }
             Op::Stop(result) => return Ok(r.words[result]),
-            Op::MoveAndJump(to, from, next) => (r.words[to], cursor.at) = (r.words[from], next),
             Op::Send(port, ref value) => host.send(port, value, &mut r)?,
             Op::Data(ref op) => op.run(r.reborrow(), host.limits())?,
             Op::Effect(ref effect) => host.perform(effect, &mut r)?,

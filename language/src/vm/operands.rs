@@ -27,7 +27,6 @@ macro_rules! label {
         match $op {
             Op::Jump(to) | Op::Repeat(to) | Op::Next(.., to) | Op::IfReals(.., to) | Op::IfValues(.., to) => Some(to),
             Op::IfEqual(.., to) | Op::IfUnequal(.., to) | Op::IfLess(.., to) | Op::IfAtMost(.., to) => Some(to),
-            Op::MoveAndJump(.., to) => Some(to),
             _ => None,
         }
     };
@@ -54,7 +53,6 @@ impl Op {
         match *self {
             Op::CloneValue(..) | Op::TakeValue(..) | Op::Jump(_) | Op::IfValues(..) | Op::Repeat(_) => plain(None, &[]),
             Op::Move(to, a)
-            | Op::MoveAndJump(to, a, _)
             | Op::IntToReal(to, a)
             | Op::IntToTime(to, a)
             | Op::RealToTime(to, a)

@@ -8,7 +8,7 @@ use cranelift_codegen::ir::{InstBuilder, StackSlotData, StackSlotKind, Value};
 
 use super::emitter::Emitter;
 use crate::jit::Status;
-use crate::vm::number::{self, INF, Intrinsic, UNIT, Word};
+use crate::vm::number::{self, Intrinsic, Word};
 use crate::vm::{Op, Reg};
 
 static DIVIDE: Intrinsic = |a, b| number::divide(a as i64, b as i64);
@@ -37,8 +37,8 @@ impl<'a> Emitter<'a> {
                 self.leave_if(overflowed, Status::Refused);
                 self.set_int(to, result);
             }
-            Op::DivideInts(to, a, b) => self.divide(to, a, b, &DIVIDE, |this, a, b| this.builder.ins().udiv(a, b)),
-            Op::Remainder(to, a, b) => self.divide(to, a, b, &REMAINDER, |this, a, b| this.builder.ins().urem(a, b)),
+            Op::DivideInts(to, a, b) => self.apply(to, a, b, &DIVIDE),
+            Op::Remainder(to, a, b) => self.apply(to, a, b, &REMAINDER),
             Op::AddReals(to, a, b)
             | Op::SubtractReals(to, a, b)
             | Op::MultiplyReals(to, a, b)
@@ -61,12 +61,7 @@ impl<'a> Emitter<'a> {
                 let real = self.builder.ins().fcvt_from_sint(F64, int);
                 self.set_real(to, real);
             }
-            Op::IntToTime(to, from) => {
-                let (units, [unit, most]) = (self.int(from), [UNIT, INF / UNIT].map(|n| self.number(n as i64)));
-                let fits = self.builder.ins().icmp(IntCC::UnsignedLessThan, units, most);
-                let ticks = self.builder.ins().imul(units, unit);
-                self.either(fits, |this| this.set_unsigned(to, ticks), |this| this.apply(to, from, from, &INT_TO_TIME));
-            }
+            Op::IntToTime(to, from) => self.apply(to, from, from, &INT_TO_TIME),
             Op::RealToTime(to, from) => self.apply(to, from, from, &REAL_TO_TIME),
             Op::TimeToReal(to, from) => self.apply(to, from, from, &TIME_TO_REAL),
             Op::Apply(to, a, b, ref function) => self.apply(to, a, b, function),
@@ -85,22 +80,8 @@ impl<'a> Emitter<'a> {
         ticks
     }
 
-    /// Emits a division: `quick` for a dividend from 0 and a divisor above 0, where the processor rounds down too, and
-    /// otherwise a call of `slow`.
-    fn divide(&mut self, to: Reg, a: Reg, b: Reg, slow: &'a Intrinsic, quick: fn(&mut Self, Value, Value) -> Value) {
-        let (x, y, zero) = (self.int(a), self.int(b), self.number(0));
-        let dividend_suits = self.builder.ins().icmp(IntCC::SignedGreaterThanOrEqual, x, zero);
-        let divisor_suits = self.builder.ins().icmp(IntCC::SignedGreaterThan, y, zero);
-        let suit = self.builder.ins().band(dividend_suits, divisor_suits);
-        let usual = |this: &mut Self| {
-            let result = quick(this, x, y);
-            this.set_unsigned(to, result);
-        };
-        self.either(suit, usual, |this| this.apply(to, a, b, slow));
-    }
-
     /// Emits a sum or difference of times: `quick` for times from 0 to 2⁶³ ticks, whose result 64 bits hold, and
-    /// otherwise a call of `slow`.
+    /// otherwise a call of `slow`. Without `quick`, PHOLD as actions takes 6% more instructions.
     fn times(&mut self, to: Reg, a: Reg, b: Reg, slow: &'a Intrinsic, quick: fn(&mut Self, Value, Value) -> Value) {
         let ([x, x_sign], [y, y_sign], zero) = (self.get(a), self.get(b), self.number(0));
         let bits = [x_sign, y, y_sign].into_iter().fold(x, |bits, more| self.builder.ins().bor(bits, more));

@@ -1,4 +1,5 @@
-//! Machine code for the instructions that need a host. The commonest have helpers of their own.
+//! Machine code for the instructions that need a host. The commonest have helpers of their own, without which PHOLD
+//! as actions takes 48% more instructions.
 
 use std::mem::offset_of;
 

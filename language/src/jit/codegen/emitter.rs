@@ -9,14 +9,10 @@ use cranelift_codegen::ir::types::{F64, I8, I32, I64};
 use cranelift_codegen::ir::{AbiParam, Block, InstBuilder, MemFlagsData, Signature, Value};
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, Variable};
-use rustc_hash::FxHashMap;
 
 use crate::jit::{Exit, Header, Helpers, Status};
 use crate::vm::number::Word;
 use crate::vm::{Label, Program, Reg};
-
-/// How many registers become Cranelift variables. Compiling takes time for each variable in each block.
-const MOST_VARIABLES: usize = 32;
 
 /// A word's low and high halves.
 pub(super) type Halves = [Value; 2];
@@ -35,7 +31,6 @@ pub(super) struct Emitter<'a> {
     pub steps: Variable,
     pub exit: Value,
     kept: usize,
-    variables: FxHashMap<Reg, [Variable; 2]>,
 }
 
 pub(super) fn signature(call_conv: CallConv, arguments: usize, result: cranelift_codegen::ir::Type) -> Signature {
@@ -53,22 +48,9 @@ impl<'a> Emitter<'a> {
         builder.append_block_params_for_function_params(start);
         builder.switch_to_block(start);
         let [words, frame, context, most_steps, exit] = std::array::from_fn(|at| builder.block_params(start)[at]);
-        let (steps, variables) = (builder.declare_var(I64), FxHashMap::default());
+        let steps = builder.declare_var(I64);
         builder.def_var(steps, most_steps);
-        Emitter {
-            builder,
-            program,
-            helpers,
-            at: 0,
-            needs_host: false,
-            words,
-            frame,
-            context,
-            steps,
-            exit,
-            kept,
-            variables,
-        }
+        Emitter { builder, program, helpers, at: 0, needs_host: false, words, frame, context, steps, exit, kept }
     }
 
     pub fn number(&mut self, number: i64) -> Value {
@@ -89,26 +71,20 @@ impl<'a> Emitter<'a> {
         }
     }
 
-    fn variable(&mut self, reg: Reg) -> [Variable; 2] {
-        *self.variables.entry(reg).or_insert_with(|| [(); 2].map(|()| self.builder.declare_var(I64)))
+    /// The address of the words among which `reg` lies.
+    fn bank(&self, reg: Reg) -> Value {
+        if (reg as usize) < self.kept { self.words } else { self.frame }
     }
 
     pub fn get(&mut self, reg: Reg) -> Halves {
         match self.constant(reg) {
             Some(word) => [word, word >> 64].map(|half| self.number(half as i64)),
-            None if (reg as usize) < self.kept => self.load(self.words, reg as usize),
-            None if reg as usize >= self.kept + MOST_VARIABLES => self.load(self.frame, reg as usize),
-            None => self.variable(reg).map(|half| self.builder.use_var(half)),
+            None => self.load(self.bank(reg), reg as usize),
         }
     }
 
     pub fn set(&mut self, reg: Reg, word: Halves) {
-        if (reg as usize) < self.kept {
-            return self.store(self.words, reg as usize, word);
-        } else if reg as usize >= self.kept + MOST_VARIABLES {
-            return self.store(self.frame, reg as usize, word);
-        }
-        self.variable(reg).into_iter().zip(word).for_each(|(half, value)| self.builder.def_var(half, value));
+        self.store(self.bank(reg), reg as usize, word);
     }
 
     /// All 128 bits of `reg`.

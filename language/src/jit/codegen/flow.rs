@@ -29,7 +29,7 @@ fn survey(ops: &[Op], entry: Label, is_process: bool) -> (BTreeSet<Label>, BTree
                 entries.insert(at + 1);
                 open.push(at + 1);
             }
-            Op::Stop(_) | Op::Jump(_) | Op::Repeat(_) | Op::MoveAndJump(..) | Op::Data(DataOp::Fail(_)) => {}
+            Op::Stop(_) | Op::Jump(_) | Op::Repeat(_) | Op::Data(DataOp::Fail(_)) => {}
             _ => open.push(at + 1),
         }
     }
@@ -56,6 +56,7 @@ pub(super) fn translate(
     let blocks = targets.collect::<BTreeSet<_>>().into_iter().map(|at| (at, emitter.builder.create_block())).collect();
     let is_output = matches!(&body.routines, Routines::Atomic { output: Some(output), .. } if output.entry == entry);
     let mut flow = Flow { emitter, blocks, last_sends: BTreeSet::new() };
+    // Leaving a λ's last value for its caller to send saves a call: DEVStone HI as actions takes 23% more without it.
     if is_output {
         flow.find_last_sends(&reached);
     }
@@ -121,11 +122,6 @@ impl<'a> Flow<'a> {
         let emitter = &mut self.emitter;
         match *op {
             Op::Jump(to) => return self.jump(to),
-            Op::MoveAndJump(to, from, next) => {
-                let word = emitter.get(from);
-                emitter.set(to, word);
-                return self.jump(next);
-            }
             Op::IfEqual(a, b, to) => self.compare(IntCC::Equal, a, b, to),
             Op::IfUnequal(a, b, to) => self.compare(IntCC::NotEqual, a, b, to),
             Op::IfLess(a, b, to) => self.compare(IntCC::SignedLessThan, a, b, to),
