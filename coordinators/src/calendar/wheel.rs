@@ -38,7 +38,8 @@ pub(super) struct Wheel<T> {
 }
 
 impl<T: Timed> Wheel<T> {
-    /// An empty wheel. This is never inlined, since the wheel's large arrays pass through the stack and the caller would pay for that on every call.
+    /// An empty wheel. This is never inlined, since the wheel's large arrays pass through the stack and the caller
+    /// would pay for that on every call.
     #[cold]
     #[inline(never)]
     pub fn new() -> Box<Wheel<T>> {
@@ -128,7 +129,7 @@ impl<T: Timed> Wheel<T> {
                     kept
                 });
                 count += chunk.len();
-                // Blocks that were left half empty would pile up, so they are joined.
+                // Chunks that were left half empty would pile up, so they are joined.
                 let open = &mut self.buckets[index].open;
                 if open.capacity() - open.len() >= chunk.len() {
                     open.append(&mut chunk);

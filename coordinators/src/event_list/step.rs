@@ -152,7 +152,8 @@ impl EventList {
     #[inline]
     fn broadcast(&mut self) {
         self.kernel.broadcast(self.part.routes(), &self.active.list, &mut self.receivers);
-        self.active.list.extend(self.receivers.drain(..).rev());
+        self.active.list.extend(self.receivers.iter().rev());
+        self.receivers.clear();
     }
 
     /// Sends what λ has added to `values`, after the first `posts`, to the other parts.

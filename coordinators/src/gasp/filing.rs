@@ -7,7 +7,7 @@ use devs_core::{Semantics, Time};
 use devs_node::{Turn, Work};
 
 use super::Task;
-use super::message::{FILING, INPUT, Request, SUPERVISOR};
+use super::message::{FILING, INPUT, SUPERVISOR, TaskRequest};
 use crate::job::Job;
 
 const ROWS_AT_ONCE: usize = 256;
@@ -24,11 +24,11 @@ impl Input {
 
 impl Task for Input {
     /// Sends the next rows. Rows of one time are never parted, since they belong to one step.
-    fn serve(&mut self, _: Request, turn: &mut Turn<Request>) {
+    fn serve(&mut self, _: TaskRequest, turn: &mut Turn<TaskRequest>) {
         let last = self.rows.get(ROWS_AT_ONCE).map_or(Time::INF, |row| row.time);
         let count = self.rows.partition_point(|row| row.time <= last);
         turn.charge(Work::Record, count as u64);
-        turn.send(FILING, Request::Rows(self.rows.drain(..count).collect()));
+        turn.send(FILING, TaskRequest::Rows(self.rows.drain(..count).collect()));
     }
 }
 
@@ -59,7 +59,7 @@ impl Filing {
         (time, if self.semantics == Semantics::Classic { sender.wrapping_add(1) } else { 0 })
     }
 
-    fn file(&mut self, values: Vec<Event>, turn: &mut Turn<Request>) {
+    fn file(&mut self, values: Vec<Event>, turn: &mut Turn<TaskRequest>) {
         turn.charge(Work::Filing, values.len() as u64);
         for event in values {
             self.values.entry(self.key(event.time, event.sender)).or_default().push(event);
@@ -68,9 +68,9 @@ impl Filing {
 }
 
 impl Task for Filing {
-    fn serve(&mut self, request: Request, turn: &mut Turn<Request>) {
+    fn serve(&mut self, request: TaskRequest, turn: &mut Turn<TaskRequest>) {
         match request {
-            Request::File { posts, wake_ups } => {
+            TaskRequest::File { posts, wake_ups } => {
                 self.file(posts, turn);
                 for (component, time) in wake_ups {
                     let before = std::mem::replace(&mut self.t_next[component as usize], time);
@@ -81,7 +81,7 @@ impl Task for Filing {
                     }
                 }
             }
-            Request::Rows(rows) => {
+            TaskRequest::Rows(rows) => {
                 self.rows_until = Some(rows.last().map_or(Time::INF, |row| row.time));
                 self.file(rows, turn);
             }
@@ -90,12 +90,12 @@ impl Task for Filing {
         let firsts = [self.values.first_key_value().map(|first| *first.0), self.wake_ups.first().map(|first| first.0)];
         let key = firsts.into_iter().flatten().min().unwrap_or((Time::INF, 0));
         if self.rows_until.is_none_or(|until| until < key.0) {
-            return turn.send(INPUT, Request::Read);
+            return turn.send(INPUT, TaskRequest::Read);
         }
         let imminent = self.wake_ups.iter().take_while(|wake_up| wake_up.0 == key).map(|wake_up| wake_up.1).collect();
         turn.send(
             SUPERVISOR,
-            Request::Due { time: key.0, values: self.values.remove(&key).unwrap_or_default(), imminent },
+            TaskRequest::Due { time: key.0, values: self.values.remove(&key).unwrap_or_default(), imminent },
         );
     }
 }

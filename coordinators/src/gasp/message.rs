@@ -31,7 +31,7 @@ pub(super) struct Activation {
 }
 
 #[derive(Debug, Serialize, Deserialize)]
-pub(super) enum Request {
+pub(super) enum TaskRequest {
     Begin,
     /// To filing: new posts, and the next internal event of each component that ran. The next step is wanted.
     File {
@@ -94,18 +94,20 @@ pub(super) enum Request {
     Stop,
 }
 
-impl Message for Request {
+impl Message for TaskRequest {
     fn bytes(&self) -> usize {
         8 + match self {
-            Request::File { posts, wake_ups } => 24 * posts.len() + 12 * wake_ups.len(),
-            Request::Rows(values) | Request::Sent(values) | Request::Count { values, .. } => 24 * values.len(),
-            Request::Due { values, imminent, .. } => 24 * values.len() + 4 * imminent.len(),
-            Request::Outputs { imminent, .. } => 4 * imminent.len(),
-            Request::Transitions { values, activations, .. } => 24 * values.len() + 12 * activations.len(),
-            Request::Drawn { variates, .. } => 8 * variates.len(),
-            Request::Observe(observations) => 24 * observations.len(),
-            Request::Trace { values, records, .. } => 24 * (values.len() + records.len()),
-            Request::Summaries(summaries) => 48 * summaries.len(),
+            TaskRequest::File { posts, wake_ups } => 24 * posts.len() + 12 * wake_ups.len(),
+            TaskRequest::Rows(values) | TaskRequest::Sent(values) | TaskRequest::Count { values, .. } => {
+                24 * values.len()
+            }
+            TaskRequest::Due { values, imminent, .. } => 24 * values.len() + 4 * imminent.len(),
+            TaskRequest::Outputs { imminent, .. } => 4 * imminent.len(),
+            TaskRequest::Transitions { values, activations, .. } => 24 * values.len() + 12 * activations.len(),
+            TaskRequest::Drawn { variates, .. } => 8 * variates.len(),
+            TaskRequest::Observe(observations) => 24 * observations.len(),
+            TaskRequest::Trace { values, records, .. } => 24 * (values.len() + records.len()),
+            TaskRequest::Summaries(summaries) => 48 * summaries.len(),
             _ => 8,
         }
     }

@@ -11,7 +11,7 @@ mod support;
 mod user;
 
 use devs_node::{Node, NodeId, Status, Turn};
-use message::{FILING, INPUT, REPORTING, Request, STATISTICS, SUPERVISOR, TRACING, USER, VARIATES};
+use message::{FILING, INPUT, REPORTING, STATISTICS, SUPERVISOR, TRACING, TaskRequest, USER, VARIATES};
 
 use crate::job::Job;
 use crate::job::Launcher;
@@ -55,7 +55,7 @@ pub fn gasp<L: Launcher>(job: &Job<'_>, launcher: L) -> L::Result {
 
 /// A task: a group of subprograms.
 trait Task: Send {
-    fn serve(&mut self, request: Request, turn: &mut Turn<Request>);
+    fn serve(&mut self, request: TaskRequest, turn: &mut Turn<TaskRequest>);
 
     /// Adds what the task has to show, when it stops.
     fn close(&mut self, _outcome: &mut Outcome) {}
@@ -69,20 +69,20 @@ struct Driver<'a> {
 }
 
 impl Node for Driver<'_> {
-    type Message = Request;
+    type Message = TaskRequest;
 
-    fn receive(&mut self, _: NodeId, request: Request, turn: &mut Turn<Request>) {
+    fn receive(&mut self, _: NodeId, request: TaskRequest, turn: &mut Turn<TaskRequest>) {
         self.outcome.counters.control_messages += 1;
         match request {
-            Request::Stop => self.status = Status::Finished,
-            Request::Mark => turn.send(USER, Request::Marked { over: false }),
+            TaskRequest::Stop => self.status = Status::Finished,
+            TaskRequest::Mark => turn.send(USER, TaskRequest::Marked { over: false }),
             request => self.task.serve(request, turn),
         }
     }
 
-    fn idle(&mut self, turn: &mut Turn<Request>) {
+    fn idle(&mut self, turn: &mut Turn<TaskRequest>) {
         self.status = Status::Waiting;
-        self.task.serve(Request::Begin, turn);
+        self.task.serve(TaskRequest::Begin, turn);
     }
 
     fn status(&self) -> Status {

@@ -15,7 +15,7 @@ use devs_core::trace::Interest;
 use devs_node::{Turn, Work};
 
 use super::Task;
-use super::message::{Activation, INPUT, REPORTING, Request, USER};
+use super::message::{Activation, INPUT, REPORTING, TaskRequest, USER};
 use crate::commit::{Committer, News, Record};
 use crate::job::Job;
 use crate::report::Outcome;
@@ -35,16 +35,16 @@ impl Supervisor {
 }
 
 impl Task for Supervisor {
-    fn serve(&mut self, request: Request, turn: &mut Turn<Request>) {
+    fn serve(&mut self, request: TaskRequest, turn: &mut Turn<TaskRequest>) {
         match request {
-            Request::Due { time, .. } if time > self.until => return turn.send(USER, Request::Exhausted),
-            Request::Due { time, values, imminent } => {
+            TaskRequest::Due { time, .. } if time > self.until => return turn.send(USER, TaskRequest::Exhausted),
+            TaskRequest::Due { time, values, imminent } => {
                 self.step = (time, values, imminent.clone());
                 if !imminent.is_empty() {
-                    return turn.send(USER, Request::Outputs { time, imminent });
+                    return turn.send(USER, TaskRequest::Outputs { time, imminent });
                 }
             }
-            Request::Sent(mut values) => self.step.1.append(&mut values),
+            TaskRequest::Sent(mut values) => self.step.1.append(&mut values),
             _ => return,
         }
         let (time, mut values, imminent) = std::mem::take(&mut self.step);
@@ -63,7 +63,7 @@ impl Task for Supervisor {
             });
         }
         turn.charge(Work::Lookup, values.len() as u64);
-        turn.send(USER, Request::Transitions { time, values, activations: activations.into_values().collect() });
+        turn.send(USER, TaskRequest::Transitions { time, values, activations: activations.into_values().collect() });
     }
 }
 
@@ -84,11 +84,11 @@ impl Variates {
 }
 
 impl Task for Variates {
-    fn serve(&mut self, request: Request, turn: &mut Turn<Request>) {
-        if let Request::Draw { component, count } = request {
+    fn serve(&mut self, request: TaskRequest, turn: &mut Turn<TaskRequest>) {
+        if let TaskRequest::Draw { component, count } = request {
             turn.charge(Work::Variate, count as u64);
             let variates = (0..count).map(|_| self.0[component as usize].variate()).collect();
-            turn.send(USER, Request::Drawn { component, variates });
+            turn.send(USER, TaskRequest::Drawn { component, variates });
         }
     }
 }
@@ -104,14 +104,14 @@ impl Collector {
 }
 
 impl Task for Collector {
-    fn serve(&mut self, request: Request, turn: &mut Turn<Request>) {
+    fn serve(&mut self, request: TaskRequest, turn: &mut Turn<TaskRequest>) {
         match request {
-            Request::Observe(observations) => {
+            TaskRequest::Observe(observations) => {
                 turn.charge(Work::Statistic, observations.len() as u64);
                 observations.iter().for_each(|observation| self.0.observe(observation));
             }
-            Request::End(end_time) => {
-                turn.send(REPORTING, Request::Summaries(end_time.map(|end| self.0.close(end)).unwrap_or_default()))
+            TaskRequest::End(end_time) => {
+                turn.send(REPORTING, TaskRequest::Summaries(end_time.map(|end| self.0.close(end)).unwrap_or_default()))
             }
             _ => {}
         }
@@ -138,25 +138,25 @@ impl<'a> Tracer<'a> {
 }
 
 impl Task for Tracer<'_> {
-    fn serve(&mut self, request: Request, turn: &mut Turn<Request>) {
+    fn serve(&mut self, request: TaskRequest, turn: &mut Turn<TaskRequest>) {
         let Some(committer) = &mut self.committer else { return };
         match request {
-            Request::Trace { moment, values, mut records } if !self.over => {
+            TaskRequest::Trace { moment, values, mut records } if !self.over => {
                 values.iter().for_each(|event| self.interest.record(&self.structure, event, |what| records.push(what)));
                 turn.charge(Work::Record, records.len() as u64);
                 let records = records.into_iter().map(|what| Record { moment: moment.clone(), what }).collect();
                 committer.write_through(News { records, ..News::default() });
             }
-            Request::MarkAt(time) => {
+            TaskRequest::MarkAt(time) => {
                 self.over = self.over || committer.commit(&Stamp::first(time).at(Phase::Start));
-                turn.send(USER, Request::Marked { over: self.over });
+                turn.send(USER, TaskRequest::Marked { over: self.over });
             }
-            Request::Conclude { failure, last_step } => {
+            TaskRequest::Conclude { failure, last_step } => {
                 if !self.over {
                     committer.write_through(News { records: Vec::new(), failure, last_step });
                     committer.commit(&Moment::NEVER);
                 }
-                turn.send(USER, Request::End(committer.end_time()));
+                turn.send(USER, TaskRequest::End(committer.end_time()));
             }
             _ => {}
         }
@@ -177,18 +177,18 @@ pub(super) struct Reporter {
 }
 
 impl Task for Reporter {
-    fn serve(&mut self, request: Request, turn: &mut Turn<Request>) {
+    fn serve(&mut self, request: TaskRequest, turn: &mut Turn<TaskRequest>) {
         match request {
-            Request::Count { values, totals } => {
+            TaskRequest::Count { values, totals } => {
                 self.totals.add(&totals);
                 return values.iter().filter(|event| event.sender != OUTSIDE).for_each(|event| self.totals.emit(event));
             }
-            Request::Summaries(summaries) => self.summaries = summaries,
+            TaskRequest::Summaries(summaries) => self.summaries = summaries,
             _ => {}
         }
         self.ends_heard += 1;
         if self.ends_heard == 2 {
-            (0..=INPUT).for_each(|task| turn.send(task, Request::Stop));
+            (0..=INPUT).for_each(|task| turn.send(task, TaskRequest::Stop));
         }
     }
 

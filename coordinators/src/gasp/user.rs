@@ -14,7 +14,7 @@ use devs_core::{Fault, Time};
 use devs_node::{Turn, Work};
 
 use super::Task;
-use super::message::{Activation, FILING, REPORTING, Request, STATISTICS, SUPERVISOR, TRACING, VARIATES};
+use super::message::{Activation, FILING, REPORTING, STATISTICS, SUPERVISOR, TRACING, TaskRequest, VARIATES};
 use crate::job::Job;
 use crate::report::Failure;
 use crate::report::Outcome;
@@ -89,7 +89,7 @@ impl User {
     }
 
     /// Makes one model call, and tells whether its component had the variates for it.
-    fn attempt(&mut self, activation: &Activation, turn: &mut Turn<Request>) -> bool {
+    fn attempt(&mut self, activation: &Activation, turn: &mut Turn<TaskRequest>) -> bool {
         let (component, at) = (activation.component, activation.component as usize);
         self.checkpoints.clear();
         let checkpoint = self.kernel.save(component, &mut self.checkpoints);
@@ -115,7 +115,7 @@ impl User {
             && (!enough || supply.variates.len() < BLOCK / 2)
             && !std::mem::replace(&mut self.on_order[at], true)
         {
-            turn.send(VARIATES, Request::Draw { component, count: BLOCK.max(2 * wanted) });
+            turn.send(VARIATES, TaskRequest::Draw { component, count: BLOCK.max(2 * wanted) });
         }
         if !enough {
             self.kernel.discard_effects();
@@ -125,7 +125,7 @@ impl User {
     }
 
     /// Goes on with the phase for as long as nothing has to be waited for.
-    fn work(&mut self, turn: &mut Turn<Request>) {
+    fn work(&mut self, turn: &mut Turn<TaskRequest>) {
         if !self.busy
             || self.starved
             || (self.marks_out > 0 && self.steps % STRETCH == STRETCH - 1 && self.phase != Phase::After)
@@ -159,82 +159,86 @@ impl User {
         }
     }
 
-    fn end_step(&mut self, turn: &mut Turn<Request>) {
+    fn end_step(&mut self, turn: &mut Turn<TaskRequest>) {
         if self.over {
             return self.conclude(turn);
         }
         turn.send(
             FILING,
-            Request::File { posts: std::mem::take(&mut self.posts), wake_ups: std::mem::take(&mut self.wake_ups) },
+            TaskRequest::File { posts: std::mem::take(&mut self.posts), wake_ups: std::mem::take(&mut self.wake_ups) },
         );
         let interest = self.kernel.interest();
         if interest.emissions || interest.outputs || interest.transitions {
             let (moment, records) = (Stamp::first(self.time).at(self.phase), std::mem::take(&mut self.records));
-            turn.send(TRACING, Request::Trace { moment, values: self.values.clone(), records });
+            turn.send(TRACING, TaskRequest::Trace { moment, values: self.values.clone(), records });
         }
         self.uncounted.0.append(&mut self.values);
         self.hand_on(BATCH, turn);
         self.steps += 1;
         if self.steps.is_multiple_of(STRETCH) {
             self.marks_out = 3;
-            turn.send(STATISTICS, Request::Mark);
-            turn.send(REPORTING, Request::Mark);
-            turn.send(TRACING, Request::MarkAt(self.time));
+            turn.send(STATISTICS, TaskRequest::Mark);
+            turn.send(REPORTING, TaskRequest::Mark);
+            turn.send(TRACING, TaskRequest::MarkAt(self.time));
         }
     }
 
-    fn hand_on(&mut self, least: usize, turn: &mut Turn<Request>) {
+    fn hand_on(&mut self, least: usize, turn: &mut Turn<TaskRequest>) {
         if self.observations.len() >= least {
-            turn.send(STATISTICS, Request::Observe(std::mem::take(&mut self.observations)));
+            turn.send(STATISTICS, TaskRequest::Observe(std::mem::take(&mut self.observations)));
         }
         if self.uncounted.0.len() >= least {
             let (values, totals) = std::mem::take(&mut self.uncounted);
-            turn.send(REPORTING, Request::Count { values, totals });
+            turn.send(REPORTING, TaskRequest::Count { values, totals });
         }
     }
 
-    fn conclude(&mut self, turn: &mut Turn<Request>) {
+    fn conclude(&mut self, turn: &mut Turn<TaskRequest>) {
         let moment = Stamp::first(self.time).at(self.phase);
         let failure = self.kernel.take_fault().map(|fault| Failure { moment, fault });
         self.kernel.discard_effects();
-        turn.send(TRACING, Request::Conclude { failure, last_step: self.time });
+        turn.send(TRACING, TaskRequest::Conclude { failure, last_step: self.time });
     }
 
-    fn end(&mut self, end_time: Option<Time>, turn: &mut Turn<Request>) {
+    fn end(&mut self, end_time: Option<Time>, turn: &mut Turn<TaskRequest>) {
         self.hand_on(0, turn);
-        turn.send(STATISTICS, Request::End(end_time));
-        turn.send(REPORTING, Request::End(end_time));
+        turn.send(STATISTICS, TaskRequest::End(end_time));
+        turn.send(REPORTING, TaskRequest::End(end_time));
     }
 }
 
 impl Task for User {
-    fn serve(&mut self, request: Request, turn: &mut Turn<Request>) {
+    fn serve(&mut self, request: TaskRequest, turn: &mut Turn<TaskRequest>) {
         match request {
-            Request::Begin => self.call_everyone(Phase::Start),
-            Request::Outputs { time, imminent } => {
+            TaskRequest::Begin => self.call_everyone(Phase::Start),
+            TaskRequest::Outputs { time, imminent } => {
                 (self.time, self.phase) = (time, Phase::Output);
                 turn.charge(Work::Output, imminent.len() as u64);
                 let mut sent = Vec::new();
                 self.kernel.set_time(time);
                 self.kernel.outputs(&imminent, &mut sent);
-                if self.kernel.has_failed() { self.conclude(turn) } else { turn.send(SUPERVISOR, Request::Sent(sent)) }
+                if self.kernel.has_failed() {
+                    self.conclude(turn)
+                } else {
+                    turn.send(SUPERVISOR, TaskRequest::Sent(sent))
+                }
             }
-            Request::Transitions { time, values, activations } => {
+            TaskRequest::Transitions { time, values, activations } => {
                 (self.time, self.phase, self.values, self.activations, self.busy) =
                     (time, Phase::Transition, values, activations.into(), true);
             }
-            Request::Drawn { component, variates } => {
+            TaskRequest::Drawn { component, variates } => {
                 self.supplies[component as usize].get_or_insert_default().variates.extend(variates);
                 self.on_order[component as usize] = false;
                 self.starved &= self.activations.front().is_some_and(|activation| activation.component != component);
             }
-            Request::Marked { over } => (self.marks_out, self.over) = (self.marks_out - 1, self.over || over),
-            Request::Exhausted => self.conclude(turn),
-            Request::End(Some(end_time)) => {
+            TaskRequest::Marked { over } => (self.marks_out, self.over) = (self.marks_out - 1, self.over || over),
+            TaskRequest::Exhausted => self.conclude(turn),
+            TaskRequest::End(Some(end_time)) => {
                 self.time = end_time;
                 self.call_everyone(Phase::After);
             }
-            Request::End(None) => self.end(None, turn),
+            TaskRequest::End(None) => self.end(None, turn),
             _ => {}
         }
         self.work(turn);

@@ -144,7 +144,7 @@ impl LocalPartition {
         }
     }
 
-    /// A short cut for [`LocalPartition::export`]: the part that has the only receiver of `event`. SOLEPART
+    /// A short cut for [`LocalPartition::export`]: the part that has the only receiver of `event`.
     #[inline]
     pub fn sole_part(&mut self, event: &Event) -> Option<u32> {
         self.sole_target(event).filter(|to| to.component != OUTSIDE).map(|to| self.part(to.component))

@@ -25,7 +25,7 @@ use crate::report::Outcome;
 const CYCLE_CALLS: u64 = 1 << 16;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Stage {
+enum CycleStage {
     Reported,
     AwaitingCompletions,
     AwaitingComponents(usize),
@@ -39,7 +39,7 @@ pub(super) struct List<'a, 'p> {
     lookaheads: &'p [Time],
     me: NodeId,
     stride: Stride,
-    stage: Stage,
+    stage: CycleStage,
     /// How many completion messages have come for the even cycle and for the odd, and whether this cycle is odd.
     completions: [usize; 2],
     odd: bool,
@@ -75,7 +75,7 @@ impl<'a, 'p> List<'a, 'p> {
             lookaheads,
             me,
             stride,
-            stage: Stage::Running,
+            stage: CycleStage::Running,
             completions: [0; 2],
             odd: false,
             step_end: Moment { phase: Phase::Output, ..Moment::default() },
@@ -112,7 +112,7 @@ impl<'a, 'p> List<'a, 'p> {
     fn send_values(&mut self, turn: &mut Turn<ListMessage>) {
         self.counters.event_messages += self.list.outgoing.len() as u64;
         for (to, events) in self.list.outgoing.drain() {
-            if let (Stage::Running, Some(earliest)) = (self.stage, events.iter().max().map(Stamped::moment)) {
+            if let (CycleStage::Running, Some(earliest)) = (self.stage, events.iter().max().map(Stamped::moment)) {
                 self.sent.lower(earliest.clone(), earliest.plus(self.lookaheads[to as usize]));
             }
             turn.send(to, ListMessage::Events(events));
@@ -130,7 +130,7 @@ impl<'a, 'p> List<'a, 'p> {
 
     fn begin_cycle(&mut self, Minimum { next, horizon }: Minimum, turn: &mut Turn<ListMessage>) {
         self.throttle.commit(&next);
-        self.stage = Stage::AwaitingCompletions;
+        self.stage = CycleStage::AwaitingCompletions;
         // λ may run before the completion messages are in, since it hears nothing.
         let outputs_end = next.stamp.clone().at(Phase::Transition);
         let began = self.clock(turn);
@@ -161,7 +161,7 @@ impl<'a, 'p> List<'a, 'p> {
     }
 
     fn begin_move(&mut self, firsts: Arc<[u32]>, turn: &mut Turn<ListMessage>) {
-        (self.stage, self.odd, self.new_firsts) = (Stage::AwaitingCompletions, !self.odd, Some(firsts));
+        (self.stage, self.odd, self.new_firsts) = (CycleStage::AwaitingCompletions, !self.odd, Some(firsts));
         (self.step_end, self.window_end) = Default::default();
         self.complete(false, turn);
     }
@@ -174,22 +174,22 @@ impl<'a, 'p> List<'a, 'p> {
             self.control(to, ListMessage::Components(migration.into()), turn);
         }
         self.send_values(turn);
-        self.stage = Stage::AwaitingComponents(awaited);
+        self.stage = CycleStage::AwaitingComponents(awaited);
     }
 
     /// Lets the list run, if all that it waits for has come.
     fn resume(&mut self) {
         let completions = &mut self.completions[usize::from(self.odd)];
         match self.stage {
-            Stage::AwaitingCompletions if *completions == self.partition.predecessors[self.me as usize].len() => {
+            CycleStage::AwaitingCompletions if *completions == self.partition.predecessors[self.me as usize].len() => {
                 *completions = 0
             }
-            Stage::AwaitingComponents(awaited) if self.arrived.len() == awaited => {
+            CycleStage::AwaitingComponents(awaited) if self.arrived.len() == awaited => {
                 self.arrived.drain(..).for_each(|migration| self.list.admit(migration));
             }
             _ => return,
         }
-        self.stage = Stage::Running;
+        self.stage = CycleStage::Running;
     }
 
     fn synchronise(&mut self, from: NodeId, report: CycleReport, turn: &mut Turn<ListMessage>) {
@@ -213,7 +213,7 @@ impl Node for List<'_, '_> {
             ListMessage::Order(Order::Move(firsts)) => self.begin_move(firsts, turn),
             ListMessage::Components(migration) => self.arrived.push(*migration),
             ListMessage::Order(Order::Go(minimum)) => self.begin_cycle(minimum, turn),
-            ListMessage::Order(Order::Stop(end_time)) => self.stage = Stage::Stopped(end_time),
+            ListMessage::Order(Order::Stop(end_time)) => self.stage = CycleStage::Stopped(end_time),
         }
         self.resume();
     }
@@ -243,22 +243,24 @@ impl Node for List<'_, '_> {
             self.control(0, ListMessage::Report(report.into()), turn);
             // The report goes first, so that the order is on its way while the values are filed.
             turn.sent.rotate_right(1);
-            self.stage = Stage::Reported;
+            self.stage = CycleStage::Reported;
         }
     }
 
     fn status(&self) -> Status {
         match self.stage {
-            Stage::Running => Status::Ready,
-            Stage::Reported | Stage::AwaitingCompletions | Stage::AwaitingComponents(_) => Status::Waiting,
-            Stage::Stopped(_) => Status::Finished,
+            CycleStage::Running => Status::Ready,
+            CycleStage::Reported | CycleStage::AwaitingCompletions | CycleStage::AwaitingComponents(_) => {
+                Status::Waiting
+            }
+            CycleStage::Stopped(_) => Status::Finished,
         }
     }
 }
 
 impl ProtocolNode for List<'_, '_> {
     fn outcome(mut self) -> Outcome {
-        let end_time = if let Stage::Stopped(end_time) = self.stage { end_time } else { None };
+        let end_time = if let CycleStage::Stopped(end_time) = self.stage { end_time } else { None };
         let counters = Counters { model_calls: self.list.model_calls, ..self.counters };
         let outcome = Outcome::of(&mut self.list.kernel, end_time, counters);
         Outcome { ending: self.synchroniser.map(|synchroniser| synchroniser.committer.ending()), ..outcome }

@@ -4,7 +4,7 @@ use devs_core::Time;
 use devs_core::kernel::Kind;
 use devs_core::stamp::{Moment, Phase};
 
-use super::log::Entry;
+use super::log::UnloggedCall;
 use super::processes::{Processes, invoke};
 use super::segment::NONE;
 use crate::commit::Record;
@@ -135,7 +135,7 @@ impl Processes {
         segment.scheduled.append(self.kernel.scheduled());
         let (t_next, digest) = (Some(self.kernel.t_next(local)), self.kernel.take_totals().digest);
         let ends = [segment.inputs.len(), segment.scheduled.len(), segment.observations.len()].map(|end| end as u32);
-        self.log(Entry { local, moment: moment.clone(), kind, checkpoint, failed, t_next, digest, ends });
+        self.log(UnloggedCall { local, moment: moment.clone(), kind, checkpoint, failed, t_next, digest, ends });
         self.kernel.transient().clear();
     }
 }

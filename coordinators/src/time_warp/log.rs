@@ -13,7 +13,7 @@ use super::segment::{Details, LoggedCall, NONE, Place, leaves, stamp_of};
 use crate::partition::Stamped;
 
 /// A call that has run, and has yet to be logged.
-pub(super) struct Entry {
+pub(super) struct UnloggedCall {
     pub local: u32,
     pub moment: Moment,
     pub kind: Option<Kind>,
@@ -39,7 +39,7 @@ impl Processes {
             } else {
                 let LogOffsets { digest, scheduled, observations } = self.history.newest().offsets(checkpoint);
                 let entry = self.next_in_batch(checkpoint);
-                self.log(Entry { t_next, digest, ends: [entry.ends[0], scheduled, observations], ..entry });
+                self.log(UnloggedCall { t_next, digest, ends: [entry.ends[0], scheduled, observations], ..entry });
             }
         }
     }
@@ -50,16 +50,16 @@ impl Processes {
         segment.faults.push((segment.len() as u32, fault));
         segment.scheduled.truncate(entry.ends[1] as usize);
         segment.observations.truncate(entry.ends[2] as usize);
-        self.log(Entry { failed: true, ..entry });
+        self.log(UnloggedCall { failed: true, ..entry });
     }
 
     /// The next single-event step to be logged, as if it had done nothing.
     #[inline]
-    fn next_in_batch(&mut self, checkpoint: u32) -> Entry {
+    fn next_in_batch(&mut self, checkpoint: u32) -> UnloggedCall {
         let segment = self.history.newest();
         let [inputs, scheduled, observations] = segment.ends();
         let routed = &segment.inputs[inputs as usize];
-        Entry {
+        UnloggedCall {
             local: routed.target(),
             moment: implied(self.semantics, routed),
             kind: Some(Kind::External),
@@ -90,8 +90,8 @@ impl Processes {
         self.history.latest = self.history.latest.max(cause.time);
     }
 
-    pub(super) fn log(&mut self, entry: Entry) {
-        let Entry { local, moment, kind, checkpoint, failed, t_next, digest, ends } = entry;
+    pub(super) fn log(&mut self, entry: UnloggedCall) {
+        let UnloggedCall { local, moment, kind, checkpoint, failed, t_next, digest, ends } = entry;
         let (segment, time) = (self.history.newest(), moment.time());
         segment.totals.digest = segment.totals.digest.wrapping_add(digest);
         kind.into_iter().for_each(|kind| segment.totals.transitions[kind as usize] += 1);

@@ -22,7 +22,7 @@ use crate::report::Failure;
 pub(super) const NO_WAKE_UP: Stamp = Stamp::first(Time::INF);
 
 #[derive(Clone)]
-pub(super) struct Component {
+pub(super) struct LpState {
     pub status: LpStatus,
     /// How many calls the component has made since its last checkpoint.
     pub unsaved: u32,
@@ -33,7 +33,7 @@ pub(super) struct Processes {
     pub semantics: Semantics,
     pub until: Time,
     pub tuning: Tuning,
-    pub components: Vec<Component>,
+    pub components: Vec<LpState>,
     /// Whether any component has ever failed.
     pub has_failures: bool,
     pub router: Router,
@@ -68,7 +68,7 @@ impl Processes {
             semantics,
             until,
             tuning: job.tuning.clone(),
-            components: vec![Component { status, unsaved: u32::MAX }; count],
+            components: vec![LpState { status, unsaved: u32::MAX }; count],
             has_failures: false,
             history: History::new(count, segment_calls, semantics, until),
             router: Router::new(part, semantics),

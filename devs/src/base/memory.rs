@@ -27,7 +27,7 @@ pub fn forget_from<T>(items: &mut Vec<T>, first: usize) {
 }
 
 /// Pushes an item that is built where it will lie. A plain `push` builds the item on the stack in case growing
-/// unwinds, and then stalls on reading its narrow fields back as wide words. PUSHWITH
+/// unwinds, and then stalls on reading its narrow fields back as wide words.
 #[inline(always)]
 pub fn push_with<T>(items: &mut Vec<T>, make: impl FnOnce() -> T) {
     items.extend(std::iter::once_with(make));

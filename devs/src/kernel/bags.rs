@@ -34,13 +34,18 @@ impl Bags {
     /// Puts a value at the front of a bag. Tells whether the receiver had no part in the step until now.
     #[inline(always)]
     pub fn push(&mut self, receiver: &mut ControlBlock, port: u32, value: &Value) -> bool {
+        match *value {
+            Value::Int(number) => self.push_made(receiver, port, || Value::Int(number)),
+            _ => self.push_made(receiver, port, || value.clone()),
+        }
+    }
+
+    /// As [`Bags::push`], with a value that `make` builds where it will lie.
+    #[inline(always)]
+    pub fn push_made(&mut self, receiver: &mut ControlBlock, port: u32, make: impl FnOnce() -> Value) -> bool {
         let before = receiver.bag;
         receiver.bag = (before & IMMINENT) | (self.0.len() as u32 + 1);
-        let next = before & !IMMINENT;
-        match *value {
-            Value::Int(number) => push_with(&mut self.0, || Entry { value: Value::Int(number), port, next }),
-            _ => push_with(&mut self.0, || Entry { value: value.clone(), port, next }),
-        }
+        push_with(&mut self.0, || Entry { value: make(), port, next: before & !IMMINENT });
         before == 0
     }
 

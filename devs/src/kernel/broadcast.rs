@@ -68,7 +68,7 @@ impl Broadcast<'_> {
                 effects.totals.emit(&Event { time: now, order, value: Value::Int(number), sender, address: PLAIN });
                 for to in routes.plain(first_route + port).unwrap_or_default() {
                     if let Some(block) = blocks.get_mut(to.component as usize)
-                        && bags.push(block, to.port, &Value::Int(number))
+                        && bags.push_made(block, to.port, || Value::Int(number))
                         && block.t_next != now
                     {
                         self.receivers.push(to.component);

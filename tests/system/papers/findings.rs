@@ -133,9 +133,9 @@ fn a_tandem_network_pipelines_and_the_central_server_with_few_jobs_does_not() {
 
 #[test]
 fn the_central_server_needs_null_messages_and_recoveries_and_the_cyclic_network_hardly_any() {
-    let [lone, crowded] =
+    let [alone, crowded] =
         ["1", "40"].map(|jobs| nulls_per_event(reed("central-server", jobs, Protocol::CmbEager, 5).counters));
-    assert!(lone > 10.0 && crowded < lone / 2.0, "{lone} {crowded}");
+    assert!(alone > 10.0 && crowded < alone / 2.0, "{alone} {crowded}");
     within(nulls_per_event(reed("cyclic", "40", Protocol::CmbEager, 4).counters), 0.0, 0.02);
     let fraction = |run: Execution| run.counters.recoveries as f64 / run.counters.event_messages as f64;
     within(fraction(reed("central-server", "4", Protocol::CmbRecovery, 5)), 0.35, 1.0);
