@@ -35,6 +35,7 @@ macro_rules! limits {
     ($(#[doc = $doc:literal] $name:ident = $default:expr,)*) => {
         /// Guards against runaway models. Each is far above real use, and can be raised.
         #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+        #[serde(default)]
         #[non_exhaustive]
         pub struct Limits {
             $(#[doc = $doc] pub $name: u64,)*
@@ -71,10 +72,16 @@ limits! {
     couplings = 50_000_000,
     /// Items in one list or bag, and bytes in one text.
     list_size = 10_000_000,
+    /// Lists and records nested in one value that a model makes.
+    value_depth = 200,
+    /// Items in one value, with those of all the lists and records inside it.
+    value_size = 100_000_000,
     /// Rounds of loops in one action.
     action_steps = 100_000_000,
     /// Transitions of one component at one instant; more is a livelock.
     instant_transitions = 1_000_000,
+    /// Bytes of memory that the process may hold during a run; 0 for most of what the system allows it.
+    memory = 0,
 }
 
 /// The end of every message about a limit.
