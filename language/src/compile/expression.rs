@@ -1,7 +1,6 @@
 //! Expressions other than operators and calls: literals, names, items and fields, and the conversions
 //! that happen wherever one type is wanted and another is given.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 
 use devs_core::suggest::hint;
@@ -307,7 +306,7 @@ impl Compiler<'_> {
             _ => self.unify(&items).map(|operands| (operands[0].ty.clone(), operands))?,
         };
         let ty = self.list_of(item)?;
-        let empty = self.constant(ty.clone(), Compound::List(VecDeque::new()).into());
+        let empty = self.constant(ty.clone(), Compound::List(Default::default()).into());
         let list = self.temporary(ty);
         self.copy(&empty, &list);
         for operand in operands {
