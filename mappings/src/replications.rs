@@ -17,10 +17,12 @@ use crate::run::{Execution, Results, Run};
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Estimate {
-    /// The mean of the replications' means. A replication in which a tally saw nothing is left out.
+    /// The mean of the replications' means. A replication in which the statistic saw nothing is left out.
     pub mean: f64,
     /// The 95% interval for the mean, if at least two replications count.
     pub ci95: Option<(f64, f64)>,
+    /// How many replications count: those in which the statistic saw a value.
+    pub replications: usize,
 }
 
 /// The results of several replications. They do not depend on how many cores ran them.
@@ -67,7 +69,7 @@ impl Pool {
         self.whole += usize::from(more.report.stopped != Stopped::Interrupted);
         self.means.resize(more.report.statistics.len(), Vec::new());
         for (means, (_, summary)) in self.means.iter_mut().zip(&more.report.statistics) {
-            means.extend((summary.is_level() || summary.count() > 0).then_some(summary.mean()));
+            means.extend((!summary.is_empty()).then_some(summary.mean()));
         }
         let Some(mut pooled) = pooled else { return more };
         let (sum, report) = (&mut pooled.report, more.report);
@@ -92,7 +94,7 @@ fn estimate(means: &[f64]) -> Estimate {
         let half = (student.inverse_cdf(0.975) * 1e6).round() / 1e6 * (variance / n).sqrt();
         (mean - half, mean + half)
     });
-    Estimate { mean, ci95 }
+    Estimate { mean, ci95, replications: means.len() }
 }
 
 /// Replication `number` of `model`. The stride between seeds is long, so that seeds 1 and 2 share no replication.

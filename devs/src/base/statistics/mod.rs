@@ -1,9 +1,13 @@
 //! Tallies of observations and time averages of levels. Each belongs to one component, so its sums are
 //! taken in the same order under every mapping.
 
-use rustc_hash::FxHashMap;
+mod histogram;
+mod saved;
+
 use serde::{Deserialize, Serialize};
 
+use self::histogram::Histogram;
+use self::saved::Saved;
 use crate::base::{Time, port};
 
 /// How a statistic weighs its values.
@@ -56,25 +60,20 @@ statistic_type!(
     Accumulate
 );
 
-/// A histogram bin keeps a value's sign, exponent and top 7 mantissa bits: it is under 0.8% wide.
-const DROPPED_BITS: u32 = 45;
 const SERIES_POINTS: usize = 128;
 
 /// What a statistic has seen.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "Saved", into = "Saved")]
 pub struct Summary {
     kind: StatisticKind,
     count: u64,
     weight: f64,
     mean: f64,
     squares: f64,
-    min: f64,
-    max: f64,
     level: f64,
     since: Time,
-    /// Whether every value was the edge of its bin, as small whole numbers, halves and quarters are.
-    on_edges: bool,
-    bins: FxHashMap<u32, f64>,
+    histogram: Histogram,
     /// Weight and weighted sum for equal spans of 2^`span_bits` ticks, which double as the run goes on.
     spans: Vec<(f64, f64)>,
     span_bits: u32,
@@ -88,12 +87,9 @@ impl Summary {
             weight: 0.0,
             mean: 0.0,
             squares: 0.0,
-            min: f64::INFINITY,
-            max: f64::NEG_INFINITY,
             level: 0.0,
             since: warm_up,
-            on_edges: true,
-            bins: FxHashMap::default(),
+            histogram: Histogram::default(),
             spans: Vec::new(),
             span_bits: 0,
         }
@@ -157,21 +153,7 @@ impl Summary {
         let step = value - self.mean;
         self.mean += step * (weight / self.weight);
         self.squares += weight * step * (value - self.mean);
-        // Values are finite, so there is no need for the care that `min` and `max` take over NaN.
-        self.min = if value < self.min { value } else { self.min };
-        self.max = if value > self.max { value } else { self.max };
-        self.on_edges &= value.to_bits() << (64 - DROPPED_BITS) == 0;
-        let bin = ((value + 0.0).to_bits() >> DROPPED_BITS) as u32;
-        match self.bins.get_mut(&bin) {
-            Some(sum) => *sum += weight,
-            None => self.open_bin(bin, weight),
-        }
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn open_bin(&mut self, bin: u32, weight: f64) {
-        self.bins.insert(bin, weight);
+        self.histogram.add(value, weight);
     }
 
     fn widen_spans(&mut self, tick: u64) {
@@ -199,8 +181,9 @@ impl Summary {
         self.count
     }
 
-    fn or_zero(&self, value: f64) -> f64 {
-        if self.weight > 0.0 { value } else { 0.0 }
+    /// Whether nothing was seen after the warm-up: no observation of a tally, or no time for a level to hold.
+    pub fn is_empty(&self) -> bool {
+        self.weight == 0.0
     }
 
     /// The mean, or 0 if nothing was seen.
@@ -216,35 +199,30 @@ impl Summary {
 
     /// The least value, or 0 if nothing was seen.
     pub fn min(&self) -> f64 {
-        self.or_zero(self.min)
+        self.histogram.min().unwrap_or(0.0)
     }
 
     /// The greatest value, or 0 if nothing was seen.
     pub fn max(&self) -> f64 {
-        self.or_zero(self.max)
+        self.histogram.max().unwrap_or(0.0)
     }
 
-    /// The value below which the fraction `q` of the weight lies, to within 0.4%. Whole numbers up to 256 are exact.
+    /// The least value at or below which the fraction `q` of the weight lies, or 0 if nothing was seen. It is within
+    /// 0.4% of the true one, and within 0.5% of the data's range. Whole numbers give a whole number, which is exact if
+    /// it lies between -256 and 256 exclusive, or if the range is at most 256.
     pub fn quantile(&self, q: f64) -> f64 {
-        let mut below = 0.0;
-        let reached = self.histogram().into_iter().find(|(_, share)| {
-            below += share;
-            below >= q - 1e-12
-        });
-        reached.map_or(self.max(), |(value, _)| value)
+        // The slack keeps a product such as 0.07 × 100, which rounds to above 7, from reaching the next value.
+        let weight = q * self.weight * (1.0 - 1e-12);
+        match q {
+            ..=0.0 => self.min(),
+            1.0.. => self.max(),
+            _ => self.histogram.value_at(weight, !self.is_level()).unwrap_or_else(|| self.max()),
+        }
     }
 
     /// Narrow bins in rising order, each as a value within it and its fraction of the weight.
     pub fn histogram(&self) -> Vec<(f64, f64)> {
-        let value = |bin: u32| {
-            let edge = f64::from_bits(u64::from(bin) << DROPPED_BITS);
-            let middle = f64::from_bits((u64::from(bin) << DROPPED_BITS) | (1 << (DROPPED_BITS - 1)));
-            let exact = edge == 0.0 || self.on_edges;
-            if exact { edge } else { middle.clamp(self.min, self.max) }
-        };
-        let mut bins: Vec<_> = self.bins.iter().map(|(&bin, weight)| (value(bin), weight / self.weight)).collect();
-        bins.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
-        bins
+        self.histogram.middles().map(|(value, weight)| (value, weight / self.weight)).collect()
     }
 
     /// The mean over equal spans of the run, each with the time at its middle.
@@ -259,18 +237,14 @@ impl Summary {
     #[doc(hidden)]
     pub fn merge(&mut self, other: &Summary) {
         self.count += other.count;
-        if other.weight == 0.0 {
+        if other.is_empty() {
             return;
         }
         let (step, weight) = (other.mean - self.mean, self.weight + other.weight);
         self.squares += other.squares + step * step * self.weight * other.weight / weight;
         self.mean += step * other.weight / weight;
         self.weight = weight;
-        (self.min, self.max) = (self.min.min(other.min), self.max.max(other.max));
-        self.on_edges &= other.on_edges;
-        for (&bin, weight) in &other.bins {
-            *self.bins.entry(bin).or_default() += weight;
-        }
+        other.histogram.rising().into_iter().for_each(|bin| self.histogram.insert(bin));
         for (k, span) in other.spans.iter().enumerate().filter(|(_, span)| span.0 > 0.0) {
             self.add_to_span((k as u64) << other.span_bits, span.1 / span.0, span.0);
         }
@@ -278,29 +252,4 @@ impl Summary {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_tally_gives_the_sample_moments_after_the_warm_up() {
-        let mut tally = Summary::new(StatisticKind::Tally, Time::units(1));
-        tally.observe(Time::ZERO, 100.0, false);
-        for value in [2.0, 4.0, 4.0, 4.0, 5.0, 5.0, 7.0, 9.0] {
-            tally.observe(Time::units(1), value, false);
-        }
-        assert_eq!((tally.count(), tally.mean(), tally.min(), tally.max()), (8, 5.0, 2.0, 9.0));
-        assert!((tally.stddev() - (32.0f64 / 7.0).sqrt()).abs() < 1e-12);
-        assert_eq!([tally.quantile(0.5), tally.quantile(0.75), tally.quantile(1.0)], [4.0, 5.0, 9.0]);
-    }
-
-    #[test]
-    fn a_level_is_weighed_by_how_long_it_held() {
-        let mut level = Summary::new(StatisticKind::Accumulate, Time::units(2));
-        level.observe(Time::units(1), 4.0, true);
-        level.observe(Time::units(3), 50.0, true);
-        level.observe(Time::units(3), 0.0, true);
-        level.close(Time::units(6), true);
-        assert_eq!((level.mean(), level.max(), level.quantile(0.75), level.quantile(0.8)), (1.0, 4.0, 0.0, 4.0));
-        assert_eq!([level.series()[0].1, level.series().last().unwrap().1], [4.0, 0.0]);
-    }
-}
+mod tests;
