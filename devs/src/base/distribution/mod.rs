@@ -1,17 +1,21 @@
-//! Probability laws as values, and their samplers. The order in which a sampler uses its stream is fixed
-//! for good: results must be the same in every release.
+//! Probability laws as values.
 
-use std::f64::consts::TAU;
+mod samplers;
+
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
+use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
+use serde::{Deserialize, Deserializer, Serialize, de};
 
 use crate::base::{Random, suggest};
 
 pub(crate) const SERDE_NAME: &str = "$Distribution";
 
+/// Whole numbers are drawn as reals, which hold each of them below this.
+const EXACT_WHOLE: f64 = (1u64 << 53) as f64;
+
 /// A probability law, such as `exponential(2)`, perhaps scaled and shifted.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename = "$Distribution")]
 pub struct Distribution(pub(crate) Affine);
 
@@ -64,9 +68,9 @@ laws! {
     Gamma "gamma" ("shape", "scale") false "shape > 0 and scale >= 0",
     Weibull "weibull" ("shape", "scale") false "shape > 0 and scale >= 0",
     Pareto "pareto" ("shape", "low") false "shape > 0 and low > 0",
-    UniformInt "uniform_int" ("low", "high") true "whole numbers with low <= high, within 2^53",
+    UniformInt "uniform_int" ("low", "high") true "whole numbers with low <= high, less than 2^53 from 0",
     Bernoulli "bernoulli" ("p") true "0 <= p <= 1",
-    Geometric "geometric" ("p") true "1e-15 <= p <= 1",
+    Geometric "geometric" ("p") true "1e-14 <= p <= 1",
     Poisson "poisson" ("mean") true "0 <= mean <= 1e12",
 }
 
@@ -84,9 +88,9 @@ impl Law {
             Law::Erlang => a >= 1.0 && a.fract() == 0.0 && b >= 0.0,
             Law::Gamma | Law::Weibull => a > 0.0 && b >= 0.0,
             Law::Pareto => a > 0.0 && b > 0.0,
-            Law::UniformInt => a <= b && a.fract() == 0.0 && b.fract() == 0.0 && a.abs().max(b.abs()) < 9.007e15,
+            Law::UniformInt => a <= b && a.fract() == 0.0 && b.fract() == 0.0 && a.abs().max(b.abs()) < EXACT_WHOLE,
             Law::Bernoulli => (0.0..=1.0).contains(&a),
-            Law::Geometric => (1e-15..=1.0).contains(&a),
+            Law::Geometric => (1e-14..=1.0).contains(&a),
             Law::Poisson => (0.0..=1e12).contains(&a),
         };
         if finite && valid { Ok(()) } else { Err(self.complaint([a, b, c])) }
@@ -99,72 +103,20 @@ impl Law {
         format!("{} needs {}", Distribution(Affine { law: self, arguments, scale: 1.0, shift: 0.0 }), needs)
     }
 
-    /// One draw. The arguments must have passed [`Law::check`].
-    #[inline]
-    pub fn sample(self, [a, b, c]: [f64; 3], random: &mut Random<'_>) -> f64 {
+    /// The mean, which is infinite if the law has none.
+    fn mean(self, [a, b, c]: [f64; 3]) -> f64 {
         match self {
-            Law::Constant => a,
-            Law::Uniform => a + (b - a) * random.unit(),
-            Law::Exponential => random.exponential(a),
-            Law::Normal => a + b * standard_normal(random),
-            Law::Lognormal => libm::exp(a + b * standard_normal(random)),
-            Law::Triangular => match random.unit() * (c - a) {
-                area if area < b - a => a + libm::sqrt(area * (b - a)),
-                area => c - libm::sqrt((c - a - area) * (c - b)),
-            },
-            Law::Erlang => gamma(a, random) * b / a,
-            Law::Gamma => gamma(a, random) * b,
-            Law::Weibull => b * libm::pow(random.exponential(1.0), 1.0 / a),
-            Law::Pareto => b * libm::exp(random.exponential(1.0 / a)),
-            Law::UniformInt => (a + (random.unit() * (b - a + 1.0)) as u64 as f64).min(b),
-            Law::Bernoulli => f64::from(random.unit() < a),
-            Law::Geometric => libm::floor(random.exponential(-1.0 / libm::log1p(-a))),
-            Law::Poisson => poisson(a, random),
-        }
-    }
-}
-
-/// Box and Muller's transform.
-fn standard_normal(random: &mut Random<'_>) -> f64 {
-    libm::sqrt(random.exponential(2.0)) * libm::cos(TAU * random.unit())
-}
-
-/// Marsaglia and Tsang's method, at scale 1.
-fn gamma(shape: f64, random: &mut Random<'_>) -> f64 {
-    if shape < 1.0 {
-        return gamma(shape + 1.0, random) * libm::exp(-random.exponential(1.0) / shape);
-    }
-    let d = shape - 1.0 / 3.0;
-    loop {
-        let x = standard_normal(random);
-        let root = 1.0 + x / libm::sqrt(9.0 * d);
-        let v = root * root * root;
-        if v > 0.0 && -random.exponential(1.0) <= 0.5 * x * x + d * (1.0 - v + libm::log(v)) {
-            return d * v;
-        }
-    }
-}
-
-/// Counts arrivals for a small mean; Hörmann's transformed rejection for a large one.
-fn poisson(mean: f64, random: &mut Random<'_>) -> f64 {
-    if mean < 10.0 {
-        let (mut count, mut sum) = (0.0, random.exponential(1.0));
-        while sum < mean {
-            count += 1.0;
-            sum += random.exponential(1.0);
-        }
-        return count;
-    }
-    let b = 0.931 + 2.53 * libm::sqrt(mean);
-    let a = -0.059 + 0.02483 * b;
-    let inverse_alpha = 1.1239 + 1.1328 / (b - 3.4);
-    loop {
-        let (u, v) = (random.unit() - 0.5, random.unit());
-        let margin = 0.5 - u.abs();
-        let k = libm::floor((2.0 * a / margin + b) * u + mean + 0.43);
-        let hat = libm::log(v * inverse_alpha / (a / (margin * margin) + b));
-        if k >= 0.0 && hat <= k * libm::log(mean) - mean - libm::lgamma(k + 1.0) {
-            return k;
+            Law::Constant | Law::Exponential | Law::Normal | Law::Bernoulli | Law::Poisson => a,
+            Law::Uniform | Law::UniformInt => a.midpoint(b),
+            Law::Lognormal => libm::exp(a + b * b / 2.0),
+            Law::Triangular => a / 3.0 + b / 3.0 + c / 3.0,
+            Law::Erlang => b,
+            Law::Gamma => a * b,
+            Law::Weibull if b == 0.0 => 0.0,
+            Law::Weibull => b * libm::tgamma(1.0 + 1.0 / a),
+            Law::Pareto if a <= 1.0 => f64::INFINITY,
+            Law::Pareto => b * (a / (a - 1.0)),
+            Law::Geometric => (1.0 - a) / a,
         }
     }
 }
@@ -211,6 +163,24 @@ impl Distribution {
         if least == f64::NEG_INFINITY { least } else { shift + scale * least }
     }
 
+    /// The mean, which is infinite if the law has none.
+    #[doc(hidden)]
+    pub fn mean(&self) -> f64 {
+        let Affine { law, arguments, scale, shift } = self.0;
+        if scale == 0.0 { shift } else { shift + scale * law.mean(arguments) }
+    }
+
+    #[doc(hidden)]
+    pub fn law(&self) -> Law {
+        self.0.law
+    }
+
+    /// The standard deviation, if the law is normal.
+    #[doc(hidden)]
+    pub fn normal_deviation(&self) -> Option<f64> {
+        (self.0.law == Law::Normal).then(|| (self.0.scale * self.0.arguments[1]).abs())
+    }
+
     /// The distribution's mean, if it is a plain exponential.
     #[doc(hidden)]
     pub fn as_exponential(&self) -> Option<f64> {
@@ -235,5 +205,54 @@ impl fmt::Display for Distribution {
         }
         let arguments: Vec<String> = arguments[..law.arguments().len()].iter().map(f64::to_string).collect();
         write!(f, "{}({})", law.name(), arguments.join(", "))
+    }
+}
+
+/// A plain number is read as a constant, so that a list of distributions may hold one.
+impl<'de> Deserialize<'de> for Distribution {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Distribution, D::Error> {
+        deserializer.deserialize_newtype_struct(SERDE_NAME, DistributionVisitor)
+    }
+}
+
+struct DistributionVisitor;
+
+impl DistributionVisitor {
+    /// A sampler may never return from arguments that its law does not allow.
+    fn checked<E: de::Error>(affine: Affine) -> Result<Distribution, E> {
+        if affine.law != Law::Constant {
+            affine.law.check(affine.arguments).map_err(E::custom)?;
+        }
+        Ok(Distribution(affine))
+    }
+}
+
+impl<'de> de::Visitor<'de> for DistributionVisitor {
+    type Value = Distribution;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a number or a distribution")
+    }
+
+    fn visit_newtype_struct<D: Deserializer<'de>>(self, inner: D) -> Result<Distribution, D::Error> {
+        inner.deserialize_struct("Affine", &["law", "arguments", "scale", "shift"], self)
+    }
+
+    fn visit_map<A: de::MapAccess<'de>>(self, fields: A) -> Result<Distribution, A::Error> {
+        let affine = Affine::deserialize(MapAccessDeserializer::new(fields));
+        Self::checked(affine.map_err(|_| de::Error::invalid_type(de::Unexpected::Other("a record"), &self))?)
+    }
+
+    fn visit_seq<A: de::SeqAccess<'de>>(self, fields: A) -> Result<Distribution, A::Error> {
+        let affine = Affine::deserialize(SeqAccessDeserializer::new(fields));
+        Self::checked(affine.map_err(|_| de::Error::invalid_type(de::Unexpected::Other("a list"), &self))?)
+    }
+
+    fn visit_i64<E: de::Error>(self, value: i64) -> Result<Distribution, E> {
+        self.visit_f64(value as f64)
+    }
+
+    fn visit_f64<E: de::Error>(self, value: f64) -> Result<Distribution, E> {
+        Distribution::of(Law::Constant, &[value]).map_err(E::custom)
     }
 }

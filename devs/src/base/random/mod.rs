@@ -13,6 +13,9 @@ use rand_xoshiro::rand_core::{Rng, SeedableRng};
 use crate::base::time::TimeError;
 use crate::base::{Distribution, Time};
 
+/// The most whole numbers that are chosen among by scaling one 53-bit draw. Their chances then differ by at most 2⁻¹³.
+const MOST_SCALED: u64 = 1 << 40;
+
 /// The generator's state.
 #[derive(Clone, Debug)]
 pub struct Stream(Xoroshiro128PlusPlus);
@@ -119,7 +122,29 @@ impl Random<'_> {
     /// A whole number from 0 to `n - 1`, each as likely.
     #[inline]
     pub fn below(&mut self, n: usize) -> usize {
-        ((self.unit() * n as f64) as usize).min(n.saturating_sub(1))
+        self.below_u64(n as u64) as usize
+    }
+
+    #[inline]
+    pub(crate) fn below_u64(&mut self, n: u64) -> u64 {
+        if n > MOST_SCALED {
+            return self.below_by_rejection(n);
+        }
+        ((self.unit() * n as f64) as u64).min(n.saturating_sub(1))
+    }
+
+    /// Lemire's method, on the 53 bits of one draw, or on 64 bits of two if `n` needs them.
+    #[cold]
+    fn below_by_rejection(&mut self, n: u64) -> u64 {
+        let bits = if n <= 1 << 53 { 53 } else { 64 };
+        let (n, words) = (u128::from(n), 1u128 << bits);
+        let mut draw = |bits: u32| u128::from((self.unit() * (1u64 << bits) as f64) as u64);
+        loop {
+            let word = if bits == 53 { draw(53) } else { draw(53) << 11 | draw(11) };
+            if word * n % words >= words % n {
+                return ((word * n) >> bits) as u64;
+            }
+        }
     }
 
     /// Exponential with this mean.
