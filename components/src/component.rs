@@ -44,6 +44,7 @@ pub struct Parameter {
     kind: Type,
     default: Value,
     about: String,
+    reread: fn(&Value) -> Option<Value>,
 }
 
 /// The values of one instance's parameters.
@@ -81,8 +82,30 @@ impl Component {
     ) -> Component {
         self.params.retain(|param| param.name != name);
         let (kind, default) = (Type::of::<T>(), Value::describe(&default));
-        self.params.push(Parameter { name: name.into(), key: key(name), kind, default, about: about.into() });
+        let reread = |value: &Value| value.get::<T>().ok().map(|typed| Value::describe(&typed));
+        self.params.push(Parameter { name: name.into(), key: key(name), kind, default, about: about.into(), reread });
         self
+    }
+
+    /// Has `make` build the instances that are given the parameter `given`, which stands in for `replaced`. Their type
+    /// must have the component's ports and statistics. Other instances pay nothing for the choice.
+    pub(crate) fn alternative<A: Atomic>(
+        self,
+        given: &'static str,
+        replaced: &'static str,
+        make: fn(&Arguments) -> Result<A, String>,
+    ) -> Component {
+        let usual = self.build;
+        let build: Arc<Build> = Arc::new(move |arguments, parent, name, index| {
+            if !arguments.is_given(given) {
+                usual(arguments, parent, name, index)
+            } else if arguments.is_given(replaced) {
+                Err(format!("give `{given}` or `{replaced}`, not both"))
+            } else {
+                Ok(make(arguments)?.join(parent, name, index))
+            }
+        });
+        Component { build, ..self }
     }
 
     /// The name that model files use.
@@ -146,9 +169,19 @@ impl Parameter {
     pub fn about(&self) -> &str {
         &self.about
     }
+
+    /// `value` as the parameter's Rust type takes it, which shows where an `Int` becomes a `Real` or a `Real` a `Time`.
+    #[doc(hidden)]
+    pub fn reread(&self, value: &Value) -> Option<Value> {
+        (self.reread)(value)
+    }
 }
 
 impl Arguments<'_> {
+    fn is_given(&self, name: &str) -> bool {
+        self.params.iter().zip(self.given).any(|(param, value)| param.name == name && value.is_some())
+    }
+
     /// The value of the parameter `name`.
     #[inline(always)]
     pub fn get<T: DeserializeOwned + 'static>(&self, name: &str) -> Result<T, String> {

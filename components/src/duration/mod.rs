@@ -1,7 +1,11 @@
-//! A distribution whose draws are delays, with the lookahead that it allows.
+//! Delays: those drawn from a distribution, with the lookahead that it allows, and those of a frequency.
+
+mod frequency;
 
 use devs_core::{Atomic, Context, Distribution, Time};
 use serde::Serialize;
+
+pub(crate) use self::frequency::Frequency;
 
 #[derive(Clone, Copy, Serialize)]
 #[serde(transparent)]
@@ -35,7 +39,10 @@ impl Duration {
             }
             None => {
                 let drawn = cx.random().draw(&self.distribution);
-                Time::try_from(drawn).map_err(|error| format!("{drawn} from {}: {error}", self.distribution))
+                Time::try_from(drawn).map_err(|error| {
+                    let advice = if drawn < 0.0 { self.advice() } else { String::new() };
+                    format!("{drawn} from {}: {error}{advice}", self.distribution)
+                })
             }
         };
         // Rounding in a sampler must not break the promise of lookahead.
@@ -43,5 +50,18 @@ impl Duration {
             cx.fail(format!("`{}` drew {what}", self.name));
             Time::INF
         })
+    }
+
+    /// What to give in place of a distribution that drew a negative delay.
+    #[cold]
+    fn advice(&self) -> String {
+        let mean = self.distribution.mean();
+        match self.distribution.normal_deviation().map(|sd| [(mean / sd).powi(2), sd * sd / mean]) {
+            Some(arguments) if mean > 0.0 && arguments.iter().all(|argument| argument.is_normal()) => {
+                let [shape, scale] = arguments.map(|exact| format!("{exact:.5e}").parse().unwrap_or(exact));
+                format!("; `gamma({shape}, {scale})` has the same mean and deviation, and is never negative")
+            }
+            _ => "; use a law that is never negative, such as `gamma(shape, scale)`".into(),
+        }
     }
 }
