@@ -82,3 +82,60 @@ fn a_mean_that_is_off_by_a_twentieth_does_not_fit() {
     let draws = sorted_draws(&Distribution::new("exponential", &[1.05]).unwrap());
     assert!(!fits(&draws, &continuous(exact::Exp::new(1.0))));
 }
+
+fn draws(name: &str, arguments: &[f64]) -> Vec<f64> {
+    sorted_draws(&Distribution::new(name, arguments).unwrap())
+}
+
+#[test]
+fn laws_at_the_ends_of_the_reals_are_the_ordinary_laws_rescaled() {
+    let triangle = || continuous(exact::Triangular::new(-1.0, 1.0, 0.5));
+    let standard = || continuous(exact::Normal::new(0.0, 1.0));
+    let cases: [(&str, &[f64], fn(f64) -> f64, Cdf); 9] = [
+        ("uniform", &[-1e308, 1e308], |x| x / 1e308, continuous(exact::Uniform::new(-1.0, 1.0))),
+        ("triangular", &[-1e200, 5e199, 1e200], |x| x / 1e200, triangle()),
+        ("triangular", &[-1e308, 5e307, 1e308], |x| x / 1e308, triangle()),
+        ("triangular", &[-1e-200, 5e-201, 1e-200], |x| x / 1e-200, triangle()),
+        ("erlang", &[1e10, 1e300], |x| (x / 1e300 - 1.0) * 1e5, standard()),
+        ("gamma", &[1e20, 1.0], |x| (x - 1e20) / 1e10, standard()),
+        ("poisson", &[1e12], |x| (x - 1e12) / 1e6, standard()),
+        ("geometric", &[1e-14], |x| x / 1e14, continuous(exact::Exp::new(1.0))),
+        // Without its scale, one draw in 35 would be past the greatest real.
+        ("pareto", &[0.005, 1e-300], |x| (x.ln() - 1e-300f64.ln()) * 0.005, continuous(exact::Exp::new(1.0))),
+    ];
+    for (name, arguments, rescale, cdf) in cases {
+        let rescaled: Vec<f64> = draws(name, arguments).into_iter().map(rescale).collect();
+        assert!(fits(&rescaled, &cdf), "{name}{arguments:?}");
+    }
+}
+
+#[test]
+fn no_law_draws_nan_or_below_its_least_whatever_arguments_it_takes() {
+    let extremes = [-f64::MAX, -1.0, 0.0, 5e-324, 1e-200, 0.001, 1.0, 1e200, f64::MAX];
+    let mut stream = Stream::new(1, PathHash::default());
+    for &law in Law::ALL {
+        let count = law.arguments().len() as u32;
+        for case in 0..extremes.len().pow(count) {
+            let arguments: Vec<f64> = (0..count).map(|at| extremes[case / 9usize.pow(at) % 9]).collect();
+            let Ok(distribution) = Distribution::new(law.name(), &arguments) else { continue };
+            let is_bounded = matches!(law, Law::Uniform | Law::Triangular);
+            for _ in 0..100 {
+                let drawn = stream.random().draw(&distribution);
+                assert!(drawn >= distribution.least(), "{law:?}{arguments:?} drew {drawn:e}");
+                assert!(!is_bounded || drawn <= arguments[arguments.len() - 1], "{law:?}{arguments:?} drew {drawn:e}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_wide_uniform_int_favours_no_remainder_and_no_end() {
+    for (low, high) in [(-9e15, 9e15), (0.0, (3u64 << 51) as f64 - 1.0), (1.0, 9_007_199_254_740_991.0)] {
+        let draws = draws("uniform_int", &[low, high]);
+        assert!(fits(&draws, &continuous(exact::Uniform::new(low, high))));
+        for divisor in [2.0, 3.0, 4.0] {
+            let share = draws.iter().filter(|drawn| *drawn % divisor == 0.0).count() as f64 / DRAWS as f64;
+            assert!((share - 1.0 / divisor).abs() < 0.007, "{share} of {low}..={high} divide by {divisor}");
+        }
+    }
+}

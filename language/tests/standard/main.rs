@@ -2,6 +2,7 @@
 
 mod benchmarks;
 mod distributions;
+mod frequencies;
 mod logic;
 mod parameters;
 mod stations;

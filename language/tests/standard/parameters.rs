@@ -22,6 +22,8 @@ fn the_lookahead_is_the_shortest_time_from_a_transition_to_an_output() {
         (r#"PriorityServer(service: ["constant(4)", "uniform(1, 9)"])"#, "1"),
         (r#"Delay(delay: "0.25 + exponential(1)", population: 9)"#, "0.25"),
         ("Clock(period: 8, duty: 0.25)", "2"),
+        ("Clock(frequency: 3)", "0.166666666"),
+        ("Source(frequency: 60)", "0.016666666"),
         ("Nand(delay: 3)", "3"),
         ("PholdLp(lookahead: 0.5)", "0.5"),
     ] {
@@ -53,6 +55,13 @@ fn a_parameter_out_of_range_is_refused_by_name() {
         (r#"FlipFlop(delay: "inf")"#, "`delay`"),
         ("Clock(period: 0)", "`period`"),
         ("Clock(duty: 1)", "`duty`"),
+        ("Clock(frequency: 60, period: 10)", "not both"),
+        ("Clock(frequency: 0)", "`frequency`"),
+        ("Clock(frequency: 1e9)", "smaller unit"),
+        ("Clock(frequency: 60, duty: 1)", "`duty`"),
+        ("Source(frequency: 60, gap: 1)", "not both"),
+        ("Source(frequency: -60)", "`frequency`"),
+        ("Source(frequency: 2e9)", "smaller unit"),
         ("Clock(duty: -0.5)", "`duty`"),
         ("PholdLp(id: 1)", "`id`"),
         ("PholdLp(remote: 1.5)", "`remote`"),
@@ -76,4 +85,15 @@ fn a_draw_that_is_no_time_or_a_source_that_never_pauses_fails_the_run() {
         let error = Simulation::new(&model).run().unwrap_err().to_string();
         assert!(error.contains(complaint), "{component}: {error}");
     }
+}
+
+#[test]
+fn the_law_advised_after_a_negative_draw_runs_and_has_the_same_moments() {
+    let run = |gap: &str| {
+        let model = loader().load_str("test.ron", &lone_file(&format!(r#"Source(gap: "{gap}")"#))).unwrap();
+        Simulation::new(&model).run().map_err(|error| error.to_string())
+    };
+    // A gamma law's mean is shape × scale, and its variance shape × scale².
+    assert!(run("2 * normal(0.25, 0.5)").unwrap_err().contains("`gamma(0.25, 2)`"));
+    run("gamma(0.25, 2)").unwrap();
 }

@@ -4,7 +4,6 @@ mod samplers;
 
 use std::fmt;
 
-use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
 use serde::{Deserialize, Deserializer, Serialize, de};
 
 use crate::base::{Random, suggest};
@@ -15,9 +14,9 @@ pub(crate) const SERDE_NAME: &str = "$Distribution";
 const EXACT_WHOLE: f64 = (1u64 << 53) as f64;
 
 /// A probability law, such as `exponential(2)`, perhaps scaled and shifted.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename = "$Distribution")]
-pub struct Distribution(pub(crate) Affine);
+pub struct Distribution(#[serde(deserialize_with = "checked")] pub(crate) Affine);
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Affine {
@@ -208,51 +207,11 @@ impl fmt::Display for Distribution {
     }
 }
 
-/// A plain number is read as a constant, so that a list of distributions may hold one.
-impl<'de> Deserialize<'de> for Distribution {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Distribution, D::Error> {
-        deserializer.deserialize_newtype_struct(SERDE_NAME, DistributionVisitor)
+/// Reads a law, and refuses arguments that it does not allow, from which its sampler might never return.
+fn checked<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Affine, D::Error> {
+    let affine = Affine::deserialize(deserializer)?;
+    if affine.law != Law::Constant {
+        affine.law.check(affine.arguments).map_err(de::Error::custom)?;
     }
-}
-
-struct DistributionVisitor;
-
-impl DistributionVisitor {
-    /// A sampler may never return from arguments that its law does not allow.
-    fn checked<E: de::Error>(affine: Affine) -> Result<Distribution, E> {
-        if affine.law != Law::Constant {
-            affine.law.check(affine.arguments).map_err(E::custom)?;
-        }
-        Ok(Distribution(affine))
-    }
-}
-
-impl<'de> de::Visitor<'de> for DistributionVisitor {
-    type Value = Distribution;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a number or a distribution")
-    }
-
-    fn visit_newtype_struct<D: Deserializer<'de>>(self, inner: D) -> Result<Distribution, D::Error> {
-        inner.deserialize_struct("Affine", &["law", "arguments", "scale", "shift"], self)
-    }
-
-    fn visit_map<A: de::MapAccess<'de>>(self, fields: A) -> Result<Distribution, A::Error> {
-        let affine = Affine::deserialize(MapAccessDeserializer::new(fields));
-        Self::checked(affine.map_err(|_| de::Error::invalid_type(de::Unexpected::Other("a record"), &self))?)
-    }
-
-    fn visit_seq<A: de::SeqAccess<'de>>(self, fields: A) -> Result<Distribution, A::Error> {
-        let affine = Affine::deserialize(SeqAccessDeserializer::new(fields));
-        Self::checked(affine.map_err(|_| de::Error::invalid_type(de::Unexpected::Other("a list"), &self))?)
-    }
-
-    fn visit_i64<E: de::Error>(self, value: i64) -> Result<Distribution, E> {
-        self.visit_f64(value as f64)
-    }
-
-    fn visit_f64<E: de::Error>(self, value: f64) -> Result<Distribution, E> {
-        Distribution::of(Law::Constant, &[value]).map_err(E::custom)
-    }
+    Ok(affine)
 }
