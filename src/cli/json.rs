@@ -1,22 +1,50 @@
-//! The object that `--json` prints. Only its key `run` may differ between mappings.
+//! The object that `--json` prints, and its statistics for `--statistics`. Only its key `run` may differ between mappings.
 
 use devs_coordinators::Stopped;
 use serde_json::{Map, Value, json};
 
 use super::run::Findings;
 
-pub(super) fn object(findings: &Findings) -> Value {
-    let (report, run) = (&findings.results.report, &findings.results.execution);
-    let statistics = findings.statistics().map(|(name, summary, mean, ci95)| {
+/// For each statistic, the number of replications in which it saw a value. A single run is one replication.
+pub(super) fn replications(findings: &Findings) -> impl Iterator<Item = usize> {
+    findings.results.report.statistics.iter().enumerate().map(|(at, (_, summary))| match &findings.replications {
+        Some((_, estimates)) => estimates[at].replications,
+        None => usize::from(!summary.is_empty()),
+    })
+}
+
+/// Each statistic's name and figures.
+fn entries(findings: &Findings) -> impl Iterator<Item = (String, Value)> {
+    findings.statistics().zip(replications(findings)).map(|((name, summary, mean, ci95), seen)| {
         let mut entry = json!({
+            "kind": if summary.is_level() { "level" } else { "tally" },
             "count": summary.count(), "mean": mean, "stddev": summary.stddev(), "min": summary.min(), "max": summary.max(),
             "p50": summary.quantile(0.5), "p90": summary.quantile(0.9), "p95": summary.quantile(0.95), "p99": summary.quantile(0.99),
+            "replications": seen,
         });
         if findings.replications.is_some() {
             entry["ci95"] = json!(ci95);
         }
         (name.to_string(), entry)
-    });
+    })
+}
+
+/// The statistics by name.
+pub(super) fn statistics(findings: &Findings) -> Value {
+    entries(findings).collect::<Map<_, _>>().into()
+}
+
+/// An object on a line for each statistic, whose key `statistic` is its name.
+pub(super) fn statistics_lines(findings: &Findings) -> String {
+    let line = |(name, mut entry): (String, Value)| {
+        entry["statistic"] = name.into();
+        format!("{entry}\n")
+    };
+    entries(findings).map(line).collect()
+}
+
+pub(super) fn object(findings: &Findings) -> Value {
+    let (report, run) = (&findings.results.report, &findings.results.execution);
     let (counters, transitions) = (&run.counters, &report.transitions);
     let buses = run.usage.buses.iter().map(|bus| {
         let busy = run.usage.machine_time.map(|_| bus.busy);
@@ -33,7 +61,7 @@ pub(super) fn object(findings: &Findings) -> Value {
         "components": report.components,
         "transitions": {"internal": transitions.internal, "external": transitions.external, "confluent": transitions.confluent},
         "outputs": report.outputs,
-        "statistics": statistics.collect::<Map<_, _>>(),
+        "statistics": statistics(findings),
         "run": {
             "protocol": run.protocol.name(),
             "architecture": run.architecture.name(),

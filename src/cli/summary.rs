@@ -1,14 +1,17 @@
 //! The summary for people, and the table of statistics for spreadsheets.
 
 use std::fmt::Write;
+use std::io::Write as _;
 
 use devs_coordinators::Stopped;
 use devs_core::Model;
-use devs_core::trace::cell;
+use devs_core::trace::{TabSeparated, TableFormat, cell};
 use devs_mappings::{Execution, Protocol};
 pub(super) use devs_pictures::{count, grouped, number as rounded};
 
+use super::files::OutputFile;
 use super::run::Findings;
+use super::{Exit, json};
 
 /// The most statistics in the summary. More would scroll the rest of it away.
 const MOST_STATISTICS: usize = 40;
@@ -63,31 +66,36 @@ fn mapping_rows(run: &Execution) -> Vec<(&'static str, String)> {
     rows
 }
 
-/// A header, and a row for each of the first `most` statistics.
+/// A header, and a row for each of the first `most` statistics. If any of them saw a value in only some of the
+/// replications, a column says in how many.
 pub(super) fn statistics_rows(findings: &Findings, most: usize) -> Vec<Vec<String>> {
-    let interval = findings.replications.is_some();
+    let all = findings.replications.as_ref().map(|replications| replications.0);
+    let some_are_fewer = json::replications(findings).take(most).any(|seen| (1..all.unwrap_or(0)).contains(&seen));
     let row = |mut cells: Vec<String>| {
-        if !interval {
+        if !some_are_fewer {
+            cells.remove(4);
+        }
+        if all.is_none() {
             cells.remove(3);
         }
         cells
     };
-    let mut rows = vec![row(["statistic", "count", "mean", "95% interval", "stddev", "min", "median", "95%", "max"]
-        .map(String::from)
-        .to_vec())];
-    for (name, summary, mean, ci95) in findings.statistics().take(most) {
-        let ci95 = ci95.map_or("-".into(), |(low, high)| format!("{} to {}", rounded(low), rounded(high)));
+    let header =
+        ["statistic", "count", "mean", "95% interval", "replications", "stddev", "min", "median", "95%", "max"];
+    let mut rows = vec![row(header.map(String::from).to_vec())];
+    for ((name, summary, mean, ci95), seen) in findings.statistics().zip(json::replications(findings)).take(most) {
         let mut cells = vec![
             name.to_string(),
             if summary.is_level() { "over time".into() } else { grouped(summary.count()) },
             rounded(mean),
-            ci95,
+            ci95.map_or("-".into(), |(low, high)| format!("{} to {}", rounded(low), rounded(high))),
+            format!("{seen} of {}", all.unwrap_or(1)),
         ];
         cells.extend(
             [summary.stddev(), summary.min(), summary.quantile(0.5), summary.quantile(0.95), summary.max()]
                 .map(rounded),
         );
-        if !summary.is_level() && summary.count() == 0 {
+        if summary.is_empty() {
             cells[2..].fill("-".into());
         }
         rows.push(row(cells));
@@ -151,18 +159,30 @@ pub(super) fn text(model: &Model, findings: &Findings) -> String {
 }
 
 pub(super) fn statistics_csv(findings: &Findings) -> String {
-    let mut text = String::from("statistic,kind,count,mean,ci95_low,ci95_high,stddev,min,p50,p90,p95,p99,max\n");
-    for (name, summary, mean, ci95) in findings.statistics() {
+    let mut text =
+        String::from("statistic,kind,count,mean,ci95_low,ci95_high,stddev,min,p50,p90,p95,p99,max,replications\n");
+    for ((name, summary, mean, ci95), seen) in findings.statistics().zip(json::replications(findings)) {
         let kind = if summary.is_level() { "level" } else { "tally" };
         let ci95 = ci95.map_or(",".into(), |(low, high)| format!("{low},{high}"));
         let quantiles = [0.5, 0.9, 0.95, 0.99].map(|q| summary.quantile(q).to_string()).join(",");
         let (count, stddev, min, max) = (summary.count(), summary.stddev(), summary.min(), summary.max());
-        let figures = if count == 0 && !summary.is_level() {
-            ",".repeat(9)
-        } else {
-            format!("{mean},{ci95},{stddev},{min},{quantiles},{max}")
-        };
-        let _ = writeln!(text, "{},{kind},{count},{figures}", cell(name));
+        let figures =
+            if summary.is_empty() { ",".repeat(9) } else { format!("{mean},{ci95},{stddev},{min},{quantiles},{max}") };
+        let _ = writeln!(text, "{},{kind},{count},{figures},{seen}", cell(name));
     }
     text
+}
+
+/// Writes the file that `--statistics` names.
+pub(super) fn write_statistics(findings: &Findings, format: TableFormat, file: OutputFile) -> Result<(), Exit> {
+    match format {
+        TableFormat::Csv => file.write_whole(&statistics_csv(findings)),
+        TableFormat::Tsv => {
+            let mut out = TabSeparated::new(file);
+            let written = out.write_all(statistics_csv(findings).as_bytes()).and_then(|()| out.flush());
+            written.map_err(|error| Exit::Refused(error.to_string()))
+        }
+        TableFormat::Json => file.write_whole(&format!("{:#}\n", json::statistics(findings))),
+        TableFormat::Jsonl => file.write_whole(&json::statistics_lines(findings)),
+    }
 }

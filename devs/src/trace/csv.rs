@@ -21,6 +21,33 @@ pub fn cell(text: &str) -> String {
     }
 }
 
+/// Takes CSV, and passes it on with a tab for each comma between cells. [`cell`] quotes text that holds a tab.
+pub struct TabSeparated<W> {
+    out: W,
+    quoted: bool,
+}
+
+impl<W> TabSeparated<W> {
+    pub fn new(out: W) -> Self {
+        TabSeparated { out, quoted: false }
+    }
+}
+
+impl<W: Write> Write for TabSeparated<W> {
+    fn write(&mut self, csv: &[u8]) -> io::Result<usize> {
+        let separate = |&byte: &u8| {
+            self.quoted ^= byte == b'"';
+            if byte == b',' && !self.quoted { b'\t' } else { byte }
+        };
+        let tsv: Vec<u8> = csv.iter().map(separate).collect();
+        self.out.write_all(&tsv).map(|()| csv.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
+}
+
 pub struct CsvWriter<W: Write> {
     out: BufWriter<W>,
     structure: Arc<Structure>,

@@ -2,14 +2,16 @@
 
 mod csv;
 mod jsonl;
+mod outputs;
 mod probe;
 mod vcd;
 mod watch;
 
 use std::io::{self, Write};
 
-pub use csv::{CsvWriter, cell};
+pub use csv::{CsvWriter, TabSeparated, cell};
 pub use jsonl::{JsonlWriter, json};
+pub use outputs::{OutputFormat, TableFormat, output_writer};
 pub use watch::Watch;
 
 use self::csv::WatchedCsv;

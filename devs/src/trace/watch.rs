@@ -49,13 +49,19 @@ pub struct Watch {
     pub(super) pins: Vec<Pin>,
 }
 
-/// What follows `name` at the start of `path`. A member of a row also answers to `row` and `row[*]`.
+/// What follows `name` at the start of `path`. A member of a row also answers to `*` for any of its indices, and to
+/// its name without the last of them: `cell[1][2]` to `cell[*][2]`, `cell[1]` and `cell`.
 fn after<'a>(path: &'a str, name: &str) -> Option<&'a str> {
     let boundary = |rest: &&str| rest.is_empty() || rest.starts_with('.');
     path.strip_prefix(name).filter(boundary).or_else(|| {
-        let (row, _) = name.strip_suffix(']')?.split_once('[')?;
-        let rest = path.strip_prefix(row)?;
-        Some(rest.trim_start_matches("[*]")).filter(boundary)
+        let (member, suffix) = name.strip_suffix(":in").map_or((name, ""), |member| (member, ":in"));
+        let (row, indices) = member.strip_suffix(']')?.split_once('[')?;
+        let mut rest = path.strip_prefix(row)?;
+        for index in indices.split("][") {
+            let Some((given, more)) = rest.strip_prefix('[').and_then(|rest| rest.split_once(']')) else { break };
+            rest = (given == "*" || given == index).then_some(more)?;
+        }
+        rest.trim_start_matches("[*]").strip_prefix(suffix).filter(boundary)
     })
 }
 
