@@ -2,6 +2,7 @@
 
 mod balanced;
 pub mod file;
+mod ignored;
 mod machine;
 
 use std::sync::Arc;
@@ -71,7 +72,7 @@ impl Mapping {
     }
 
     /// Sets the number of processors. By default the event list and the tree get one, and the other protocols one for
-    /// each core, or 4 when emulated.
+    /// each core, or 4 when emulated. An HM²A with `fan_outs` is filled, and every assigned processor is there.
     #[must_use]
     pub fn processors(self, processors: usize) -> Mapping {
         Mapping { processors: Some(processors), ..self }
@@ -136,6 +137,23 @@ impl Mapping {
     pub fn run_ahead(mut self, amount: u32) -> Mapping {
         self.tuning.run_ahead = amount.max(1);
         self
+    }
+
+    /// How many processors the run is to have, given the number of MPI ranks if it runs on any.
+    pub(crate) fn processor_count(&self, ranks: Option<usize>) -> usize {
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let usual = || match (self.protocol, self.machine.capacity()) {
+            (Some(Protocol::EventList), _) => 1,
+            (_, Some(capacity)) if self.kind() == Architecture::Hm2a => capacity,
+            (None | Some(Protocol::Tree), _) => 1,
+            (protocol, capacity) => {
+                let wanted = if self.emulate { 4 } else { cores() };
+                wanted.min(capacity.unwrap_or(wanted)).min(if protocol == Some(Protocol::Gasp) { 8 } else { wanted })
+            }
+        };
+        let by_bits = self.bits.as_ref().map(|bits| crate::placement::count_processors(&bits.0));
+        let by_path = self.assigned.iter().map(|assigned| assigned.1.saturating_add(1)).max().unwrap_or(1);
+        self.processors.or(ranks).or(by_bits).unwrap_or_else(|| usual().max(by_path))
     }
 
     /// Whether the mapping asks for a node for each component.

@@ -11,6 +11,7 @@ mod page;
 mod runner;
 mod table;
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use devs_architectures::Usage;
@@ -111,9 +112,23 @@ pub struct Conclusion {
     pub differences: Vec<String>,
     /// A line for each best mapping.
     pub best: Vec<String>,
+    /// The models' warnings, and the settings that do nothing in any cell of their experiment.
+    pub warnings: Vec<String>,
 }
 
 impl Study {
+    fn warnings(&self, cases: &[runner::Case<'_>]) -> Vec<String> {
+        let of_mappings = self.experiments.iter().flat_map(|experiment| {
+            Mapping::ignored_settings(experiment.setups.iter().map(|setup| &setup.1))
+                .into_iter()
+                .map(|warning| format!("{}: {warning}", experiment.title))
+        });
+        // The default study's model has been loaded, and has given its warnings, before the study is made.
+        let of_models = cases.iter().filter(|_| self.generated.is_none()).flat_map(|case| case.warnings.clone());
+        let mut seen = HashSet::new();
+        of_models.chain(of_mappings).filter(|warning| seen.insert(warning.clone())).collect()
+    }
+
     /// Runs the cells that `out` does not yet hold, and writes the results there. `progress` is told how many runs
     /// are done, of how many. Returns `None` if the study is interrupted.
     pub fn run(
@@ -145,6 +160,7 @@ impl Study {
             failures: cells.iter().filter_map(failure).collect(),
             differences,
             best,
+            warnings: self.warnings(&cases),
         }))
     }
 }

@@ -30,6 +30,7 @@ pub(super) struct Case<'a> {
     seed: Option<u64>,
     /// The seed in force and a hash of the model's files and settings, or else why the model does not load.
     identity: Result<(u64, u64), String>,
+    pub warnings: Vec<String>,
 }
 
 type Loaded = (Model, Vec<InputRow>);
@@ -58,10 +59,12 @@ pub(super) fn load_cases<'a>(study: &'a Study, loader: &Loader) -> Result<(Vec<C
     let (mut cases, mut read) = (Vec::new(), Vec::new());
     for (number, experiment) in study.experiments.iter().enumerate() {
         for (parameters, seed) in &experiment.cases {
+            let mut warnings = Vec::new();
             let identity =
                 load(experiment, parameters, *seed, loader).map_err(|error| error.to_string()).map(|(model, _)| {
                     let mut files: Vec<PathBuf> = model.files.iter().chain(&experiment.input).cloned().collect();
                     files.sort();
+                    warnings.clone_from(&model.warnings);
                     let contents: Vec<_> = files.iter().map(|path| std::fs::read(path).ok()).collect();
                     read.append(&mut files);
                     (
@@ -75,7 +78,7 @@ pub(super) fn load_cases<'a>(study: &'a Study, loader: &Loader) -> Result<(Vec<C
                         )),
                     )
                 });
-            cases.push(Case { experiment: number, parameters, seed: *seed, identity });
+            cases.push(Case { experiment: number, parameters, seed: *seed, identity, warnings });
         }
         let own = &cases[cases.len() - experiment.cases.len()..];
         if let Some(Err(error)) = own.iter().all(|case| case.identity.is_err()).then(|| &own[0].identity) {
