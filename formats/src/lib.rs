@@ -1,5 +1,5 @@
 //! The file formats under the model language: text in any usual encoding, errors that point into it, RON documents,
-//! input tables and `.bench` netlists. This crate is a part of `devs-run`, whose facade is the stable API.
+//! tables and `.bench` netlists. This crate is a part of `devs-run`, whose facade is the stable API.
 //!
 //! Models, mappings and studies are all read through these, so they are decoded alike and show their errors alike.
 //!
@@ -24,4 +24,4 @@ pub mod text;
 pub use document::{Fields, Node};
 pub use error::{Diagnostic, LoadError, Result, Span};
 pub use source::Sources;
-pub use table::{parse_inputs, read_inputs};
+pub use table::{InputTable, parse_inputs, parse_origin, read_data, read_inputs};

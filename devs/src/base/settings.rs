@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::base::Time;
+use crate::base::{Origin, Time, Unit};
 
 /// How events that fall at one time are ordered.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -29,6 +29,13 @@ pub struct Settings {
     pub warm_up: Time,
     /// Guards against runaway models.
     pub limits: Limits,
+    /// What one unit of model time stands for. Tables, waveforms and plots follow it. Setting it converts none of the
+    /// model's times, so a model file's unit is changed through `Loader::unit`.
+    #[serde(default)]
+    pub unit: Option<Unit>,
+    /// The date and time at which model time is 0, from which the dates in tables are counted.
+    #[serde(default)]
+    pub origin: Option<Origin>,
 }
 
 macro_rules! limits {

@@ -15,6 +15,7 @@ pub use finalise::Finaliser;
 use initial::InitialStates;
 pub use initial::Maker;
 
+use crate::base::schema::Schemas;
 use crate::base::{BuildError, Limits, Settings, Time, Value, suggest};
 use crate::kernel::{Interest, Kernel};
 use crate::structure::{self, Component, Structure};
@@ -37,6 +38,9 @@ pub struct Model {
     /// What the files have that is allowed but is seldom meant, each with its place.
     #[doc(hidden)]
     pub warnings: Vec<String>,
+    /// The enums and records of the files, by which an input table's values are checked.
+    #[doc(hidden)]
+    pub schemas: Schemas,
 }
 
 /// A value for an input port of the top model.
@@ -70,6 +74,7 @@ impl Model {
             files: Vec::new(),
             source_hash: None,
             warnings: Vec::new(),
+            schemas: Schemas::new(),
         })
     }
 
@@ -89,6 +94,12 @@ impl Model {
     /// How many atomic components the model has.
     pub fn component_count(&self) -> usize {
         self.structure.components.len()
+    }
+
+    /// Whether the components that have shape number `shape` are of the Rust type `A`.
+    #[doc(hidden)]
+    pub fn shape_is<A: Atomic>(&self, shape: usize) -> bool {
+        self.states.groups[self.structure.shape_groups[shape] as usize].key().0 == std::any::TypeId::of::<Vec<A>>()
     }
 
     /// A kernel that has `components`, given in rising order, in their initial states.

@@ -12,7 +12,7 @@ use vcd::{IdCode, SimulationCommand, TimescaleUnit, VarType, Writer};
 use super::probe::{PortWriter, Selection};
 use super::watch::{Pin, children, pins};
 use crate::base::value::Type;
-use crate::base::{Time, Value};
+use crate::base::{Time, Unit, Value};
 use crate::structure::{Part, Structure};
 
 /// Changes stay in memory up to this many bytes.
@@ -23,7 +23,30 @@ pub(super) struct VcdWriter<W: Write> {
     changes: Writer<BufWriter<SpooledTempFile>>,
     /// For each port, whether it has carried an `Int` other than 0 and 1.
     wide: Vec<bool>,
-    time: Time,
+    scale: Timescale,
+    /// The time of the latest change, as a count of the timescale.
+    time: u128,
+    /// Whether some time was finer than the timescale.
+    rounded: bool,
+}
+
+/// The longest timescale that VCD allows and that divides a tick, or else the shortest, which is 1 fs.
+struct Timescale {
+    number: u32,
+    unit: TimescaleUnit,
+    /// A tick is `above / below` of the timescale.
+    above: u128,
+    below: u128,
+}
+
+impl Timescale {
+    fn of(unit: Unit) -> Timescale {
+        // A tick is `factor` times 10 to the `power` femtoseconds.
+        let (factor, power) = (unit.length().0, unit.length().1 + 6);
+        let (kept, lost) = (power.max(0) as u32, (-power).max(0) as u32);
+        let unit = [TimescaleUnit::FS, TimescaleUnit::PS, TimescaleUnit::NS][kept as usize / 3];
+        Timescale { number: 10u32.pow(kept % 3), unit, above: factor, below: 10u128.pow(lost) }
+    }
 }
 
 fn port_type(structure: &Structure, pin: Pin) -> &Type {
@@ -78,14 +101,27 @@ impl<W: Write> VcdWriter<W> {
             out: Writer::new(BufWriter::with_capacity(1 << 16, out)),
             changes: Writer::new(BufWriter::with_capacity(1 << 16, SpooledTempFile::new(SPOOL_BYTES))),
             wide: vec![false; selection.pin_count()],
-            time: Time::ZERO,
+            scale: Timescale::of(Unit::Seconds),
+            time: 0,
+            rounded: false,
         }
     }
 
+    /// Has the timescale follow the model's unit. Without one, a model unit shows as a second.
+    pub fn in_unit(self, unit: Option<Unit>) -> Self {
+        VcdWriter { scale: Timescale::of(unit.unwrap_or(Unit::Seconds)), ..self }
+    }
+
     fn advance(&mut self, time: Time) -> io::Result<()> {
+        let Timescale { above, below, .. } = self.scale;
+        let mut time = u128::from(time.ticks()) * above;
+        if below > 1 {
+            self.rounded |= time % below != 0;
+            time = (time + below / 2) / below;
+        }
         if time > self.time {
             self.time = time;
-            self.changes.timestamp(time.ticks())?;
+            writeln!(self.changes.writer(), "#{time}")?;
         }
         Ok(())
     }
@@ -162,7 +198,10 @@ impl<W: Write + Send> PortWriter for VcdWriter<W> {
     fn finish(&mut self, selection: &Selection, end_time: Time) -> io::Result<()> {
         self.advance(end_time).and_then(|()| self.changes.flush()).map_err(spool_error)?;
         self.out.version("devs-run")?;
-        self.out.timescale(1, TimescaleUnit::NS)?;
+        if self.rounded {
+            self.out.comment("Times are rounded to the nearest femtosecond, the shortest timescale of this format.")?;
+        }
+        self.out.timescale(self.scale.number, self.scale.unit)?;
         let wires = self.declare(selection)?;
         self.out.enddefinitions()?;
         self.out.timestamp(0)?;

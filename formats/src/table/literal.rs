@@ -10,7 +10,7 @@ use crate::lexer::{Fragment, KEYWORDS, Number, Token, TokenKind};
 /// The value that all of `text` spells, if it spells one within the limit on nesting.
 pub(super) fn parse(text: &str, limits: &Limits) -> Option<Value> {
     let mut parser = Parser { code: &Fragment::plain(text, Span::default()), at: 0 };
-    let value = parser.value(limits.nesting)?;
+    let value = parser.value(limits.nesting.min(1000))?;
     (parser.next()?.kind == TokenKind::End).then_some(value)
 }
 
