@@ -1,10 +1,9 @@
 //! The types of the action language, and how each meets the untyped `Value` of a port.
 
-use std::collections::VecDeque;
 use std::fmt;
 use std::sync::Arc;
 
-use devs_core::value::{Compound, Name, Type};
+use devs_core::value::{Compound, Deque, Name, Type};
 use devs_core::{Distribution, Time, Value};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -146,7 +145,7 @@ impl Ty {
             Ty::Enum(choice) => choice.values[0].clone(),
             Ty::Text => Compound::Text(String::new()).into(),
             Ty::Distribution => Compound::Distribution(Distribution::constant(0.0)).into(),
-            Ty::List(_) => Compound::List(VecDeque::new()).into(),
+            Ty::List(_) => Compound::List(Deque::new()).into(),
             Ty::Record(record) => record.default.clone(),
         }
     }
@@ -176,7 +175,7 @@ impl Ty {
     /// A value from Rust, from a table or from an `Any`, as this type. Numbers convert as in expressions, and a
     /// record's fields may come in any order, or be left at their defaults.
     pub fn admit(&self, value: &Value) -> Result<Value, String> {
-        let mismatch = || format!("expected {self}, found {}", brief(value));
+        let mismatch = || format!("expected {self}, found {}", value.brief());
         match (self, value.compound()) {
             _ if self.fits(value) => Ok(value.clone()),
             (Ty::Real | Ty::Time, None) => self.port_type().admit(value.clone()),
@@ -200,24 +199,6 @@ impl Ty {
 /// Whether two names are equal. Names that one model made share their string, so addresses are compared first.
 fn same(a: &str, b: &str) -> bool {
     std::ptr::eq(a, b) || a == b
-}
-
-/// `value` as a trace shows it, or else as much of that as fits in `room` bytes.
-pub(crate) fn shown(value: &Value, room: usize) -> Result<String, String> {
-    struct Bounded(String, usize);
-    impl fmt::Write for Bounded {
-        fn write_str(&mut self, text: &str) -> fmt::Result {
-            let fits = text.floor_char_boundary(self.1 - self.0.len());
-            self.0.push_str(&text[..fits]);
-            if fits == text.len() { Ok(()) } else { Err(fmt::Error) }
-        }
-    }
-    let mut text = Bounded(String::new(), room);
-    if fmt::write(&mut text, format_args!("{value}")).is_ok() { Ok(text.0) } else { Err(text.0) }
-}
-
-fn brief(value: &Value) -> String {
-    shown(value, 80).unwrap_or_else(|start| start + "..")
 }
 
 impl fmt::Display for Ty {

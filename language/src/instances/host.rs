@@ -1,12 +1,11 @@
 //! Carries out the effects of running code on the kernel's [`Call`], and keeps the queues of processes with
 //! their statistics.
 
-use std::collections::VecDeque;
-
 use devs_core::distribution::Law;
 use devs_core::kernel::{Call, Failed, OutputRegister};
 use devs_core::settings::past_limit;
 use devs_core::shape::Shape;
+use devs_core::value::Deque;
 use devs_core::{Limits, Time, Value};
 
 use super::layout::Layout;
@@ -17,7 +16,7 @@ use crate::vm::number::{self, Word, word};
 use crate::vm::{Effect, Host, Reg, Registers, Slot, distribution};
 
 /// The values that wait on one port of a process, each with the time of its arrival.
-pub(super) type Queue = VecDeque<(Time, Value)>;
+pub(super) type Queue = Deque<(Time, Value)>;
 
 pub(super) struct InstanceHost<'s> {
     pub call: Call<'s>,
@@ -94,7 +93,7 @@ impl InstanceHost<'_> {
         }
         self.count_post()?;
         self.call.close_register(&mut self.register);
-        let value = other_value(r.reborrow(), value)?;
+        let value = other_value(r.reborrow(), value, self.call.limits())?;
         self.call.post(port, address, value, delay).map_err(told)
     }
 
@@ -147,8 +146,10 @@ fn no_item(shape: &Shape, port: i64, index: i64, length: usize) -> String {
 }
 
 #[inline(never)]
-fn other_value(r: Registers, slot: &Slot) -> Result<Value, String> {
-    r.get(slot)
+fn other_value(r: Registers, slot: &Slot, limits: &Limits) -> Result<Value, String> {
+    // Depth needs checking only here: no `Any` holds an `Any`, so a value outgrows its type only by way of a port.
+    let value = r.get(slot)?;
+    value.check(limits).map(|()| value)
 }
 
 #[cold]

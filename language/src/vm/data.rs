@@ -1,19 +1,16 @@
 //! The instructions on text, lists, records and distributions. A compound value is shared until it is changed, and is
-//! then copied only if something else still holds it.
+//! then copied only if something else still holds it. Every instruction that enlarges a value checks its size.
 
 use std::cmp::Ordering;
-use std::collections::VecDeque;
-use std::sync::Arc;
 
 use devs_core::distribution::Law;
 use devs_core::settings::past_limit;
-use devs_core::value::Compound;
+use devs_core::value::{Compound, Deque, Extent};
 use devs_core::{Distribution, Limits, Value};
 
 use super::frame::Registers;
 use super::number::Word;
 use super::{Reg, Slot};
-use crate::types::shown;
 
 /// An instruction on compound values. Its first operand is what is written or changed.
 #[derive(Debug)]
@@ -54,12 +51,8 @@ pub(crate) fn distribution(value: &Value) -> Result<&Distribution, String> {
     if let Some(Compound::Distribution(law)) = value.compound() { Ok(law) } else { Err(ILL_TYPED.into()) }
 }
 
-fn owned(value: &mut Value) -> Option<&mut Compound> {
-    if let Value::Compound(compound) = value { Some(Arc::make_mut(compound)) } else { None }
-}
-
-fn list(value: &mut Value) -> Result<&mut VecDeque<Value>, String> {
-    if let Some(Compound::List(items)) = owned(value) { Ok(items) } else { Err(ILL_TYPED.into()) }
+fn list(value: &mut Value) -> Result<(&mut Deque<Value>, &mut Extent), String> {
+    if let Some((Compound::List(items), extent)) = value.edit() { Ok((items, extent)) } else { Err(ILL_TYPED.into()) }
 }
 
 fn position(index: i64, length: usize) -> Result<usize, String> {
@@ -85,6 +78,33 @@ pub(super) fn compare(a: &Value, b: &Value) -> Option<Ordering> {
     }
 }
 
+/// `head + tail`, of texts or of lists. The shorter list is added to the longer, whose items stay shared.
+fn join(head: Value, tail: Value, limits: &Limits) -> Result<Value, String> {
+    let prepends = matches!(
+        (head.compound(), tail.compound()),
+        (Some(Compound::List(head)), Some(Compound::List(tail))) if head.len() < tail.len()
+    );
+    let (mut whole, part) = if prepends { (tail, head) } else { (head, tail) };
+    let (compound, extent) = whole.edit().ok_or(ILL_TYPED)?;
+    match (compound, part.compound()) {
+        (Compound::Text(text), Some(Compound::Text(more))) => {
+            within(text.len() + more.len(), limits)?;
+            text.push_str(more);
+        }
+        (Compound::List(items), Some(Compound::List(more))) => {
+            within(items.len() + more.len(), limits)?;
+            if prepends {
+                (0..more.len()).rev().for_each(|at| items.push_front(more[at].clone()));
+            } else {
+                items.extend(more.iter().cloned());
+            }
+        }
+        _ => return Err(ILL_TYPED.into()),
+    }
+    extent.join(&part);
+    extent.check_size(limits).map(|()| whole)
+}
+
 impl DataOp {
     #[inline(never)]
     pub(super) fn run(&self, mut r: Registers, limits: &Limits) -> Result<(), String> {
@@ -103,12 +123,19 @@ impl DataOp {
             }
             DataOp::Swap(container, index, other) => {
                 let (index, incoming) = (r.int(index), std::mem::take(&mut r.values[other]));
-                let item = match owned(&mut r.values[container]) {
-                    Some(Compound::List(items)) => position(index, items.len()).map(|at| &mut items[at])?,
-                    Some(Compound::Record(_, fields)) => &mut fields[index as usize].1,
-                    Some(Compound::Variant(_, fields)) => &mut fields[index as usize],
+                let (compound, extent) = r.values[container].edit().ok_or(ILL_TYPED)?;
+                let item = match compound {
+                    Compound::List(items) => position(index, items.len()).map(|at| &mut items[at])?,
+                    Compound::Record(_, fields) => &mut fields[index as usize].1,
+                    Compound::Variant(_, fields) => &mut fields[index as usize],
                     _ => return Err(ILL_TYPED.into()),
                 };
+                // One word in place of another leaves the extent as it is.
+                if item.compound().is_some() || incoming.compound().is_some() {
+                    extent.remove(item);
+                    extent.add(&incoming);
+                    extent.check_size(limits)?;
+                }
                 r.values[other] = std::mem::replace(item, incoming);
             }
             DataOp::Length(to, of) => {
@@ -120,14 +147,16 @@ impl DataOp {
             DataOp::Contains(to, whole, ref part) => {
                 let part = r.get(part)?;
                 r.words[to] = Word::from(match r.values[whole].compound() {
-                    Some(Compound::List(items)) => items.contains(&part),
+                    Some(Compound::List(items)) => items.iter().any(|item| *item == part),
                     _ => text(&r.values[whole])?.contains(text(&part)?),
                 });
             }
             DataOp::Insert(into, index, ref item) => {
                 let (item, index) = (r.get(item)?, index.map(|index| r.int(index)));
-                let items = list(&mut r.values[into])?;
+                let (items, extent) = list(&mut r.values[into])?;
                 let length = within(items.len() + 1, limits)?;
+                extent.add(&item);
+                extent.check_size(limits)?;
                 match index {
                     Some(index) => items.insert(position(index, length)?, item),
                     None => items.push_back(item),
@@ -135,34 +164,26 @@ impl DataOp {
             }
             DataOp::Remove(ref to, from, index) => {
                 let index = index.map(|index| r.int(index));
-                let items = list(&mut r.values[from])?;
+                let (items, extent) = list(&mut r.values[from])?;
                 let at = position(index.unwrap_or(items.len() as i64 - 1), items.len())?;
                 let item = items.remove(at).unwrap_or_default();
+                extent.remove(&item);
                 r.set(to, &item);
             }
             DataOp::Repeat(to, ref item, count) => {
                 let count = usize::try_from(r.int(count)).map_err(|_| "a list cannot have a negative length")?;
-                r.values[to] = Compound::List(vec![r.get(item)?; within(count, limits)?].into()).into();
+                r.values[to] =
+                    Compound::List(std::iter::repeat_n(r.get(item)?, within(count, limits)?).collect()).into();
+                r.values[to].extent().check_size(limits)?;
             }
             DataOp::Join(to, a, b) => {
                 let tail = r.values[b].clone();
-                let mut head = if to == a { std::mem::take(&mut r.values[a]) } else { r.values[a].clone() };
-                match (owned(&mut head), tail.compound()) {
-                    (Some(Compound::Text(head)), Some(Compound::Text(tail))) => {
-                        within(head.len() + tail.len(), limits)?;
-                        head.push_str(tail);
-                    }
-                    (Some(Compound::List(head)), Some(Compound::List(tail))) => {
-                        within(head.len() + tail.len(), limits)?;
-                        head.extend(tail.iter().cloned());
-                    }
-                    _ => return Err(ILL_TYPED.into()),
-                }
-                r.values[to] = head;
+                let head = if to == a { std::mem::take(&mut r.values[a]) } else { r.values[a].clone() };
+                r.values[to] = join(head, tail, limits)?;
             }
             DataOp::Show(to, ref of) => {
                 let room = usize::try_from(limits.list_size).unwrap_or(usize::MAX);
-                r.values[to] = Compound::Text(shown(&r.get(of)?, room).map_err(|_| too_long(limits))?).into();
+                r.values[to] = Compound::Text(r.get(of)?.shown(room).map_err(|_| too_long(limits))?).into();
             }
             DataOp::Distribution(to, law, arguments) => {
                 let arguments = arguments.map(|argument| r.real(argument));

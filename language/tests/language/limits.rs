@@ -90,6 +90,69 @@ fn endless_loops_and_growth_fail_the_run() {
     }
 }
 
+/// A model that sends itself an `R`, and wraps each one that arrives as `wrapped` does.
+fn wrapping(fields: &str, wrapped: &str) -> String {
+    format!(
+        r#""R": Record(fields: {{{fields}}}),
+        "A": Atomic(inputs: {{"i": Any}}, outputs: {{"o": R}}, start: "post(o, R(), 1);", external: "post(o, {wrapped}, 1);"),
+        "Top": Coupled(components: {{"a": A}}, couplings: ["a.o -> a.i"])"#
+    )
+}
+
+fn with_values(depth: u64, size: u64, definitions: &str) -> Twins {
+    let mut limits = Limits::default();
+    (limits.value_depth, limits.value_size) = (depth, size);
+    Twins::load(Loader::new().limits(limits), |loader| loader.load_str("test.ron", &file(definitions))).unwrap()
+}
+
+#[test]
+fn a_value_that_deepens_on_each_round_fails_the_run_however_high_the_limit_is() {
+    // The value made at time t has t + 1 levels.
+    let deepening = wrapping(r#""a": Any"#, "R(a: i[0])");
+    assert_fails(&load(&deepening), "", "at time 200: a value is nested too deeply: the limit `value_depth` is 200");
+    assert_fails(&with_values(1 << 40, 1 << 40, &deepening), "", "at time 1000: a value is nested too deeply");
+    assert_fails(&load(&wrapping(r#""a": List(List(Any))"#, "R(a: [[i[0]]])")), "", "`value_depth`");
+}
+
+#[test]
+fn a_value_that_doubles_on_each_round_fails_the_run() {
+    // The value made at time t has 2^(t + 2) - 2 items.
+    let doubling = with_values(200, 1_022, &wrapping(r#""a": Any, "b": Any"#, "R(a: i[0], b: i[0])"));
+    assert_fails(&doubling, "", "at time 9: a value grows too large: the limit `value_size` is 1022");
+}
+
+#[test]
+fn lists_that_share_their_items_are_refused_as_they_are_made() {
+    for step in ["[a, a, a, a]", "repeat(a, 4)", "[a, a] + [a, a]", "[a]; push(a, a[0]); insert(a, 0, a[0])"] {
+        let code = format!("let a = [1]; {} let same = a == a;", format!("let a = {step};").repeat(40));
+        assert_fails(&load(&starting(&code)), "", "the limit `value_size`");
+    }
+}
+
+#[test]
+fn the_size_of_a_value_follows_every_change_to_it() {
+    // Each of these ends with 12 items and bytes, and has never had more.
+    for code in [
+        "let a = [[1, 2, 3], [4, 5, 6], [7, 8, 9]];",
+        "let a = [[1], [2]]; for k in 0..8 { push(a[k % 2], k); }",
+        "let a = [[1], [2]]; for k in 0..10 { a[0] = repeat(0, k); }",
+        "let a = [[1]]; for k in 0..50 { push(a, [1, 2, 3]); dequeue(a); } a = [[1, 2, 3]] + a + a;",
+        "let a = ['abc', 'de']; a[1] += 'fghij';",
+        "let a = [Job()]; a[0].route = repeat(0, 7);",
+    ] {
+        assert!(try_run(&with_values(200, 12, &starting(code)), "").is_ok(), "{code}");
+        assert_fails(&with_values(200, 11, &starting(code)), "", "the limit `value_size` is 11");
+    }
+}
+
+#[test]
+fn a_long_list_is_changed_and_joined_as_a_short_one_is() {
+    let code = "let a: List(Int) = []; for k in 0..1000 { push(a, k); } let old = a; a = [-2, -1] + a; a[502] += 7;
+        insert(a, 300, 5); remove(a, 700); dequeue(a); pop(a);";
+    let shown = after(code, "[len(a), a[0], a[299], a[300], a[502], a[698], a[699], a[999], old[500], len(old)]");
+    assert_eq!(shown, "[1000, -1, 5, 298, 507, 696, 698, 998, 500, 1000]");
+}
+
 #[test]
 fn a_queue_that_is_never_read_fails_the_run() {
     let model = small().load_str("test.ron", &file(r#""Top": Process(inputs: {"in": Int}, body: "")"#)).unwrap();

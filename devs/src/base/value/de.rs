@@ -7,22 +7,13 @@ use serde::de::value::{MapDeserializer, SeqDeserializer};
 use serde::de::{self, Deserialize, DeserializeOwned, Deserializer, IntoDeserializer, Visitor};
 use serde::forward_to_deserialize_any;
 
-use super::{Compound, Name, Type, Value, ValueError, ser};
-use crate::base::{Time, distribution, time};
+use super::{Compound, Name, Type, Value, ValueError, relay, ser};
+use crate::base::distribution::{self, Law};
+use crate::base::{Distribution, Time, time};
 
 #[inline(never)]
 pub(super) fn from_value<T: DeserializeOwned>(value: &Value) -> Result<T, ValueError> {
-    T::deserialize(FromValue(value))
-}
-
-pub(super) fn untag(value: &Value) -> Result<Compound, ValueError> {
-    from_value(value)
-}
-
-impl de::Error for ValueError {
-    fn custom<T: std::fmt::Display>(message: T) -> ValueError {
-        ValueError(message.to_string())
-    }
+    T::deserialize(FromValue(value)).map_err(|error| error.found(value))
 }
 
 impl<'de> Deserialize<'de> for Name {
@@ -32,18 +23,24 @@ impl<'de> Deserialize<'de> for Name {
 }
 
 #[derive(serde::Deserialize)]
-#[serde(remote = "Value", rename = "$Value")]
+#[serde(rename = "$Value")]
 enum Tagged {
     Int(i64),
     Real(f64),
     Bool(bool),
     Time(Time),
-    Compound(Arc<Compound>),
+    Compound(#[serde(deserialize_with = "relay::receive")] Value),
 }
 
 impl<'de> Deserialize<'de> for Value {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Value, D::Error> {
-        Tagged::deserialize(deserializer)
+        Ok(match Tagged::deserialize(deserializer)? {
+            Tagged::Int(n) => Value::Int(n),
+            Tagged::Real(x) => Value::Real(x),
+            Tagged::Bool(b) => Value::Bool(b),
+            Tagged::Time(t) => Value::Time(t),
+            Tagged::Compound(value) => value,
+        })
     }
 }
 
@@ -62,11 +59,44 @@ fn sequence<'a, 'de, V: Visitor<'de>>(items: impl Iterator<Item = &'a Value>, to
     SeqDeserializer::new(items.map(FromValue)).deserialize_any(to)
 }
 
+impl FromValue<'_> {
+    fn visit<'de, V: Visitor<'de>>(self, to: V) -> Result<V::Value, ValueError> {
+        match self.0 {
+            Value::Int(n) => to.visit_i64(*n),
+            Value::Real(x) => to.visit_f64(*x),
+            Value::Bool(b) => to.visit_bool(*b),
+            Value::Time(t) => to.visit_f64(t.as_f64()),
+            Value::Compound(compound) => match &***compound {
+                Compound::Text(text) => to.visit_str(text),
+                Compound::List(items) => sequence(items.iter(), to),
+                Compound::Variant(name, items) if items.is_empty() => to.visit_str(name),
+                Compound::Variant(_, items) => sequence(items.iter(), to),
+                Compound::Record(_, fields) => {
+                    MapDeserializer::new(fields.iter().map(|(label, item)| (&**label, FromValue(item))))
+                        .deserialize_any(to)
+                }
+                Compound::Distribution(distribution) => FromValue(&ser::to_value(&distribution.0)?).visit(to),
+            },
+        }
+    }
+
+    /// The value as a distribution. A number stands for a constant, as it does in actions.
+    fn distribution(self) -> Result<Distribution, ValueError> {
+        match self.0.compound() {
+            Some(Compound::Distribution(distribution)) => Ok(*distribution),
+            None if let Ok(number) = self.0.get() => {
+                Distribution::of(Law::Constant, &[number]).map_err(ValueError::new)
+            }
+            _ => Err(ValueError::expected(Type::Distribution).found(self.0)),
+        }
+    }
+}
+
 macro_rules! wide_integers {
     ($($method:ident: $visit:ident),*) => {$(
         fn $method<V: Visitor<'de>>(self, to: V) -> Result<V::Value, ValueError> {
             match self.0.compound() {
-                Some(Compound::Text(digits)) => to.$visit(digits.parse().map_err(<ValueError as de::Error>::custom)?),
+                Some(Compound::Text(digits)) if let Ok(number) = digits.parse() => to.$visit(number),
                 _ => self.deserialize_any(to),
             }
         }
@@ -85,23 +115,7 @@ impl<'de> Deserializer<'de> for FromValue<'_> {
     }
 
     fn deserialize_any<V: Visitor<'de>>(self, to: V) -> Result<V::Value, ValueError> {
-        match self.0 {
-            Value::Int(n) => to.visit_i64(*n),
-            Value::Real(x) => to.visit_f64(*x),
-            Value::Bool(b) => to.visit_bool(*b),
-            Value::Time(t) => to.visit_f64(t.as_f64()),
-            Value::Compound(compound) => match &**compound {
-                Compound::Text(text) => to.visit_str(text),
-                Compound::List(items) => sequence(items.iter(), to),
-                Compound::Variant(name, items) if items.is_empty() => to.visit_str(name),
-                Compound::Variant(_, items) => sequence(items.iter(), to),
-                Compound::Record(_, fields) => {
-                    MapDeserializer::new(fields.iter().map(|(label, item)| (&**label, FromValue(item))))
-                        .deserialize_any(to)
-                }
-                Compound::Distribution(distribution) => FromValue(&ser::to_value(&distribution.0)?).deserialize_any(to),
-            },
-        }
+        self.visit(to).map_err(|error| error.found(self.0))
     }
 
     fn deserialize_option<V: Visitor<'de>>(self, to: V) -> Result<V::Value, ValueError> {
@@ -126,6 +140,9 @@ impl<'de> Deserializer<'de> for FromValue<'_> {
         match (name, self.0) {
             (time::SERDE_NAME, Value::Time(t)) => to.visit_newtype_struct(t.ticks().into_deserializer()),
             (time::SERDE_NAME, _) => self.deserialize_any(to),
+            (distribution::SERDE_NAME, _) => {
+                to.visit_newtype_struct(FromValue(&ser::to_value(&self.distribution()?.0)?))
+            }
             _ => to.visit_newtype_struct(self),
         }
     }
@@ -134,27 +151,29 @@ impl<'de> Deserializer<'de> for FromValue<'_> {
         let Some(Compound::List(pairs)) = self.0.compound() else { return self.deserialize_any(to) };
         let pairs = pairs.iter().map(|pair| match pair.compound() {
             Some(Compound::List(pair)) if pair.len() == 2 => Ok((FromValue(&pair[0]), FromValue(&pair[1]))),
-            _ => Err(ValueError(format!("expected a key and a value, found {pair}"))),
+            _ => Err(ValueError::expected("a key and a value").found(pair)),
         });
         MapDeserializer::new(pairs.collect::<Result<Vec<_>, _>>()?.into_iter()).deserialize_any(to)
     }
 
-    fn deserialize_enum<V: Visitor<'de>>(self, owner: &str, _: &[&str], to: V) -> Result<V::Value, ValueError> {
+    fn deserialize_enum<V: Visitor<'de>>(self, owner: &str, known: &[&str], to: V) -> Result<V::Value, ValueError> {
         if owner == ser::TAGGED {
-            let (tag, inner) = match self.0 {
-                Value::Int(_) => ("Int", self.0.clone()),
-                Value::Real(_) => ("Real", self.0.clone()),
-                Value::Bool(_) => ("Bool", self.0.clone()),
-                Value::Time(_) => ("Time", self.0.clone()),
-                Value::Compound(compound) => ("Compound", ser::to_value(compound)?),
+            let tagged = |tag| Value::from(Compound::Variant(Name::Static(tag), vec![self.0.clone()]));
+            let visit = |tag| to.visit_enum(Variant(tag, &tagged(tag)));
+            return match self.0 {
+                Value::Int(_) => visit("Int"),
+                Value::Real(_) => visit("Real"),
+                Value::Bool(_) => visit("Bool"),
+                Value::Time(_) => visit("Time"),
+                Value::Compound(_) => relay::offer(self.0, || visit("Compound")),
             };
-            return to.visit_enum(Variant(tag, &Compound::Variant(Name::Static(tag), vec![inner]).into()));
         }
-        match self.0.compound() {
+        let result = match self.0.compound() {
             Some(Compound::Variant(name, _) | Compound::Record(name, _)) => to.visit_enum(Variant(name, self.0)),
             Some(Compound::Text(name)) => to.visit_enum(Variant(name, self.0)),
-            _ => Err(ValueError(format!("expected a variant of {owner}, found {}", self.0))),
-        }
+            _ => Err(ValueError::expected(format_args!("one of {}", known.join(", ")))),
+        };
+        result.map_err(|error| error.found(self.0))
     }
 }
 
@@ -173,13 +192,16 @@ impl<'de> de::VariantAccess<'de> for Variant<'_> {
     type Error = ValueError;
 
     fn unit_variant(self) -> Result<(), ValueError> {
-        Ok(())
+        match self.1.compound().and_then(|compound| compound.parts().next()) {
+            None => Ok(()),
+            Some(_) => Err(ValueError::expected(format_args!("{} with no fields", self.0))),
+        }
     }
 
     fn newtype_variant_seed<S: de::DeserializeSeed<'de>>(self, seed: S) -> Result<S::Value, ValueError> {
         match self.1.compound() {
             Some(Compound::Variant(_, items)) if items.len() == 1 => seed.deserialize(FromValue(&items[0])),
-            _ => Err(ValueError(format!("expected {} with one field, found {}", self.0, self.1))),
+            _ => Err(ValueError::expected(format_args!("{} with one field", self.0))),
         }
     }
 
@@ -206,7 +228,7 @@ struct Probe<'a>(&'a mut Type);
 impl Probe<'_> {
     fn found<T>(self, found: Type) -> Result<T, ValueError> {
         *self.0 = found;
-        Err(ValueError(String::new()))
+        Err(ValueError::new(String::new()))
     }
 }
 

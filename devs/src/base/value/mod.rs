@@ -1,14 +1,23 @@
 //! What travels on ports. Values of up to a word are inline; larger ones are shared and immutable.
 
 mod de;
+mod deque;
+mod error;
+mod extent;
+mod relay;
 mod ser;
+mod show;
+#[cfg(test)]
+mod tests;
 
 use std::any::Any;
 use std::borrow::Cow;
-use std::collections::VecDeque;
 use std::fmt;
 use std::sync::Arc;
 
+pub use deque::Deque;
+pub use error::ValueError;
+pub use extent::{Extent, MAX_DEPTH, Measured};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -29,14 +38,14 @@ pub enum Value {
     /// A model time.
     Time(Time),
     #[doc(hidden)]
-    Compound(Arc<Compound>),
+    Compound(Arc<Measured>),
 }
 
 /// A value too large to be inline.
 #[derive(Clone, Debug, PartialEq, Serialize, serde::Deserialize)]
 pub enum Compound {
     Text(String),
-    List(VecDeque<Value>),
+    List(Deque<Value>),
     /// A struct, or an enum's variant with named fields.
     Record(Name, Vec<(Name, Value)>),
     /// An enum's variant, with its unnamed fields if it has any.
@@ -73,11 +82,6 @@ impl From<&str> for Name {
         Name::Shared(name.into())
     }
 }
-
-/// A Rust value that does not fit a [`Value`], or the reverse.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct ValueError(String);
 
 /// The type of a port, as far as couplings are checked.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -120,7 +124,7 @@ impl Type {
             (Type::Time, number @ (Value::Int(_) | Value::Real(_))) => as_time(number.to_string()),
             (Type::Named(_), value) if matches!(value.kind(), Type::Named(_)) => Ok(value),
             (_, value) if self.joins(&value.kind()) => Ok(value),
-            (_, value) => Err(format!("expected {self}, found {value}")),
+            (_, value) => Err(format!("expected {self}, found {}", value.brief())),
         }
     }
 }
@@ -159,12 +163,6 @@ impl Default for Value {
     #[inline]
     fn default() -> Value {
         Value::Int(0)
-    }
-}
-
-impl From<Compound> for Value {
-    fn from(compound: Compound) -> Value {
-        Value::Compound(Arc::new(compound))
     }
 }
 
@@ -208,7 +206,7 @@ impl Value {
     #[doc(hidden)]
     #[inline(never)]
     pub fn describe<T: Serialize>(value: &T) -> Value {
-        ser::to_value(value).unwrap_or_else(|error| Compound::Text(error.0).into())
+        ser::to_value(value).unwrap_or_else(|error| Compound::Text(error.message).into())
     }
 
     #[doc(hidden)]
@@ -228,7 +226,7 @@ impl Value {
         match (self, other) {
             (Value::Real(a), Value::Real(b)) => a.to_bits() == b.to_bits(),
             (Value::Compound(a), Value::Compound(b)) if Arc::ptr_eq(a, b) => true,
-            (Value::Compound(a), Value::Compound(b)) => match (&**a, &**b) {
+            (Value::Compound(a), Value::Compound(b)) => match (&***a, &***b) {
                 (Compound::List(a), Compound::List(b)) => all_same(a.iter(), b.iter()),
                 (Compound::Variant(name, a), Compound::Variant(other, b)) => {
                     name == other && all_same(a.iter(), b.iter())
@@ -249,132 +247,12 @@ impl Value {
             Value::Real(_) => Type::Real,
             Value::Bool(_) => Type::Bool,
             Value::Time(_) => Type::Time,
-            Value::Compound(compound) => match &**compound {
+            Value::Compound(compound) => match &***compound {
                 Compound::Text(_) => Type::Text,
                 Compound::Distribution(_) => Type::Distribution,
                 Compound::List(_) => Type::Named("List".into()),
                 Compound::Record(name, _) | Compound::Variant(name, _) => Type::Named(name.to_string().into()),
             },
         }
-    }
-
-    /// Writes the value as it appears inside a record or list, where text is quoted.
-    fn nested(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.compound() {
-            Some(Compound::Text(text)) => write!(f, "{text:?}"),
-            _ => write!(f, "{self}"),
-        }
-    }
-}
-
-fn separated<'a>(f: &mut fmt::Formatter<'_>, items: impl Iterator<Item = (&'a str, &'a Value)>) -> fmt::Result {
-    for (position, (label, item)) in items.enumerate() {
-        f.write_str(if position > 0 { ", " } else { "" })?;
-        if !label.is_empty() {
-            write!(f, "{label}: ")?;
-        }
-        item.nested(f)?;
-    }
-    Ok(())
-}
-
-/// The value as a trace shows it: `3`, `0.5`, `true`, `[1, 2]`, `Job(id: 7, kind: Urgent)`.
-impl fmt::Display for Value {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Value::Int(n) => write!(f, "{n}"),
-            Value::Real(x) if *x != 0.0 && !(1e-7..1e21).contains(&x.abs()) => write!(f, "{x:e}"),
-            Value::Real(x) => write!(f, "{x}"),
-            Value::Bool(b) => write!(f, "{b}"),
-            Value::Time(t) => write!(f, "{t}"),
-            Value::Compound(compound) => match &**compound {
-                Compound::Text(text) => f.write_str(text),
-                Compound::Distribution(distribution) => write!(f, "{distribution}"),
-                Compound::List(items) => {
-                    f.write_str("[")?;
-                    separated(f, items.iter().map(|item| ("", item)))?;
-                    f.write_str("]")
-                }
-                Compound::Variant(name, items) if items.is_empty() => f.write_str(name),
-                Compound::Variant(name, items) => {
-                    write!(f, "{}(", &**name)?;
-                    separated(f, items.iter().map(|item| ("", item)))?;
-                    f.write_str(")")
-                }
-                Compound::Record(name, fields) => {
-                    write!(f, "{}(", &**name)?;
-                    separated(f, fields.iter().map(|(label, item)| (&**label, item)))?;
-                    f.write_str(")")
-                }
-            },
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use std::collections::HashMap;
-
-    use serde::Deserialize;
-
-    use super::*;
-
-    #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-    enum Kind {
-        Plain,
-        Pair(u8, char),
-        Wrapped(f32),
-        Named { at: Time },
-    }
-
-    #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-    struct Job {
-        id: u64,
-        note: Option<String>,
-        kinds: Vec<Kind>,
-        table: HashMap<String, i128>,
-        payload: Value,
-    }
-
-    #[test]
-    fn any_serialisable_value_survives_a_port() {
-        let job = Job {
-            id: u64::MAX,
-            note: Some("a \"b\"".into()),
-            kinds: vec![Kind::Plain, Kind::Pair(1, 'x'), Kind::Wrapped(0.5), Kind::Named { at: Time::new(0.25) }],
-            table: HashMap::from([("b".into(), -2), ("a".into(), 1)]),
-            payload: Value::new((Time::units(2), Kind::Named { at: Time::INF })).unwrap(),
-        };
-        let value = Value::new(job.clone()).unwrap();
-        assert_eq!(value.get::<Job>().unwrap(), job);
-        assert_eq!(
-            value.to_string(),
-            "Job(id: \"18446744073709551615\", note: Some(\"a \\\"b\\\"\"), \
-             kinds: [Plain, Pair(1, \"x\"), Wrapped(0.5), Named(at: 0.25)], \
-             table: [[\"a\", 1], [\"b\", -2]], payload: [2, Named(at: inf)])"
-        );
-    }
-
-    #[test]
-    fn a_copy_is_the_same_even_of_nan_and_the_two_zeros_are_not() {
-        let ways: [fn(f32) -> Value; 4] = [
-            |x| Value::Real(x.into()),
-            |x| Value::new(vec![1.0, x]).unwrap(),
-            |x| Value::new(Kind::Wrapped(x)).unwrap(),
-            |x| Compound::Record("Job".into(), vec![("size".into(), Value::Real(x.into()))]).into(),
-        ];
-        for holding in ways {
-            assert!(holding(f32::NAN).is_same(&holding(f32::NAN)) && holding(1.5).is_same(&holding(1.5)));
-            assert!(!holding(0.0).is_same(&holding(-0.0)) && !holding(f32::NAN).is_same(&holding(1.5)));
-        }
-    }
-
-    #[test]
-    fn rust_types_have_the_port_types_of_model_files() {
-        assert_eq!(size_of::<Value>(), 16);
-        assert_eq!([Type::of::<u8>(), Type::of::<f64>(), Type::of::<Time>()], [Type::Int, Type::Real, Type::Time]);
-        assert_eq!([Type::of::<String>(), Type::of::<Value>()], [Type::Text, Type::Any]);
-        assert_eq!(Type::of::<Job>(), Type::Named("Job".into()));
-        assert!(Value::Bool(true).get::<i64>().is_err());
     }
 }

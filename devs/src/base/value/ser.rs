@@ -1,10 +1,10 @@
 //! From any serialisable Rust value to a `Value`, and from a `Value` to any serde format.
 
-use std::collections::VecDeque;
-
 use serde::ser::{self, Serialize, Serializer};
 
-use super::{Compound, Name, Value, ValueError};
+use super::extent::too_deep_for_any_limit;
+use super::relay::{self, Relayed};
+use super::{Compound, MAX_DEPTH, Name, Value, ValueError};
 use crate::base::{Time, time};
 
 /// The enum name under which a `Value` passes through a binary format, tagged so that nothing is lost.
@@ -12,13 +12,7 @@ pub(super) const TAGGED: &str = "$Value";
 
 #[inline]
 pub(super) fn to_value<T: Serialize + ?Sized>(value: &T) -> Result<Value, ValueError> {
-    value.serialize(ToValue)
-}
-
-impl ser::Error for ValueError {
-    fn custom<T: std::fmt::Display>(message: T) -> ValueError {
-        ValueError(message.to_string())
-    }
+    value.serialize(ToValue { depth: 0 })
 }
 
 impl Serialize for Name {
@@ -34,22 +28,37 @@ impl Serialize for Value {
             Value::Real(x) => serializer.serialize_newtype_variant(TAGGED, 1, "Real", x),
             Value::Bool(b) => serializer.serialize_newtype_variant(TAGGED, 2, "Bool", b),
             Value::Time(t) => serializer.serialize_newtype_variant(TAGGED, 3, "Time", t),
-            Value::Compound(c) => serializer.serialize_newtype_variant(TAGGED, 4, "Compound", c),
+            Value::Compound(c) => serializer.serialize_newtype_variant(TAGGED, 4, "Compound", &Relayed(self, c)),
         }
     }
 }
 
-struct ToValue;
+#[derive(Clone, Copy)]
+struct ToValue {
+    /// How many levels lie around the value that is being made.
+    depth: u64,
+}
+
+impl ToValue {
+    /// Makes an item or field of the value.
+    fn part<T: Serialize + ?Sized>(self, part: &T) -> Result<Value, ValueError> {
+        if self.depth == MAX_DEPTH {
+            return Err(ValueError::new(too_deep_for_any_limit()));
+        }
+        part.serialize(ToValue { depth: self.depth + 1 })
+    }
+
+    fn parts(self, name: Option<&'static str>) -> Result<Parts, ValueError> {
+        Ok(Parts { whole: self, name, items: Vec::new(), labels: Vec::new() })
+    }
+}
 
 /// Collects the parts of a sequence, map, struct or variant.
 struct Parts {
+    whole: ToValue,
     name: Option<&'static str>,
     items: Vec<Value>,
     labels: Vec<Name>,
-}
-
-fn parts(name: Option<&'static str>) -> Result<Parts, ValueError> {
-    Ok(Parts { name, items: Vec::new(), labels: Vec::new() })
 }
 
 fn variant(name: &'static str, items: Vec<Value>) -> Result<Value, ValueError> {
@@ -114,7 +123,7 @@ impl Serializer for ToValue {
     }
 
     fn serialize_some<T: Serialize + ?Sized>(self, value: &T) -> Result<Value, ValueError> {
-        variant("Some", vec![to_value(value)?])
+        variant("Some", vec![self.part(value)?])
     }
 
     fn serialize_unit(self) -> Result<Value, ValueError> {
@@ -130,7 +139,7 @@ impl Serializer for ToValue {
     }
 
     fn serialize_newtype_struct<T: Serialize + ?Sized>(self, name: &str, inner: &T) -> Result<Value, ValueError> {
-        let value = to_value(inner)?;
+        let value = inner.serialize(self)?;
         Ok(match name {
             time::SERDE_NAME => Value::Time(Time::from_ticks(value.get()?)),
             crate::base::distribution::SERDE_NAME => {
@@ -147,40 +156,40 @@ impl Serializer for ToValue {
         name: &'static str,
         inner: &T,
     ) -> Result<Value, ValueError> {
-        let value = to_value(inner)?;
         match (owner, name) {
-            (TAGGED, "Compound") => Ok(super::de::untag(&value)?.into()),
-            (TAGGED, _) => Ok(value),
-            _ => variant(name, vec![value]),
+            (TAGGED, "Compound") => relay::catch(|| _ = inner.serialize(self))
+                .ok_or_else(|| ValueError::new(format!("the name `{TAGGED}` is reserved"))),
+            (TAGGED, _) => inner.serialize(self),
+            _ => variant(name, vec![self.part(inner)?]),
         }
     }
 
     fn serialize_seq(self, _: Option<usize>) -> Result<Parts, ValueError> {
-        parts(None)
+        self.parts(None)
     }
 
     fn serialize_tuple(self, _: usize) -> Result<Parts, ValueError> {
-        parts(None)
+        self.parts(None)
     }
 
     fn serialize_tuple_struct(self, name: &'static str, _: usize) -> Result<Parts, ValueError> {
-        parts(Some(name))
+        self.parts(Some(name))
     }
 
     fn serialize_tuple_variant(self, _: &str, _: u32, name: &'static str, _: usize) -> Result<Parts, ValueError> {
-        parts(Some(name))
+        self.parts(Some(name))
     }
 
     fn serialize_map(self, _: Option<usize>) -> Result<Parts, ValueError> {
-        parts(None)
+        self.parts(None)
     }
 
     fn serialize_struct(self, name: &'static str, _: usize) -> Result<Parts, ValueError> {
-        parts(Some(name))
+        self.parts(Some(name))
     }
 
     fn serialize_struct_variant(self, _: &str, _: u32, name: &'static str, _: usize) -> Result<Parts, ValueError> {
-        parts(Some(name))
+        self.parts(Some(name))
     }
 }
 
@@ -191,7 +200,7 @@ macro_rules! unnamed {
             type Error = ValueError;
 
             fn $method<T: Serialize + ?Sized>(&mut self, item: &T) -> Result<(), ValueError> {
-                self.items.push(to_value(item)?);
+                self.items.push(self.whole.part(item)?);
                 Ok(())
             }
 
@@ -246,6 +255,6 @@ impl ser::SerializeMap for Parts {
         let mut pairs: Vec<&[Value]> = self.items.chunks(2).collect();
         pairs.sort_by_cached_key(|pair| pair[0].to_string());
         let pair = |pair: &[Value]| Compound::List(pair.iter().cloned().collect()).into();
-        Ok(Compound::List(pairs.into_iter().map(pair).collect::<VecDeque<_>>()).into())
+        Ok(Compound::List(pairs.into_iter().map(pair).collect()).into())
     }
 }

@@ -1,10 +1,11 @@
 //! A station: servers that share a waiting room. Service is never pre-empted, so a job's departure is posted as
 //! its service begins, and the shortest service is the lookahead. The internal event only frees the server.
 
-use std::cmp::Reverse;
-use std::collections::{BinaryHeap, VecDeque};
+mod heap;
 
+use devs_core::value::Deque;
 use devs_core::{Atomic, Context, Distribution, Level, Output, Port, Random, Statistic, Tally, Time};
+use heap::Heap;
 use serde::{Deserialize, Serialize};
 
 use super::{IN, Job, MAX_ROW, OUT, unit_exponential};
@@ -35,7 +36,7 @@ struct Waiting {
 #[derive(Clone, Serialize)]
 struct Class {
     service: Duration,
-    queue: VecDeque<Waiting>,
+    queue: Deque<Waiting>,
 }
 
 /// A station. With `ROWS` each port is a row, whose index is the job's class, so a job stays one word.
@@ -50,7 +51,7 @@ struct Server<const ROWS: bool> {
     /// How many jobs are in all the queues.
     waiting: u64,
     /// When each busy server is next free.
-    busy_until: BinaryHeap<Reverse<Time>>,
+    busy_until: Heap,
     until_free: Time,
 }
 
@@ -71,8 +72,8 @@ impl<const ROWS: bool> Server<ROWS> {
             }
         }
         let discipline = args.get("discipline")?;
-        let class = |&service| Class { service: Duration::new("service", service), queue: VecDeque::new() };
-        let (classes, busy_until) = (services.iter().map(class).collect(), BinaryHeap::new());
+        let class = |&service| Class { service: Duration::new("service", service), queue: Deque::new() };
+        let (classes, busy_until) = (services.iter().map(class).collect(), Heap::new());
         Ok(Server { servers, capacity, discipline, population, classes, waiting: 0, busy_until, until_free: Time::INF })
     }
 
@@ -81,7 +82,7 @@ impl<const ROWS: bool> Server<ROWS> {
     #[inline]
     fn step(&mut self, cx: &mut Context<Self>, arrivals: impl Iterator<Item = (usize, Job)>) {
         let (now, was_waiting, was_busy) = (cx.now(), self.waiting, self.busy_until.len());
-        while self.busy_until.peek().is_some_and(|&Reverse(free)| free <= now) {
+        while self.busy_until.earliest().is_some_and(|free| free <= now) {
             self.busy_until.pop();
         }
         for (class, job) in arrivals {
@@ -96,7 +97,7 @@ impl<const ROWS: bool> Server<ROWS> {
         if self.busy_until.len() != was_busy {
             cx.accumulate(UTILISATION, self.busy_until.len() as f64 / f64::from(self.servers));
         }
-        self.until_free = self.busy_until.peek().map_or(Time::INF, |&Reverse(free)| free - now);
+        self.until_free = self.busy_until.earliest().map_or(Time::INF, |free| free - now);
     }
 
     #[inline]
@@ -121,7 +122,7 @@ impl<const ROWS: bool> Server<ROWS> {
                 let service = service.draw(cx);
                 cx.tally(WAIT, (cx.now() - since).as_f64());
                 cx.post(OUT.at(number), job, service);
-                return self.busy_until.push(Reverse(cx.now().saturating_add(service)));
+                return self.busy_until.push(cx.now().saturating_add(service));
             }
         }
     }
