@@ -3,10 +3,10 @@
 use std::panic::catch_unwind;
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{F64, I64};
-use cranelift_codegen::ir::{InstBuilder, StackSlotData, StackSlotKind, Value};
+use cranelift_codegen::ir::types::F64;
+use cranelift_codegen::ir::{InstBuilder, Value};
 
-use super::emitter::Emitter;
+use super::emitter::{Emitter, WORD};
 use crate::jit::Status;
 use crate::vm::number::{self, Intrinsic, Word};
 use crate::vm::{Op, Reg};
@@ -98,11 +98,10 @@ impl<'a> Emitter<'a> {
 
     /// Emits a call of `function`. The machine code keeps its address, which lies in the definition or in a static.
     fn apply(&mut self, to: Reg, a: Reg, b: Reg, function: &'a Intrinsic) {
-        let slot = self.builder.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 32, 4));
-        let operands = self.builder.ins().stack_addr(I64, slot, 0);
-        for (index, reg) in [a, b].into_iter().enumerate() {
+        let operands = self.operands();
+        for (offset, reg) in [(0, a), (WORD, b)] {
             let word = self.get(reg);
-            self.store(operands, index, word);
+            self.store(operands, offset, word);
         }
         let function = self.number(std::ptr::from_ref(function).expose_provenance() as i64);
         let has_none = self.call(apply as _, &[function, operands]);

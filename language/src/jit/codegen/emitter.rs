@@ -1,12 +1,13 @@
 //! Emits the parts of one routine: access to its registers, and its calls and returns.
 //!
-//! An instance's own words stay in memory. The first few other variables become Cranelift's, the rest stay in the
-//! frame, and constants are folded in.
+//! An instance's own words stay where they lie, other variables are in the frame, and constants are folded in.
 
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::types::{F64, I8, I32, I64};
-use cranelift_codegen::ir::{AbiParam, Block, InstBuilder, MemFlagsData, Signature, Value};
+use cranelift_codegen::ir::{
+    AbiParam, Block, InstBuilder, MemFlagsData, Signature, StackSlot, StackSlotData, StackSlotKind, Value,
+};
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, Variable};
 
@@ -17,6 +18,9 @@ use crate::vm::{Label, Program, Reg};
 /// A word's low and high halves.
 pub(super) type Halves = [Value; 2];
 
+/// The bytes in a word.
+pub(super) const WORD: i32 = size_of::<Word>() as i32;
+
 pub(super) struct Emitter<'a> {
     pub builder: FunctionBuilder<'a>,
     pub program: &'a Program,
@@ -24,6 +28,8 @@ pub(super) struct Emitter<'a> {
     /// The instruction being translated.
     pub at: Label,
     pub needs_host: bool,
+    /// Whether some register has been outside the frame. Machine code checks no address, so the routine must not run.
+    pub is_out_of_bounds: bool,
     /// The address of the instance's words. This field and the next four hold the routine's arguments.
     words: Value,
     frame: Value,
@@ -31,6 +37,7 @@ pub(super) struct Emitter<'a> {
     pub steps: Variable,
     pub exit: Value,
     kept: usize,
+    operands: Option<StackSlot>,
 }
 
 pub(super) fn signature(call_conv: CallConv, arguments: usize, result: cranelift_codegen::ir::Type) -> Signature {
@@ -50,7 +57,21 @@ impl<'a> Emitter<'a> {
         let [words, frame, context, most_steps, exit] = std::array::from_fn(|at| builder.block_params(start)[at]);
         let steps = builder.declare_var(I64);
         builder.def_var(steps, most_steps);
-        Emitter { builder, program, helpers, at: 0, needs_host: false, words, frame, context, steps, exit, kept }
+        Emitter {
+            builder,
+            program,
+            helpers,
+            at: 0,
+            needs_host: false,
+            is_out_of_bounds: false,
+            words,
+            frame,
+            context,
+            steps,
+            exit,
+            kept,
+            operands: None,
+        }
     }
 
     pub fn number(&mut self, number: i64) -> Value {
@@ -61,14 +82,39 @@ impl<'a> Emitter<'a> {
         (reg < 0).then(|| *self.program.frame.words.get(reg))
     }
 
-    pub fn load(&mut self, base: Value, index: usize) -> Halves {
-        [0, 8].map(|half| self.builder.ins().load(I64, MemFlagsData::trusted(), base, 16 * index as i32 + half))
+    /// The offset of `reg` in its bank, in bytes. Every register that machine code reads or writes passes through here.
+    fn offset(&mut self, reg: Reg) -> i32 {
+        let is_in_frame = usize::try_from(reg).is_ok_and(|reg| reg < self.program.frame.words.len());
+        let offset = reg.checked_mul(WORD).filter(|_| is_in_frame);
+        self.is_out_of_bounds |= offset.is_none();
+        offset.unwrap_or(0)
     }
 
-    pub fn store(&mut self, base: Value, index: usize, word: Halves) {
+    pub fn load(&mut self, base: Value, offset: i32) -> Halves {
+        [0, 8].map(|half| self.builder.ins().load(I64, MemFlagsData::trusted(), base, offset + half))
+    }
+
+    pub fn store(&mut self, base: Value, offset: i32, word: Halves) {
         for (half, value) in [0, 8].into_iter().zip(word) {
-            self.builder.ins().store(MemFlagsData::trusted(), value, base, 16 * index as i32 + half);
+            self.builder.ins().store(MemFlagsData::trusted(), value, base, offset + half);
         }
+    }
+
+    fn read(&mut self, bank: Value, reg: Reg) -> Halves {
+        let offset = self.offset(reg);
+        self.load(bank, offset)
+    }
+
+    fn write(&mut self, bank: Value, reg: Reg, word: Halves) {
+        let offset = self.offset(reg);
+        self.store(bank, offset, word);
+    }
+
+    /// The address of room on the stack for two words, which all the routine's calls share to keep its frame small.
+    pub fn operands(&mut self) -> Value {
+        let data = StackSlotData::new(StackSlotKind::ExplicitSlot, 2 * WORD as u32, 4);
+        let slot = *self.operands.get_or_insert_with(|| self.builder.create_sized_stack_slot(data));
+        self.builder.ins().stack_addr(I64, slot, 0)
     }
 
     /// The address of the words among which `reg` lies.
@@ -79,12 +125,12 @@ impl<'a> Emitter<'a> {
     pub fn get(&mut self, reg: Reg) -> Halves {
         match self.constant(reg) {
             Some(word) => [word, word >> 64].map(|half| self.number(half as i64)),
-            None => self.load(self.bank(reg), reg as usize),
+            None => self.read(self.bank(reg), reg),
         }
     }
 
     pub fn set(&mut self, reg: Reg, word: Halves) {
-        self.store(self.bank(reg), reg as usize, word);
+        self.write(self.bank(reg), reg, word);
     }
 
     /// All 128 bits of `reg`.
@@ -123,14 +169,14 @@ impl<'a> Emitter<'a> {
     pub fn spill(&mut self) {
         for reg in self.program.ops[self.at as usize].words().read.into_iter().filter(|reg| *reg >= 0) {
             let word = self.get(reg);
-            self.store(self.frame, reg as usize, word);
+            self.write(self.frame, reg, word);
         }
     }
 
     /// Loads the current instruction's result from the frame, where the interpreter has left it.
     pub fn reload(&mut self) {
         if let Some(reg) = self.program.ops[self.at as usize].words().written {
-            let word = self.load(self.frame, reg as usize);
+            let word = self.read(self.frame, reg);
             self.set(reg, word);
         }
     }

@@ -36,7 +36,8 @@ fn survey(ops: &[Op], entry: Label, is_process: bool) -> (BTreeSet<Label>, BTree
     (reached, entries)
 }
 
-/// Fills `function`, and tells whether it needs a host. `None` if the routine is too long.
+/// Fills `function`, and tells whether it needs a host. `None` if the routine is too long, or has a register
+/// that machine code cannot reach.
 pub(super) fn translate(
     program: &Program,
     body: &Behaviour,
@@ -74,10 +75,10 @@ pub(super) fn translate(
         flow.emitter.at = at;
         runs_on = flow.instruction(&program.ops[at as usize]);
     }
-    let Emitter { mut builder, needs_host, .. } = flow.emitter;
+    let Emitter { mut builder, needs_host, is_out_of_bounds, .. } = flow.emitter;
     builder.seal_all_blocks();
     builder.finalize(isa.frontend_config());
-    Some(needs_host)
+    (!is_out_of_bounds).then_some(needs_host)
 }
 
 struct Flow<'a> {

@@ -65,7 +65,16 @@ impl Drop for Memory {
 fn new_module() -> Option<JITModule> {
     let mut flags = settings::builder();
     let verify = if cfg!(debug_assertions) { "true" } else { "false" };
-    let chosen = [("opt_level", "speed"), ("enable_verifier", verify), ("is_pic", "false"), ("unwind_info", "false")];
+    let chosen = [
+        ("opt_level", "speed"),
+        ("enable_verifier", verify),
+        ("is_pic", "false"),
+        ("unwind_info", "false"),
+        // A frame larger than a page must touch each of its pages in turn, or it could step over the stack's guard
+        // page, by which Windows also grows the stack.
+        ("enable_probestack", "true"),
+        ("probestack_strategy", "inline"),
+    ];
     chosen.iter().try_for_each(|(name, value)| flags.set(name, value)).ok()?;
     let isa = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
     Some(JITModule::new(JITBuilder::with_isa(isa, cranelift_module::default_libcall_names())))
@@ -73,31 +82,70 @@ fn new_module() -> Option<JITModule> {
 
 #[cfg(all(test, any(target_arch = "x86_64", target_arch = "aarch64")))]
 mod tests {
+    use std::ptr::null;
+    use std::sync::Arc;
+
+    use cranelift_codegen::ir::{InstBuilder, StackSlotData, StackSlotKind};
+    use cranelift_frontend::FunctionBuilder;
     use devs_formats::Sources;
 
     use super::*;
     use crate::define::{self, Files};
     use crate::jit::{Exit, Status};
+    use crate::vm::Op;
 
-    /// Checks that machine code is made at all: tests of results would pass with everything left to the interpreter.
-    #[test]
-    fn a_routine_becomes_machine_code_that_changes_its_instance_in_place() {
+    /// A definition whose δ_int adds 10 to its one word of state.
+    fn adder() -> Definition<Behaviour> {
         let text = r#"Model(top: "A", define: {"A": Atomic(state: {"n": Int}, ta: "n", internal: "for k in 1..5 { n += k; }")})"#;
         let (limits, mut sources) = (Default::default(), Sources::default());
         let file = sources.add("m.ron", text.into(), &limits).unwrap();
         let files = Files::read(&mut sources, "m.ron".as_ref(), file, &limits).unwrap();
-        let definition = &define::compile(&sources, &files, &[], &[], &limits).unwrap().atomics[0];
-        // The routine needs no host, so it calls none of the helpers.
-        let none = std::ptr::null();
-        let helpers = Helpers {
-            interpret: none,
-            random: none,
-            exponential_delay: none,
-            post: none,
-            post_to: none,
-            queue_length: none,
-        };
-        let (code, mut frame) = (compile(definition, &helpers).unwrap(), definition.program.frame.clone());
+        let definition = define::compile(&sources, &files, &[], &[], &limits).unwrap().atomics.remove(0);
+        Arc::into_inner(definition).unwrap()
+    }
+
+    /// The helpers for a routine that needs no host, and so calls none of them.
+    const NO_HELPERS: Helpers = Helpers {
+        interpret: null(),
+        random: null(),
+        exponential_delay: null(),
+        post: null(),
+        post_to: null(),
+        queue_length: null(),
+    };
+
+    #[test]
+    fn a_routine_with_a_register_outside_its_frame_gets_no_machine_code() {
+        let words = adder().program.frame.words.len() as i32;
+        for (register, is_inside) in [(words - 1, true), (words, false), (1 << 28, false), (-1, false)] {
+            let mut definition = adder();
+            let sums = definition.program.ops.iter_mut().filter(|op| matches!(op, Op::AddInts(..)));
+            sums.for_each(|op| *op = Op::Move(register, 0));
+            assert_eq!(compile(&definition, &NO_HELPERS).unwrap().routine(0).is_some(), is_inside, "{register}");
+        }
+    }
+
+    #[test]
+    fn a_frame_of_many_pages_is_probed() {
+        let module = new_module().unwrap();
+        let (mut context, mut scratch) = (module.make_context(), FunctionBuilderContext::new());
+        let mut builder = FunctionBuilder::new(&mut context.func, &mut scratch);
+        builder.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 1 << 16, 4));
+        let block = builder.create_block();
+        builder.switch_to_block(block);
+        builder.ins().return_(&[]);
+        builder.seal_all_blocks();
+        builder.finalize(module.isa().frontend_config());
+        context.set_disasm(true);
+        let listing = context.compile(module.isa(), &mut Default::default()).unwrap().vcode.clone().unwrap();
+        assert!(listing.contains("stack_probe_loop"), "{listing}");
+    }
+
+    /// Checks that machine code is made at all: tests of results would pass with everything left to the interpreter.
+    #[test]
+    fn a_routine_becomes_machine_code_that_changes_its_instance_in_place() {
+        let definition = adder();
+        let (code, mut frame) = (compile(&definition, &NO_HELPERS).unwrap(), definition.program.frame.clone());
         let (mut words, mut exit) = ([100], Exit::default());
         assert!(code.routine(0).unwrap().run_alone(&mut words, &mut frame.words, 3, &mut exit) == Status::Stopped);
         assert_eq!((words, exit.word), ([110], 110_000_000_000));
