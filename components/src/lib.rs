@@ -16,7 +16,7 @@ mod phold;
 mod queueing;
 
 pub use component::{Arguments, Component, Parameter};
-pub use logic::{FlipFlop, Gate, Logic, Lut};
+pub use logic::{FlipFlop, Gate, Logic, Lut, WideGate};
 
 /// Every standard component.
 pub fn standard() -> Vec<Component> {

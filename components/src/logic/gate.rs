@@ -6,9 +6,6 @@ use std::sync::Arc;
 use devs_core::{Atomic, Context, Input, Output, Port, Time};
 use serde::{Deserialize, Serialize};
 
-/// The most inputs of a gate, whose levels are the bits of one word.
-const MAX_FAN_IN: usize = 64;
-
 /// What a [`Gate`] computes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -89,6 +86,8 @@ pub struct Gate {
 }
 
 impl Gate {
+    /// The most inputs of a gate, whose levels are the bits of one word. A [`WideGate`] takes more.
+    pub const MAX_INPUTS: usize = 64;
     /// The row of inputs.
     pub const IN: Input<i64> = Input::new("in");
     /// The gate's output.
@@ -98,8 +97,8 @@ impl Gate {
     pub fn new(logic: Logic, inputs: usize, delay: Time) -> Result<Gate, String> {
         match logic {
             Logic::Not | Logic::Buffer if inputs != 1 => Err(format!("this gate takes one input, not {inputs}")),
-            _ if !(1..=MAX_FAN_IN).contains(&inputs) => {
-                Err(format!("a gate takes from 1 to {MAX_FAN_IN} inputs, not {inputs}"))
+            _ if !(1..=Gate::MAX_INPUTS).contains(&inputs) => {
+                Err(format!("a gate takes from 1 to {} inputs, not {inputs}", Gate::MAX_INPUTS))
             }
             _ => Ok(Gate {
                 inputs: 0,
@@ -134,6 +133,62 @@ impl Atomic for Gate {
 
     fn row_length(&self, _: &str) -> usize {
         self.fan_in.into()
+    }
+}
+
+/// A gate with any number of inputs. It is a type apart so that a [`Gate`] owns no memory and is cheap to copy.
+#[derive(Clone, Debug, Serialize)]
+pub struct WideGate {
+    /// The inputs' levels, with `in[0]` as the lowest bit of the first word.
+    inputs: Box<[u64]>,
+    out: Driver,
+    /// How many inputs are 1.
+    #[serde(skip)]
+    ones: usize,
+    #[serde(skip)]
+    fan_in: usize,
+    #[serde(skip)]
+    logic: Logic,
+}
+
+impl WideGate {
+    /// A gate with `fan_in` inputs. `Not` is taken as `Nor`, and `Buffer` as `Or`.
+    pub fn new(logic: Logic, fan_in: usize, delay: Time) -> WideGate {
+        let inputs = vec![0; fan_in.div_ceil(64)].into();
+        WideGate { inputs, out: Driver { level: false, delay }, ones: 0, fan_in, logic }
+    }
+}
+
+impl Atomic for WideGate {
+    const PORTS: &'static [Port] = Gate::PORTS;
+
+    fn start(&mut self, cx: &mut Context<Self>) {
+        self.external(cx);
+    }
+
+    fn external(&mut self, cx: &mut Context<Self>) {
+        for (input, value) in cx.received_on_row_unsorted(Gate::IN) {
+            let (word, place, level) = (&mut self.inputs[input / 64], input % 64, bit(value, cx));
+            self.ones = self.ones + level as usize - (*word >> place & 1) as usize;
+            *word = *word & !(1 << place) | level << place;
+        }
+        let result = match self.logic {
+            Logic::And => self.ones == self.fan_in,
+            Logic::Nand => self.ones != self.fan_in,
+            Logic::Or | Logic::Buffer => self.ones > 0,
+            Logic::Nor | Logic::Not => self.ones == 0,
+            Logic::Xor => !self.ones.is_multiple_of(2),
+            Logic::Xnor => self.ones.is_multiple_of(2),
+        };
+        self.out.drive(result, cx);
+    }
+
+    fn lookahead(&self) -> Time {
+        self.out.delay
+    }
+
+    fn row_length(&self, _: &str) -> usize {
+        self.fan_in
     }
 }
 
@@ -196,12 +251,23 @@ impl FlipFlop {
 
     /// A flip-flop that holds 0.
     pub fn new(delay: Time) -> FlipFlop {
-        FlipFlop { d: false, clock: false, out: Driver { level: false, delay } }
+        FlipFlop::holding(false, delay)
+    }
+
+    /// A flip-flop that holds `level`. Like any net, its output starts at 0, and shows a 1 after one delay.
+    pub fn holding(level: bool, delay: Time) -> FlipFlop {
+        FlipFlop { d: false, clock: false, out: Driver { level, delay } }
     }
 }
 
 impl Atomic for FlipFlop {
     const PORTS: &'static [Port] = &[FlipFlop::D.port(), FlipFlop::CLOCK.port(), FlipFlop::OUT.port()];
+
+    fn start(&mut self, cx: &mut Context<Self>) {
+        if self.out.level {
+            cx.post(FlipFlop::OUT, 1, self.out.delay);
+        }
+    }
 
     #[inline(always)]
     fn external(&mut self, cx: &mut Context<Self>) {

@@ -4,7 +4,7 @@ mod clock;
 mod gate;
 
 use devs_core::Time;
-pub use gate::{FlipFlop, Gate, Logic, Lut};
+pub use gate::{FlipFlop, Gate, Logic, Lut, WideGate};
 
 use crate::check;
 use crate::component::{Arguments, Component};

@@ -1,22 +1,30 @@
 //! ISCAS `.bench` netlists as coupled models: one component for each gate, named for the net that it drives.
+//! The checks on a circuit's inputs serve model files that are made of the standard gates too.
 
+mod circuit;
+mod foreign;
 mod reader;
+mod undriven;
 
-use devs_components::{FlipFlop, Gate, Lut};
+pub use circuit::{CLOCK_PORT, Circuit, Element, check_level, unclocked};
+use devs_components::{FlipFlop, Gate, Lut, WideGate};
 use devs_core::model::Submodel;
 use devs_core::settings::past_limit;
-use devs_core::shape::{PortInfo, Shape};
+use devs_core::shape::{MAX_PORTS, PortInfo, Shape};
 use devs_core::structure::{End, NO_INDEX, OWN};
-use devs_core::suggest::hint;
 use devs_core::value::Type;
 use devs_core::{Coupled, Limits, Time};
+pub use foreign::{foreign_file, foreign_text};
 use reader::{GateInstance, GateType, Lexeme, Statement};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::error::{Result, Span};
+use crate::error::{Diagnostic, Result, Span};
 use crate::source::Sources;
 
 const CLOCK: &str = "clock";
+
+/// The truth table of `MUX(select, if_1, if_0)`, which is the order of inputs that ABC reads.
+const MUX: u64 = 0xd8;
 
 #[derive(Default)]
 struct Netlist<'a> {
@@ -25,6 +33,7 @@ struct Netlist<'a> {
     outputs: Vec<Lexeme<'a>>,
     /// What drives each net, and where that is written.
     drivers: FxHashMap<&'a str, (End, Span)>,
+    warnings: Vec<Diagnostic>,
 }
 
 fn port(name: &str) -> PortInfo {
@@ -77,43 +86,85 @@ impl<'a> Netlist<'a> {
         Ok(netlist)
     }
 
-    fn driver(&self, net: Lexeme) -> Result<End> {
-        self.drivers.get(net.text).map(|driver| driver.0).ok_or_else(|| {
-            let mut known: Vec<&str> = self.drivers.keys().copied().collect();
-            known.sort_unstable();
-            net.span.error(format!("nothing drives the net `{}`{}", net.text, hint(net.text, known)))
-        })
+    /// Drops the reset, set and enable inputs of each `DFFRSE`, as ABC does, and warns of those that are not `gnd`.
+    fn drop_controls(&mut self) {
+        let flip_flops = self.gates.iter_mut().filter(|gate| matches!(gate.kind, GateType::FlipFlop(_)));
+        let mut used = flip_flops.filter_map(|gate| gate.inputs.drain(1..).find(|control| control.text != "gnd"));
+        if let Some(first) = used.next() {
+            let others = match used.count() {
+                0 => String::new(),
+                count => format!(", here and in {count} more"),
+            };
+            self.warnings.push(first.span.error(format!(
+                "`{}` is ignored: as in ABC, only the first input of a `DFFRSE` counts{others}",
+                first.text
+            )));
+        }
     }
 }
 
-/// The circuit in `file`, as a coupled model called `name` whose gates all have the same `delay`.
-pub fn build(name: &str, sources: &Sources, file: Span, delay: Time, limits: &Limits) -> Result<Coupled> {
+/// The circuit in `file`, as a coupled model called `name` whose gates all have the same `delay`, and the warnings
+/// about it.
+pub fn read(
+    name: &str,
+    sources: &Sources,
+    file: Span,
+    delay: Time,
+    limits: &Limits,
+) -> Result<(Coupled, Vec<Diagnostic>)> {
     let mut netlist = Netlist::read(sources, file, limits)?;
+    netlist.drop_controls();
     let mut shape = Shape { definition: name.into(), ..std::mem::take(&mut netlist.shape) };
-    let clocked = netlist.gates.iter().any(|gate| matches!(gate.kind, GateType::FlipFlop));
+    let clocked = netlist.gates.iter().any(|gate| matches!(gate.kind, GateType::FlipFlop(_)));
     let clock = clocked.then(|| shape.inputs.find(CLOCK, None).unwrap_or_else(|| shape.inputs.push(port(CLOCK))));
-    let mut top = Coupled::with_shape(shape);
+    let (mut top, mut undriven) = (Coupled::with_shape(shape), Vec::new());
+    let mut wire = |top: &mut Coupled, net: Lexeme<'_>, to: End| match netlist.drivers.get(net.text) {
+        Some((driver, _)) => top.couple(*driver, to),
+        None => undriven.push((net.span, to)),
+    };
     for GateInstance { net, kind, inputs } in &netlist.gates {
         let name = top.name(net.text);
         let child = match kind {
+            GateType::Logic(_) if inputs.len() > MAX_PORTS as usize => {
+                return net
+                    .span
+                    .fail(format!("a gate takes at most {MAX_PORTS} inputs, but this has {}", inputs.len()));
+            }
+            GateType::Logic(logic) if inputs.len() > Gate::MAX_INPUTS => {
+                WideGate::new(*logic, inputs.len(), delay).join(&mut top, name, NO_INDEX)
+            }
             GateType::Logic(logic) => {
                 let gate = Gate::new(*logic, inputs.len(), delay).map_err(|message| net.span.error(message))?;
                 gate.join(&mut top, name, NO_INDEX)
             }
-            GateType::FlipFlop => FlipFlop::new(delay).join(&mut top, name, NO_INDEX),
-            GateType::Constant(level) => Lut::new(&[(*level).into()], 0, delay).join(&mut top, name, NO_INDEX),
+            GateType::Mux => Lut::new(&[MUX], 3, delay).join(&mut top, name, NO_INDEX),
+            GateType::FlipFlop(level) => FlipFlop::holding(*level, delay).join(&mut top, name, NO_INDEX),
+            GateType::Constant(level) => constant(&mut top, name, *level, delay),
             GateType::Table(table) => Lut::new(table, inputs.len(), delay).join(&mut top, name, NO_INDEX),
         };
         // A gate's inputs are its ports in order, and a flip-flop's clock follows its one input.
         for (port, input) in (0..).zip(inputs) {
-            top.couple(netlist.driver(*input)?, End { child, port });
+            wire(&mut top, *input, End { child, port });
         }
-        if let (GateType::FlipFlop, Some(port)) = (kind, clock) {
-            top.couple(End { child: OWN, port }, End { child, port: 1 });
+        if let (GateType::FlipFlop(_), Some(port)) = (kind, clock) {
+            top.couple(End { child: OWN, port }, End { child, port: CLOCK_PORT });
         }
     }
     for (port, net) in (0..).zip(&netlist.outputs) {
-        top.couple(netlist.driver(*net)?, End { child: OWN, port });
+        wire(&mut top, *net, End { child: OWN, port });
     }
-    Ok(top)
+    let undriven: Vec<_> =
+        undriven.into_iter().map(|(span, to)| (Lexeme { text: sources.text(span), span }, to)).collect();
+    netlist.resolve(&undriven, &mut top, delay)?;
+    Ok((top, netlist.warnings))
+}
+
+/// As [`read`], without the warnings.
+pub fn build(name: &str, sources: &Sources, file: Span, delay: Time, limits: &Limits) -> Result<Coupled> {
+    read(name, sources, file, delay, limits).map(|(top, _)| top)
+}
+
+/// Adds a component that drives `level` for ever, and returns its number.
+fn constant(top: &mut Coupled, name: u32, level: bool, delay: Time) -> u32 {
+    Lut::new(&[level.into()], 0, delay).join(top, name, NO_INDEX)
 }

@@ -8,7 +8,10 @@ use crate::error::{Result, Span};
 /// The most inputs of a look-up table, whose size doubles with each.
 const MAX_TABLE_INPUTS: usize = 24;
 
-const KINDS: [(&str, GateType); 16] = [
+/// The gates whose names may go on, as in `BUFX2`, `MUX21` and `DFFRSE`. ABC looks only at these first letters.
+const FAMILIES: [&str; 5] = ["BUF", "MUX", "DFF0", "DFF1", "DFF"];
+
+const KINDS: [(&str, GateType); 20] = [
     ("AND", GateType::Logic(Logic::And)),
     ("NAND", GateType::Logic(Logic::Nand)),
     ("OR", GateType::Logic(Logic::Or)),
@@ -20,7 +23,11 @@ const KINDS: [(&str, GateType); 16] = [
     ("INV", GateType::Logic(Logic::Not)),
     ("BUF", GateType::Logic(Logic::Buffer)),
     ("BUFF", GateType::Logic(Logic::Buffer)),
-    ("DFF", GateType::FlipFlop),
+    ("MUX", GateType::Mux),
+    ("DFF", GateType::FlipFlop(false)),
+    ("DFF0", GateType::FlipFlop(false)),
+    ("DFF1", GateType::FlipFlop(true)),
+    ("DFFRSE", GateType::FlipFlop(false)),
     ("VDD", GateType::Constant(true)),
     ("VCC", GateType::Constant(true)),
     ("GND", GateType::Constant(false)),
@@ -37,7 +44,9 @@ pub(super) struct Lexeme<'a> {
 #[derive(Clone)]
 pub(super) enum GateType {
     Logic(Logic),
-    FlipFlop,
+    Mux,
+    /// A flip-flop, with the level that it holds at the start.
+    FlipFlop(bool),
     Constant(bool),
     /// The truth table, least significant word first. Rows past its end are 0.
     Table(Vec<u64>),
@@ -108,24 +117,33 @@ fn statement(line: Lexeme<'_>) -> Result<Statement<'_>> {
         let (net, (head, inputs)) = (net.net()?, gate.call()?);
         return Ok(Statement::Gate(GateInstance { net, kind: kind(head, inputs.len())?, inputs }));
     }
-    match line.call()? {
-        (head, nets) if nets.len() == 1 && head.text.eq_ignore_ascii_case("INPUT") => Ok(Statement::Input(nets[0])),
-        (head, nets) if nets.len() == 1 && head.text.eq_ignore_ascii_case("OUTPUT") => Ok(Statement::Output(nets[0])),
+    let (head, nets) = line.call()?;
+    // `PINPUT` and `POUTPUT` are the pseudo-primary ports that stand for the flip-flops of a scan circuit.
+    let keyword = head.text.strip_prefix(['P', 'p']).unwrap_or(head.text);
+    match nets[..] {
+        [net] if keyword.eq_ignore_ascii_case("INPUT") => Ok(Statement::Input(net)),
+        [net] if keyword.eq_ignore_ascii_case("OUTPUT") => Ok(Statement::Output(net)),
         _ => line.span.fail("expected `INPUT(net)`, `OUTPUT(net)` or `net = GATE(net, ..)`"),
     }
 }
 
 fn kind(head: Lexeme, inputs: usize) -> Result<GateType> {
     let name = head.text;
-    if name.get(..3).is_some_and(|start| start.eq_ignore_ascii_case("LUT")) {
+    let starts_with = |start: &&str| name.get(..start.len()).is_some_and(|it| it.eq_ignore_ascii_case(start));
+    if starts_with(&"LUT") {
         return table(head.part(3, name.len()), inputs);
     }
-    let Some((_, kind)) = KINDS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)) else {
+    let find = |name: &str| KINDS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
+    let Some((known, kind)) = find(name).or_else(|| find(FAMILIES.into_iter().find(starts_with)?)) else {
         return head.span.fail(format!("unknown gate `{name}`{}", hint(name, KINDS.map(|(known, _)| known))));
     };
     let wanted = match kind {
         GateType::Constant(_) if inputs != 0 => "no inputs",
-        GateType::FlipFlop if inputs != 1 => "one input",
+        GateType::FlipFlop(_) if *known == "DFFRSE" && inputs == 5 => return Ok(kind.clone()),
+        GateType::FlipFlop(_) if *known == "DFFRSE" && inputs != 1 => "five inputs",
+        GateType::FlipFlop(_) | GateType::Logic(Logic::Not | Logic::Buffer) if inputs != 1 => "one input",
+        GateType::Logic(_) if inputs == 0 => "at least one input",
+        GateType::Mux if inputs != 3 => "three inputs",
         _ => return Ok(kind.clone()),
     };
     head.span.fail(format!("`{name}` takes {wanted}, but has {inputs}"))
