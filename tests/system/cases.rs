@@ -15,14 +15,16 @@ fn every_case_gives_its_trace_and_output_on_every_protocol() {
         let seen = on_every_protocol(|| {
             if input.exists() { Run::new(&model).input_file(&input).unwrap() } else { Run::new(&model) }
         });
-        assert_eq!(seen.trace, std::fs::read_to_string(format!("{stem}.trace.csv")).unwrap(), "{stem}");
-        assert_eq!(seen.outputs, std::fs::read_to_string(format!("{stem}.output.csv")).unwrap(), "{stem}");
+        let stored = |kind| std::fs::read_to_string(format!("{stem}.{kind}.csv")).unwrap().replace("\r\n", "\n");
+        assert_eq!(seen.trace, stored("trace"), "{stem}");
+        assert_eq!(seen.outputs, stored("output"), "{stem}");
     }
 }
 
 #[test]
 fn devstone_has_the_counts_that_cadmium_gave() {
     let table = std::fs::read_to_string(path("tests/cases/devstone-counts.csv")).unwrap();
+    assert_eq!(table.lines().skip(1).count(), 16);
     for row in table.lines().skip(1).map(|line| line.split(',').collect::<Vec<_>>()) {
         let model =
             load(&format!("specs/devstone/{}.ron", row[0].to_lowercase()), &[("width", row[1]), ("depth", row[2])]);

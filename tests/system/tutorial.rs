@@ -6,8 +6,13 @@ use std::process::Command;
 
 use crate::support::{command, path};
 
+/// A file of the repository, whichever line endings the checkout gave it.
+fn read(file: &str) -> String {
+    fs::read_to_string(path(file)).unwrap().replace("\r\n", "\n")
+}
+
 fn tutorial() -> String {
-    fs::read_to_string(path("docs/tutorial.md")).unwrap()
+    read("docs/tutorial.md")
 }
 
 /// Whether `printed` is `stated`, in which a line `...` stands for any lines.
@@ -41,6 +46,7 @@ fn run(line: &str, folder: &Path) -> String {
 #[test]
 fn every_command_prints_what_the_tutorial_says() {
     let (text, folder) = (tutorial(), tempfile::tempdir().unwrap());
+    assert!(text.contains("```console\n$ devs-run"), "the tutorial has no command to check");
     for block in text.split("```").skip(1).step_by(2) {
         let (info, body) = block.split_once('\n').unwrap();
         match info.split_once(' ').unwrap_or((info, "")) {
@@ -58,7 +64,7 @@ fn every_command_prints_what_the_tutorial_says() {
             }
             ("csv", name) => fs::write(folder.path().join(name), body).unwrap(),
             ("ron" | "rust", file) => {
-                assert!(fs::read_to_string(path(file)).unwrap().contains(body), "{file}:\n{body}")
+                assert!(read(file).contains(body), "{file}:\n{body}")
             }
             _ => panic!("nothing checks the block ```{info}"),
         }
