@@ -34,3 +34,8 @@ pub use launch::{emulate, run_live};
 pub use machine::{Batch, BusUsage, Machine, Network, Transport, Usage};
 pub use scheduler::{Layout, Sharing};
 pub use vme::Vme;
+
+/// The MPI bindings, for tests that play a program that uses MPI itself.
+#[cfg(feature = "mpi")]
+#[doc(hidden)]
+pub use ::mpi as rsmpi;

@@ -8,6 +8,7 @@ use devs_core::Model;
 use devs_core::model::InputRow;
 use devs_node::NodeId;
 
+use crate::choices::Architecture;
 use crate::mapping::Mapping;
 
 /// A hash that is the same in every process of one program, so that ranks can compare their jobs.
@@ -41,4 +42,12 @@ pub(crate) fn run<N: ProtocolNode>(
     build: impl Fn(NodeId) -> N,
 ) -> Result<Vec<Outcome>, String> {
     ranks.exchange(Ok(ranks.run(layout, build).into_iter().map(N::outcome).fold(Outcome::default(), Outcome::merge)))
+}
+
+impl Mapping {
+    /// Whether the mapping runs live on MPI ranks. Unlike [`Mapping::ranks`], this does not join them.
+    #[doc(hidden)]
+    pub fn is_on_ranks(&self) -> bool {
+        self.kind() == Architecture::Mpi && !self.emulate
+    }
 }

@@ -3,6 +3,7 @@
 mod arguments;
 mod files;
 mod graph;
+mod job;
 mod json;
 mod list;
 mod progress;
@@ -72,12 +73,12 @@ fn warn(text: &str) {
 
 /// Parses the arguments. clap takes a mistyped command for a model and would blame the word after it, so that error is
 /// reworded.
-fn parse() -> Arguments {
-    Arguments::try_parse().unwrap_or_else(|error| {
+fn parse() -> Result<Arguments, clap::Error> {
+    Arguments::try_parse().map_err(|error| {
         let (mut command, first) = (Arguments::command(), std::env::args_os().nth(1).unwrap_or_default());
         let (word, conflict) = (first.to_string_lossy(), ErrorKind::ArgumentConflict);
         if error.kind() != conflict || error.get(ContextKind::InvalidSubcommand).is_none() {
-            error.exit()
+            return error;
         }
         let message = if word.starts_with('-') || std::path::Path::new(&first).exists() {
             "a run takes one model, and a command goes before all else; a table of inputs goes after --input".into()
@@ -87,7 +88,7 @@ fn parse() -> Arguments {
                 suggest::hint(&word, command.get_subcommands().map(clap::Command::get_name))
             )
         };
-        command.error(conflict, message).exit()
+        command.error(conflict, message)
     })
 }
 
@@ -97,11 +98,14 @@ fn completions(shell: clap_complete::Shell) -> Result<(), Exit> {
     say(&String::from_utf8_lossy(&script))
 }
 
-/// The whole `devs-run` command, with `components` usable by name beside the standard ones. Return it from `main`.
-pub fn main_with(components: impl IntoIterator<Item = Component>) -> ExitCode {
-    let loader = components.into_iter().fold(loader(), Loader::register);
-    let Arguments { command, run } = parse();
-    let result = match command {
+fn dispatch(loader: Loader) -> Result<(), Exit> {
+    let Arguments { command, run } = parse().map_err(|error| {
+        if !error.use_stderr() || !job::join_to_fail(&error.to_string()) {
+            error.exit()
+        }
+        Exit::Refused(error.to_string().trim_start_matches("error: ").into())
+    })?;
+    match command {
         None => run::run(loader, &run),
         Some(Command::Run(arguments)) => run::run(loader, &arguments),
         Some(Command::Check(model)) => run::check(loader, &model),
@@ -112,7 +116,12 @@ pub fn main_with(components: impl IntoIterator<Item = Component>) -> ExitCode {
         Some(Command::New { file }) => shipped::new(&file),
         Some(Command::Specs { folder }) => shipped::specs(&folder),
         Some(Command::Completions { shell }) => completions(shell),
-    };
+    }
+}
+
+/// The whole `devs-run` command, with `components` usable by name beside the standard ones. Return it from `main`.
+pub fn main_with(components: impl IntoIterator<Item = Component>) -> ExitCode {
+    let result = job::failing_together(|| dispatch(components.into_iter().fold(loader(), Loader::register)));
     let (status, message) = settle(match result {
         Ok(()) => (0, String::new()),
         Err(Exit::Failed(message)) => (1, message),

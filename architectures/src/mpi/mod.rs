@@ -1,6 +1,7 @@
 //! `mpi`: each rank of an MPI job is a processor. Ranks are processes and not threads, so a live run goes through
 //! [`Ranks::run`] and has no transports. Emulated, the machine is `channels` with the costs of a network.
 
+mod launcher;
 #[cfg(feature = "mpi")]
 mod library;
 mod ranks;

@@ -22,6 +22,10 @@ pub(super) trait Library {
     fn send(&self, batches: &[(usize, Vec<u8>)], waiting: &mut dyn FnMut());
     fn receive(&self) -> Option<Vec<u8>>;
     fn all_gather(&self, own: &[u8]) -> Vec<Vec<u8>>;
+    /// Sets the most bytes that go in one message.
+    fn set_piece(&self, bytes: usize);
+    /// Whether the library was initialised by this crate, and not by the program.
+    fn is_ours(&self) -> bool;
     /// Ends every rank, with a failure.
     fn abort(&self) -> !;
 }
@@ -55,6 +59,11 @@ impl Ranks {
         Ok(ranks)
     }
 
+    /// Whether a launcher has started this process as one of several, in a build that has MPI.
+    pub fn has_peers() -> bool {
+        cfg!(feature = "mpi") && super::launcher::evidence_of_peers().is_some()
+    }
+
     pub fn joined() -> Option<Rc<Ranks>> {
         JOINED.with_borrow(Clone::clone)
     }
@@ -75,6 +84,12 @@ impl Ranks {
 
     pub fn size(&self) -> usize {
         self.library.size()
+    }
+
+    /// Splits what is sent into messages of at most `bytes`, so that a test need not send gigabytes. Every rank must
+    /// give the same number.
+    pub fn limit_messages(&self, bytes: usize) {
+        self.library.set_piece(bytes);
     }
 
     /// Every rank gives a value or an error, and gets all the values in order of rank, or else the first error.
@@ -140,6 +155,15 @@ impl Ranks {
                 self.library.send(&batches, &mut || idle.after_pass(receive(&mut worker)));
                 idle.after_pass(true);
             }
+        }
+    }
+}
+
+/// A rank that leaves meets the others in one last exchange, so that none waits for it in an earlier one.
+impl Drop for Ranks {
+    fn drop(&mut self) {
+        if self.library.is_ours() {
+            let _ = self.exchange::<()>(Err("a process has left the job before the others".into()));
         }
     }
 }
