@@ -1,6 +1,7 @@
 //! The command line: which command to run, and how its end becomes an exit status.
 
 mod arguments;
+mod extensions;
 mod files;
 mod graph;
 mod job;
