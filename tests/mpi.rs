@@ -315,3 +315,38 @@ fn an_oscillating_circuit_ends_all_ranks_with_the_sequential_message() {
         assert_eq!(on_ranks(2, &[&file, "--protocol", protocol, "--placement", "round-robin"]), expected);
     }
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_signal_to_the_ranks_leaves_the_files_of_a_whole_run() {
+    let cases: [(&str, &str, &[usize], i32); 4] = [
+        ("window", "TERM", &[0, 1], 143),
+        ("time-warp", "HUP", &[0, 1], 129),
+        ("cmb-lazy-null", "TERM", &[1], 143),
+        ("tree", "INT", &[0, 1], 130),
+    ];
+    for (protocol, signal, signalled, status) in cases {
+        let folder = tempfile::tempdir().unwrap();
+        let file = |name: &str| folder.path().join(name).display().to_string();
+        let (model, cut, whole) = (["specs/phold.ron", "--set", "lps=8"], file("cut.csv"), file("whole.csv"));
+        let mut job = mpiexec(&[]);
+        for (rank, before) in [None, Some(":")].into_iter().enumerate() {
+            // `env` undoes an ignoring of signals that the tests may have inherited.
+            let script = r#"echo $$ > "$0"; exec env --default-signal "$@""#;
+            job.args(before).args(["-n", "1", "sh", "-c", script, &file(&rank.to_string()), BINARY]).args(model);
+            job.args(["--until", "inf", "--architecture", "mpi", "--protocol", protocol, "--json", "--trace", &cut]);
+        }
+        let mut job = job.stdout(Stdio::piped()).spawn().unwrap();
+        while std::fs::metadata(&cut).map_or(true, |file| file.len() == 0) {
+            assert!(job.try_wait().unwrap().is_none());
+            std::thread::sleep(std::time::Duration::from_millis(20));
+        }
+        let pids: Vec<_> = signalled.iter().map(|rank| stored(file(&rank.to_string())).trim().to_owned()).collect();
+        Command::new("sh").args(["-c", &format!("kill -{signal} {}", pids.join(" "))]).status().unwrap();
+        let output = job.wait_with_output().unwrap();
+        assert_eq!(output.status.code(), Some(status), "{protocol}");
+        let found: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+        let expected = json(&[&model[..], &["--until", &found["end_time"].to_string(), "--trace", &whole]].concat());
+        assert!(found["digest"] == expected["digest"] && stored(cut) == stored(whole), "{protocol}");
+    }
+}

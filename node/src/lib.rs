@@ -77,7 +77,8 @@ pub struct Turn<M> {
     pub slice: u64,
     /// Asks that the node's messages to itself be delayed by the time of this many model calls. A machine may decline.
     pub pause: u32,
-    /// A clock in nanoseconds, on a live machine. It may guide how work is shared out, and nothing else.
+    /// A clock in nanoseconds, on a live machine. It may guide how work is shared out and how far a node runs ahead,
+    /// but never a result.
     pub clock: Option<fn() -> u64>,
 }
 

@@ -17,7 +17,7 @@ use crate::threads::{ThreadPool, lock};
 /// to the function that it is given, which runs them and tells whether the run succeeded.
 pub(crate) type Host<'a> = dyn Fn(usize, &mut dyn FnMut(&mut dyn Nodes) -> bool) + Sync + 'a;
 
-fn nanoseconds() -> u64 {
+pub(crate) fn nanoseconds() -> u64 {
     static START: LazyLock<Instant> = LazyLock::new(Instant::now);
     START.elapsed().as_nanos() as u64
 }

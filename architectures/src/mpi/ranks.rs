@@ -8,7 +8,7 @@ use devs_node::{Message, Node, NodeId};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::live::Worker;
+use crate::live::{Worker, nanoseconds};
 use crate::machine::Batch;
 use crate::scheduler::{Layout, Roster, TypedNodes};
 use crate::threads::{IdleStrategy, OnPanic};
@@ -126,7 +126,7 @@ impl Ranks {
         let _guard = OnPanic(|| self.library.abort());
         let roster = Roster::new(layout);
         let mut nodes = TypedNodes::new(&roster.nodes[self.rank()], &build);
-        let worker = Worker::new(layout, &roster, self.rank(), &mut nodes, false, None);
+        let worker = Worker::new(layout, &roster, self.rank(), &mut nodes, false, Some(nanoseconds));
         self.work(worker, encode::<N::Message>, decode::<N::Message>);
         nodes.into_vec()
     }
