@@ -1,12 +1,13 @@
 //! RON with spans. The `ron` crate checks a whole text and finds the end of each value; a [`Node`] is then a
 //! slice of that text, taken apart on demand, which keeps positions, written order, names and exact decimals.
 
-use devs_core::Limits;
 use devs_core::settings::past_limit;
 use devs_core::suggest::hint;
+use devs_core::{Limits, Unit};
 use rustc_hash::FxHashSet;
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
+use unicode_ident::{is_xid_continue, is_xid_start};
 
 use crate::error::{Result, Span};
 use crate::source::Sources;
@@ -33,9 +34,13 @@ fn blank(text: &str) -> usize {
     text.len() - reader(text).map_or(0, |reader| reader.remainder().len())
 }
 
+/// The name that `text` starts with, as it is written: a raw one keeps its `r#`.
 fn identifier(text: &str) -> &str {
-    let first = text.starts_with(|c: char| c.is_alphabetic() || c == '_');
-    let end = text.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(text.len());
+    let length = |text: &str, also: &str| text.find(|c| !is_xid_continue(c) && !also.contains(c)).unwrap_or(text.len());
+    if let Some(raw @ 1..) = text.strip_prefix("r#").map(|rest| length(rest, ".+-")) {
+        return &text[..2 + raw];
+    }
+    let (first, end) = (text.starts_with(|c| is_xid_start(c) || c == '_'), length(text, ""));
     if first && !text[end..].starts_with(['"', '#', '\'']) { &text[..end] } else { "" }
 }
 
@@ -43,12 +48,19 @@ fn identifier(text: &str) -> &str {
 fn value_length(text: &str) -> Option<usize> {
     // After a bare name `ron` goes on past any comment, to look for a bracket.
     let name = identifier(text).len();
-    if name > 0 && !text[name + blank(&text[name..])..].starts_with('(') {
+    if name > 0 && !text[name + blank(&text[name..])..].starts_with(['(', '.']) {
         return Some(name);
     }
     let mut reader = reader(text)?;
     IgnoredAny::deserialize(&mut reader).ok()?;
     Some(text[..text.len() - reader.remainder().len()].trim_end().len())
+}
+
+/// Whether the word around `at` is a duration, such as `8h`, which RON does not have.
+fn is_duration(text: &str, at: usize) -> bool {
+    let stem = text[..at].trim_end_matches(char::is_alphabetic);
+    let suffix = text[stem.len()..].split(|c: char| !c.is_alphabetic()).next().unwrap_or_default();
+    stem.trim_end().ends_with(|c: char| c.is_ascii_digit()) && Unit::from_suffix(suffix).is_some()
 }
 
 fn offset(text: &str, position: ron::error::Position) -> usize {
@@ -78,6 +90,7 @@ impl<'a> Node<'a> {
                 }
                 (_, Some('“' | '”' | '„')) => "not valid RON: use straight quotes (\") here".into(),
                 (ron::Error::ExpectedStringEnd, _) => "not valid RON: this string is never closed".into(),
+                _ if is_duration(text, at) => "not valid RON: a duration goes in a string, as in \"8h\"".into(),
                 (ron::Error::Eof, _) | (_, None) => "not valid RON: the file ends before all is closed".into(),
                 (_, Some('+' | '-' | '*' | '/' | '%' | '<' | '>')) => {
                     "not valid RON: an expression goes in a string, as in \"n + 1\"".into()
@@ -115,7 +128,7 @@ impl<'a> Node<'a> {
             let value = self.value_at(at)?;
             at = skip(at + value.text.len());
             if self.text[at..].starts_with(':') {
-                key = Some(value);
+                key = Some(value.name().filter(|_| value.is_bare()).unwrap_or(value));
             } else {
                 children.push((key.take(), value));
             }
@@ -136,14 +149,20 @@ impl<'a> Node<'a> {
         self.text
     }
 
-    /// The `Name` of `Name` or `Name(..)`.
+    /// The `Name` of `Name` or `Name(..)`, without the `r#` of a raw name.
     pub fn name(self) -> Option<Node<'a>> {
-        Some(self.part(0, identifier(self.text).len())).filter(|name| !name.text.is_empty())
+        let written = identifier(self.text);
+        Some(self.part(if written.starts_with("r#") { 2 } else { 0 }, written.len())).filter(|_| !written.is_empty())
+    }
+
+    /// Whether this is a name with no brackets after it.
+    pub fn is_bare(self) -> bool {
+        identifier(self.text) == self.text
     }
 
     /// Whether this is a string, raw or not.
     pub fn is_string(self) -> bool {
-        self.text.starts_with('"') || self.text.starts_with("r\"") || self.text.starts_with("r#")
+        self.text.strip_prefix('r').map_or(self.text, |raw| raw.trim_start_matches('#')).starts_with('"')
     }
 
     /// Whether this is `[..]`.
@@ -159,9 +178,17 @@ impl<'a> Node<'a> {
         }
     }
 
+    /// The contents of a byte string.
+    pub fn bytes(self) -> Result<Vec<u8>> {
+        match self.get()? {
+            ron::Value::Bytes(bytes) => Ok(bytes),
+            _ => self.span.fail("expected a byte string"),
+        }
+    }
+
     /// A bare name, or the contents of a string.
     pub fn word(self) -> Result<String> {
-        if identifier(self.text) == self.text { Ok(self.text.to_owned()) } else { self.string() }
+        self.name().filter(|_| self.is_bare()).map_or_else(|| self.string(), |name| Ok(name.text.to_owned()))
     }
 
     /// The value as a Rust type. Optional parts need no `Some(..)`.
@@ -172,20 +199,28 @@ impl<'a> Node<'a> {
         })
     }
 
-    /// The items of `[..]`.
+    /// The items of `[..]`, or of `(..)`, which is how `ron` writes an array.
     pub fn list(self) -> Result<Vec<Node<'a>>> {
-        if !self.is_list() {
-            return self.span.fail("expected a list, as in `[a, b]`");
+        match self.text.starts_with(['[', '(']).then(|| self.children(0)).transpose()? {
+            Some(items) if items.iter().all(|(key, _)| key.is_none()) => {
+                Ok(items.into_iter().map(|(_, item)| item).collect())
+            }
+            _ => self.span.fail("expected a list, as in `[a, b]`"),
         }
-        Ok(self.children(0)?.into_iter().map(|(_, item)| item).collect())
     }
 
-    /// The keys and values of `{..}`, as written. A key may be a string or a bare name, and comes once.
+    /// The keys and values of `{..}` or `(name: value, ..)`, as written. A key may be a string or a bare name, and comes
+    /// once.
     pub fn map(self) -> Result<Vec<(Node<'a>, Node<'a>)>> {
-        if !self.text.starts_with('{') {
+        distinct(self.pairs()?, "key")
+    }
+
+    /// The entries of a map whose keys may be of any type.
+    pub fn pairs(self) -> Result<Vec<(Option<Node<'a>>, Node<'a>)>> {
+        if !self.text.starts_with(['{', '(']) {
             return self.span.fail("expected a map, as in `{\"name\": value}`");
         }
-        distinct(self.children(0)?, "key")
+        self.children(0)
     }
 
     /// What is in the brackets of `Name(..)` or `(..)`, each value with its field name if it has one.
@@ -199,9 +234,23 @@ impl<'a> Node<'a> {
         }
     }
 
+    /// As [`Node::arguments`], where only named fields belong. `Name((field: value))`, which is how `ron` writes a
+    /// variant that wraps a struct, counts as `Name(field: value)`.
+    pub fn named_arguments(self) -> Result<Vec<(Option<Node<'a>>, Node<'a>)>> {
+        let arguments = self.arguments()?;
+        if let [(None, inner)] = arguments[..]
+            && let Ok(fields) = inner.arguments()
+            && !inner.is_bare()
+            && fields.iter().all(|(key, _)| key.is_some())
+        {
+            return Ok(fields);
+        }
+        Ok(arguments)
+    }
+
     /// The fields of `Name(field: value, ..)`, which must be among `known`.
     pub fn fields(self, known: &[&str]) -> Result<Fields<'a>> {
-        let entries = distinct(self.arguments()?, "field")?;
+        let entries = distinct(self.named_arguments()?, "field")?;
         match entries.iter().find(|(key, _)| !known.contains(&key.text)) {
             Some((key, _)) => key.span.fail(format!("unknown field `{}`{}", key.text, hint(key.text, known))),
             None => Ok(Fields { owner: self.name().unwrap_or(self), entries }),
@@ -225,12 +274,13 @@ fn distinct<'a>(children: Vec<(Option<Node<'a>>, Node<'a>)>, what: &str) -> Resu
 impl<'a> Fields<'a> {
     /// An optional field, which may also be written `None` or `Some(..)`.
     pub fn get(&self, name: &str) -> Option<Node<'a>> {
-        let (_, value) = *self.entries.iter().find(|(key, _)| key.text == name)?;
-        match identifier(value.text) {
-            "None" => None,
-            "Some" => Some(value.arguments().ok().and_then(|inner| inner.first().map(|one| one.1)).unwrap_or(value)),
-            _ => Some(value),
+        let (_, mut value) = *self.entries.iter().find(|(key, _)| key.text == name)?;
+        while identifier(value.text) == "Some"
+            && let Ok([(None, inner)]) = value.arguments().as_deref()
+        {
+            value = *inner;
         }
+        Some(value).filter(|value| value.text != "None")
     }
 
     /// A field that must be there.

@@ -47,7 +47,7 @@ impl fmt::Debug for LoadError {
 impl std::error::Error for LoadError {}
 
 /// A range of bytes in one of the `Sources`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Span {
     pub(crate) file: u32,
     pub(crate) start: u32,
@@ -58,11 +58,6 @@ impl Span {
     /// From the start of this span to the end of `last`.
     pub fn to(self, last: Span) -> Span {
         Span { end: last.end, ..self }
-    }
-
-    /// Whether `inner` lies within this span.
-    pub fn covers(self, inner: Span) -> bool {
-        self.file == inner.file && self.start <= inner.start && inner.end <= self.end
     }
 
     /// The bytes `start..end`, counted from the start of this span.
