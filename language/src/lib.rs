@@ -17,6 +17,7 @@
 //! | `syntax` | Parses what stands inside strings. |
 //! | `types`, `directory` | The language's types; components and ports by their indices. |
 //! | `vm` | The register machine: its instructions and interpreter. |
+//! | `flow` | Follows values through instructions, to warn of those that are cut short or rounded. |
 //! | `compile` | Checks types, and emits instructions. |
 //! | `define` | Compiles each definition of a file. |
 //! | `jit` | Turns instructions that run often into machine code. |
@@ -30,6 +31,7 @@ mod compile;
 mod define;
 mod directory;
 mod elaborate;
+mod flow;
 mod instances;
 mod jit;
 mod loader;

@@ -59,6 +59,7 @@ impl Compiler<'_> {
             (name, _) if list::READING.contains(&name) => self.read_list(call, want)?,
             (name, _) if maths::names().any(|known| known == name) => self.maths(call, want)?,
             (name, _) if draw::names().any(|known| known == name) => self.draw(call, want)?,
+            ("Some", _) => return self.evaluate(call.exactly(["value"])?[0], want),
             ("print" | "println", _) => {
                 return name.span.fail("a model cannot print; `--trace FILE.jsonl` shows every value and state");
             }

@@ -6,10 +6,11 @@ use devs_formats::{Result, Span};
 
 use super::call::CallSite;
 use super::{CodeContext, Compiler, Expectation, Operand};
+use crate::flow::Note;
 use crate::syntax::Operator;
 use crate::types::Ty;
 use crate::vm::number::word;
-use crate::vm::{DataOp, Effect, Op};
+use crate::vm::{DataOp, Effect, Label, Op};
 
 pub(super) fn names() -> impl Iterator<Item = &'static str> {
     Law::ALL.iter().map(|law| law.name()).chain(["random", "draw"])
@@ -20,13 +21,25 @@ pub(super) fn law(name: &str) -> Option<Law> {
 }
 
 impl Compiler<'_> {
+    pub(super) fn may_draw(&self) -> bool {
+        !matches!(self.context, CodeContext::Structure | CodeContext::Output)
+    }
+
     fn permit_draws(&mut self) -> Result<()> {
         self.draws = true;
         let advice = match self.context {
-            CodeContext::Structure => "; make the parameter a Distribution, and `draw` from it in an action",
+            CodeContext::Structure if self.in_distribution => {
+                "; a Distribution is one law, perhaps scaled and shifted. Choose one that has the bounds you want, \
+                 such as `0.5 + gamma(4, 2)` or `triangular(0.5, 8, 16)`, or write a Process, whose body can \
+                 `hold(max(0.5, normal(8, 2)))`"
+            }
+            CodeContext::Structure if self.in_rust_argument => "; this parameter takes a fixed number",
+            CodeContext::Structure => {
+                "; give a fixed number, or pass a Distribution to an Atomic or Process, and `draw` from it there"
+            }
             _ => "; draw in a transition, and keep the value in the state",
         };
-        self.permit(!matches!(self.context, CodeContext::Structure | CodeContext::Output), "a random draw", advice)
+        self.permit(self.may_draw(), "a random draw", advice)
     }
 
     /// Compiles a call of one of [`names`].
@@ -42,7 +55,18 @@ impl Compiler<'_> {
             self.emit(Op::Effect(effect));
             return Ok(to);
         };
+        let start = self.entry();
         let given = self.expect_all(&call.matching(law.arguments())?, &[Ty::Real, Ty::Real, Ty::Real])?;
+        // The bounds of `uniform_int` and the phases of `erlang` are whole numbers, although they travel as reals.
+        let whole = match law {
+            Law::UniformInt => &given[..],
+            Law::Erlang => &given[..1],
+            _ => &[],
+        };
+        for operand in whole {
+            let converts = |at: &Label| matches!(self.ops[*at as usize], Op::IntToReal(to, _) if to == operand.reg);
+            self.notes.ops.extend((start..self.entry()).rfind(converts).map(|at| (at, Note::Whole)));
+        }
         let arguments = std::array::from_fn(|position| given.get(position).unwrap_or(&given[0]).reg);
         if want.ty == Some(&Ty::Distribution) {
             let to = self.result(want, Ty::Distribution);
@@ -81,7 +105,8 @@ impl Compiler<'_> {
     pub(super) fn affine(&mut self, operator: Operator, a: Operand, b: Operand) -> Result<Operand> {
         let on_left = a.ty == Ty::Distribution;
         let (distribution, number) = if on_left { (a, b) } else { (b, a) };
-        let unsupported = "a Distribution can only be scaled or shifted by a number; take a value from it with `draw`";
+        let advice = if self.may_draw() { "; take a value from it with `draw`" } else { "" };
+        let unsupported = format!("a Distribution can only be scaled or shifted by a number{advice}");
         if !number.ty.is_number() {
             return self.span.fail(unsupported);
         }

@@ -107,7 +107,12 @@ impl Compiler<'_> {
         if function != call.name {
             return self.span.fail(format!("`{name}` is declared as {kind:?}, so it takes `{function}`"));
         }
-        Ok(Effect::Observe { statistic: number as u32, value: self.expect(value, &Ty::Real)?.reg })
+        let mut observed = self.infer(value, Expectation::of(&Ty::Real))?;
+        if observed.ty == Ty::Bool {
+            observed.ty = Ty::Int;
+        }
+        let value = self.convert(observed, Expectation::of(&Ty::Real), value.span)?.reg;
+        Ok(Effect::Observe { statistic: number as u32, value })
     }
 
     /// Compiles one of Yaddes' hints: `null_output`, `ignore`, `deactivate` or `activate`.

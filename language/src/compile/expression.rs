@@ -7,8 +7,8 @@ use devs_core::suggest::hint;
 use devs_core::value::Compound;
 use devs_formats::{Result, Span};
 
-use super::{Compiler, Expectation, Operand, Outcome};
-use crate::syntax::{Argument, Block, Expr, ExprKind, Ident, Operator};
+use super::{Compiler, Expectation, Literal, Operand, Outcome};
+use crate::syntax::{Argument, Block, Expr, ExprKind, Ident};
 use crate::types::{Enum, Record, Ty};
 use crate::vm::number::{self, INF};
 use crate::vm::{DataOp, Op};
@@ -45,18 +45,14 @@ impl Compiler<'_> {
     pub(super) fn evaluate(&mut self, expr: &Expr, want: Expectation) -> Result<Outcome> {
         let outer = std::mem::replace(&mut self.span, expr.span);
         self.descend()?;
+        let was_in_distribution = self.in_distribution;
+        self.in_distribution |= want.ty == Some(&Ty::Distribution);
         let outcome = match &expr.kind {
             ExprKind::Call(name, arguments) => self.call(name, arguments, want)?,
             ExprKind::If(arms, last) => self.conditional(arms, last.as_deref(), want)?,
             _ => Outcome::Value(self.simple(expr, want)?),
         };
-        match (&expr.kind, &outcome) {
-            (ExprKind::Binary(Operator::Divide, ..), Outcome::Value(Operand { reg, ty: Ty::Int, .. })) => {
-                self.quotient = Some((*reg, expr.span))
-            }
-            (ExprKind::Call(..), _) => _ = self.quotient.take_if(|quotient| expr.span.covers(quotient.1)),
-            _ => {}
-        }
+        self.in_distribution = was_in_distribution;
         self.depth -= 1;
         self.span = outer;
         Ok(outcome)
@@ -157,22 +153,15 @@ impl Compiler<'_> {
 
     pub(super) fn convert(&mut self, from: Operand, want: Expectation, span: Span) -> Result<Operand> {
         let Some(ty) = want.ty.filter(|ty| **ty != from.ty) else { return Ok(from) };
-        if let (Some((reg, place)), Ty::Real | Ty::Time | Ty::Distribution) = (self.quotient, ty)
-            && reg == from.reg
-            && span.covers(place)
-        {
-            let advice = "write 1.0 / 2 or real(n) / 2 for a fraction, or floor(n / 2) if it is meant";
-            self.library.warn(
-                place,
-                &format!("dividing an Int by an Int rounds down, although a {ty} is wanted here; {advice}"),
-            );
-        }
         if let Some(known) = self.known(&from) {
-            let folded = match (&from.ty, ty) {
-                (Ty::Int, Ty::Real) => Some(number::word(known as f64)),
-                (Ty::Time, Ty::Real) => Some(number::word(number::time_to_real(known))),
-                (Ty::Int, Ty::Time) => Some(number::int_to_time(known).map_err(|error| span.error(error))?),
-                (Ty::Real, Ty::Time) => from.ticks.transpose().map_err(|error| span.error(error))?,
+            let folded = match (&from.ty, ty, from.literal) {
+                (Ty::Int, Ty::Real, _) => Some(number::word(known as f64)),
+                (Ty::Time, Ty::Real, Some(Literal::Duration(exact))) => Some(number::word(exact)),
+                (Ty::Time, Ty::Real, _) => Some(number::word(number::time_to_real(known))),
+                (Ty::Int, Ty::Time, _) => Some(number::int_to_time(known).map_err(|error| span.error(error))?),
+                (Ty::Real, Ty::Time, Some(Literal::Decimal(ticks))) => {
+                    return Ok(self.rounded(ticks.map_err(|error| span.error(error))?, number::real(known), span));
+                }
                 _ => None,
             };
             if let Some(word) = folded {
@@ -200,28 +189,38 @@ impl Compiler<'_> {
             {
                 Op::Data(DataOp::Admit(to.slot(), from.reg))
             }
-            (found, _) => {
-                let advice = match found {
-                    Ty::Distribution if ty.is_number() => "; take a value from it with `draw`",
-                    _ if *ty == Ty::Int && found.is_number() => {
-                        "; round it with `floor`, `ceil` or `round`, or declare what takes it as a Real (`let x = 0.0;`)"
-                    }
-                    _ => "",
-                };
-                return span.fail(format!("expected {ty}, found {found}{advice}"));
-            }
+            _ => return span.fail(self.mismatch(&from, ty)),
         };
         self.emit_at(span, op);
         Ok(to)
     }
 
+    /// The error for `found` where a `ty` is wanted, with what to write instead.
+    fn mismatch(&self, found: &Operand, ty: &Ty) -> String {
+        let advice = match (&found.ty, ty) {
+            (Ty::Time, Ty::Int) if self.known(found).is_some_and(|ticks| ticks.abs() == INF) => {
+                return "expected Int, found inf, which is no whole number; give a large one, such as 1000000000"
+                    .into();
+            }
+            (Ty::Distribution, _) if ty.is_number() && self.may_draw() => "; take a value from it with `draw`",
+            (Ty::Real | Ty::Time, Ty::Int) if self.in_rust_argument => "; round it, as in \"round(2.5)\"",
+            (Ty::Real | Ty::Time, Ty::Int) => {
+                "; round it with `floor`, `ceil` or `round`, or declare what takes it as a Real (`let x = 0.0;`)"
+            }
+            (Ty::Int, Ty::Bool) => "; compare it, as in `bernoulli(0.5) == 1` or `n != 0`",
+            (Ty::Bool, _) if ty.is_number() => "; `int(..)` gives 1 for true and 0 for false",
+            _ => "",
+        };
+        format!("expected {ty}, found {}{advice}", found.ty)
+    }
+
     fn simple(&mut self, expr: &Expr, want: Expectation) -> Result<Operand> {
         match &expr.kind {
             ExprKind::Int(n) => Ok(self.word(Ty::Int, (*n).into())),
-            ExprKind::Decimal(text) => {
-                let real = self.word(Ty::Real, number::word(text.parse().unwrap_or(f64::NAN)));
-                Ok(Operand { ticks: Some(number::decimal_to_time(text)), ..real })
-            }
+            ExprKind::Decimal(text) => Ok(self.decimal(text)),
+            ExprKind::Wide(text) => self.wide(text, want),
+            ExprKind::Duration(digits, unit) => self.duration(digits, *unit, want),
+            ExprKind::Unnamed(parts) => self.unnamed(parts, want),
             ExprKind::Bool(b) => Ok(self.word(Ty::Bool, (*b).into())),
             ExprKind::Text(text) => Ok(self.constant(Ty::Text, Compound::Text(text.clone()).into())),
             ExprKind::Name(name) => self.name(name, want),
@@ -229,7 +228,7 @@ impl Compiler<'_> {
                 Ty::Enum(choice) => self.variant(&choice, &variant.text, variant.span),
                 other => owner.span.fail(format!("{other} is not an enum")),
             },
-            ExprKind::List(items) => self.list(items, want),
+            ExprKind::List(items) => self.list(&items.iter().collect::<Vec<_>>(), want),
             ExprKind::Negate(inner) => self.negate(inner, want),
             ExprKind::Binary(operator, a, b) if !super::operator::is_logical(*operator) => {
                 // Where a distribution is wanted, `1 + exponential(2)` is one, and not a draw.
@@ -261,24 +260,34 @@ impl Compiler<'_> {
             return Ok(variable.operand.clone());
         }
         match (name, want.ty) {
+            (_, Some(Ty::Enum(choice)))
+                if choice.position(name).is_some() && !matches!(name, "pi" | "now" | "elapsed") =>
+            {
+                return self.variant(choice, name, self.span);
+            }
+            _ if self.library.tables.contains_key(name) => {
+                let (ty, rows) = self.library.tables[name].clone();
+                return Ok(self.constant(ty, rows));
+            }
             ("inf", _) => return Ok(self.word(Ty::Time, INF)),
             ("pi", _) => return Ok(self.word(Ty::Real, number::word(std::f64::consts::PI))),
             ("now" | "elapsed", _) => return self.clock(name, want),
-            (_, Some(Ty::Enum(choice))) if choice.position(name).is_some() => {
-                return self.variant(choice, name, self.span);
-            }
             _ => {}
         }
         let message = match self.library.enums_with(name)[..] {
             [only] => return self.variant(only, name, self.span),
             [first, _, ..] => format!("several enums have `{name}`; say which, as in `{}::{name}`", &*first.name),
+            [] if name == "NaN" => return Ok(self.decimal(name)),
             [] if self.has_input(name) => self.port_misused(name),
             [] => {
                 let variants = if let Some(Ty::Enum(choice)) = want.ty { &choice.variants[..] } else { &[] };
-                let known = self.scope.names().chain(variants.iter().map(|name| &**name));
+                let known = self.scope.names().chain(self.library.tables.keys().map(String::as_str));
+                let known = known.chain(variants.iter().map(|name| &**name));
                 let mut tail = hint(name, known.chain(self.clock_names().iter().copied()));
                 if want.ty == Some(&Ty::Text) && !tail.ends_with('?') {
                     tail = format!("; a string is an expression, so text needs quotes of its own: '{name}'");
+                } else if self.in_rust_argument && want.ty.is_none() && !tail.ends_with('?') {
+                    tail = "; it is no parameter, and the name of a variant begins with a capital".into();
                 }
                 format!("unknown name `{name}`{tail}")
             }
@@ -294,16 +303,15 @@ impl Compiler<'_> {
         Ok(self.word(Ty::Enum(choice.clone()), position as i128))
     }
 
-    fn list(&mut self, items: &[Expr], want: Expectation) -> Result<Operand> {
-        let items: Vec<&Expr> = items.iter().collect();
+    pub(super) fn list(&mut self, items: &[&Expr], want: Expectation) -> Result<Operand> {
         let (item, operands) = match want.ty {
-            Some(Ty::List(item)) => ((**item).clone(), self.expect_all(&items, &vec![(**item).clone(); items.len()])?),
+            Some(Ty::List(item)) => ((**item).clone(), self.expect_all(items, &vec![(**item).clone(); items.len()])?),
             _ if items.is_empty() => {
                 return self
                     .span
                     .fail("the type of this empty list is unknown; give it, as in `let x: List(Int) = []`");
             }
-            _ => self.unify(&items).map(|operands| (operands[0].ty.clone(), operands))?,
+            _ => self.unify(items).map(|operands| (operands[0].ty.clone(), operands))?,
         };
         let ty = self.list_of(item)?;
         let empty = self.constant(ty.clone(), Compound::List(Default::default()).into());
@@ -321,6 +329,9 @@ impl Compiler<'_> {
 
     /// Compiles a record such as `Job(id: 7)`. Fields that are left out take their defaults.
     pub(super) fn record(&mut self, record: &Arc<Record>, arguments: &[Argument]) -> Result<Operand> {
+        if let [Argument { label: None, value: Expr { kind: ExprKind::Unnamed(fields), .. } }] = arguments {
+            return self.record(record, fields);
+        }
         let ty = Ty::Record(record.clone());
         let default = self.constant(ty.clone(), record.default.clone());
         let made = self.temporary(ty.clone());
@@ -331,6 +342,9 @@ impl Compiler<'_> {
             let (position, field) = self.field(&ty, label)?;
             if record.position(&label.text).is_some_and(|at| std::mem::replace(&mut given[at], true)) {
                 return label.span.fail(format!("duplicate field `{}`", label.text));
+            }
+            if self.library.is_absent(value) && !self.is_bound("None") {
+                continue;
             }
             let operand = self.expect(value, &field)?;
             let packed = self.temporary(Ty::Any);

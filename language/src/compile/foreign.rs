@@ -12,19 +12,28 @@ use crate::vm::{DataOp, Op};
 
 impl Compiler<'_> {
     pub fn foreign(&mut self, expr: &Expr) -> Result<Operand> {
-        let capital = |name: &str| name.starts_with(char::is_uppercase) && self.scope.find(name).is_none();
+        let capital = |name: &str| {
+            name.starts_with(char::is_uppercase)
+                && name != "NaN"
+                && self.scope.find(name).is_none()
+                && !self.library.tables.contains_key(name)
+        };
+        let record = |name: &str, arguments: &[Argument]| {
+            let field = |one: &Argument| one.label.as_ref().map(|label| ((*label.text).into(), Value::default()));
+            arguments.iter().map(field).collect::<Option<_>>().map(|fields| Compound::Record(name.into(), fields))
+        };
+        let list = |length| Compound::List(vec![Value::default(); length].into());
         let (start, parts): (Compound, Vec<&Expr>) = match &expr.kind {
             ExprKind::Name(name) if capital(name) => (Compound::Variant((**name).into(), Vec::new()), Vec::new()),
             ExprKind::Variant(_, name) => (Compound::Variant((*name.text).into(), Vec::new()), Vec::new()),
-            ExprKind::List(items) => {
-                (Compound::List(vec![Value::default(); items.len()].into()), items.iter().collect())
+            ExprKind::List(items) => (list(items.len()), items.iter().collect()),
+            ExprKind::Unnamed(parts) => {
+                let start = record("", parts).filter(|_| !parts.is_empty()).unwrap_or_else(|| list(parts.len()));
+                (start, parts.iter().map(|part| &part.value).collect())
             }
             ExprKind::Call(name, arguments) if capital(&name.text) && !self.library.defines(&name.text) => {
-                let field = |one: &Argument| one.label.as_ref().map(|label| ((*label.text).into(), Value::default()));
-                let start = match arguments.iter().map(field).collect() {
-                    Some(fields) => Compound::Record((*name.text).into(), fields),
-                    None => Compound::Variant((*name.text).into(), vec![Value::default(); arguments.len()]),
-                };
+                let variant = || Compound::Variant((*name.text).into(), vec![Value::default(); arguments.len()]);
+                let start = record(&name.text, arguments).unwrap_or_else(variant);
                 (start, arguments.iter().map(|argument| &argument.value).collect())
             }
             _ => {
@@ -48,7 +57,9 @@ impl Compiler<'_> {
 
 fn is_distribution(expr: &Expr) -> bool {
     match &expr.kind {
-        ExprKind::Call(name, _) => super::draw::law(&name.text).is_some(),
+        ExprKind::Call(name, arguments) => {
+            super::draw::law(&name.text).is_some() || arguments.iter().any(|argument| is_distribution(&argument.value))
+        }
         ExprKind::Binary(_, a, b) => is_distribution(a) || is_distribution(b),
         _ => false,
     }

@@ -1,15 +1,17 @@
-//! The types and functions that a model defines, which all its code can use.
+//! The types, functions and tables that a model defines, which all its code can use.
 
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use devs_core::Limits;
+use devs_core::schema::Schemas;
 use devs_core::settings::past_limit;
 use devs_core::suggest::hint;
-use devs_formats::{Diagnostic, Result, Span};
+use devs_core::{Limits, Settings, Unit, Value};
+use devs_formats::{Result, Span};
 
-use crate::syntax::{Block, Ident};
+use crate::flow::Warnings;
+use crate::syntax::{Block, Expr, ExprKind, Ident};
 use crate::types::{BUILT_IN, Enum, Ty};
 
 pub(crate) struct Function {
@@ -21,26 +23,28 @@ pub(crate) struct Function {
 
 pub(crate) struct Library<'a> {
     pub limits: &'a Limits,
+    pub unit: Option<Unit>,
     pub types: BTreeMap<String, Ty>,
+    /// The enums and records among `types`, as the readers of tables see them.
+    pub schemas: Schemas,
+    /// The list that each `Data` definition has read, with its type.
+    pub tables: BTreeMap<String, (Ty, Value)>,
     pub functions: BTreeMap<String, Function>,
     /// How many expressions inlining has compiled so far.
     pub(super) inlined: Cell<u64>,
-    /// Warnings of code that is allowed, but is seldom meant.
-    pub warnings: RefCell<Vec<Diagnostic>>,
+    pub warnings: Warnings,
 }
 
 impl<'a> Library<'a> {
-    pub fn new(limits: &'a Limits) -> Library<'a> {
+    pub fn new(Settings { limits, unit, .. }: &'a Settings) -> Library<'a> {
         let types = BUILT_IN.into_iter().map(|(name, ty)| (name.to_owned(), ty)).collect();
-        Library { limits, types, functions: BTreeMap::new(), inlined: Cell::new(0), warnings: RefCell::default() }
+        let (schemas, tables, functions, inlined, warnings) = Default::default();
+        Library { limits, unit: *unit, types, schemas, tables, functions, inlined, warnings }
     }
 
-    /// Adds a warning. Code can be compiled more than once, so a place gets only one, and a model only a few.
-    pub fn warn(&self, span: Span, message: &str) {
-        let mut warnings = self.warnings.borrow_mut();
-        if warnings.len() < 10 && warnings.iter().all(|other| other.span != span) {
-            warnings.push(span.error(message));
-        }
+    /// Whether `value` is RON's `None`, which leaves a default in place, and not a variant of that name.
+    pub fn is_absent(&self, value: &Expr) -> bool {
+        matches!(&value.kind, ExprKind::Name(name) if name == "None") && self.enums_with("None").is_empty()
     }
 
     pub fn named_type(&self, Ident { text: name, span }: &Ident) -> Result<Ty> {
@@ -63,7 +67,7 @@ impl<'a> Library<'a> {
     }
 
     pub(super) fn defines(&self, name: &str) -> bool {
-        self.types.contains_key(name) || self.functions.contains_key(name)
+        self.types.contains_key(name) || self.functions.contains_key(name) || self.tables.contains_key(name)
     }
 
     pub(super) fn enums_with(&self, variant: &str) -> Vec<&Arc<Enum>> {

@@ -4,6 +4,7 @@ use devs_formats::Result;
 
 use super::call::CallSite;
 use super::{Compiler, Expectation, Operand};
+use crate::flow::Note;
 use crate::types::Ty;
 use crate::vm::number::{self, Intrinsic, UNIT, real, time_to_int, whole, word};
 
@@ -79,7 +80,11 @@ impl Compiler<'_> {
             return self.by_type(call, want);
         };
         let to = self.result(want, ty);
-        Ok(self.apply(function, &operands[0], &operands[operands.len() - 1], to))
+        let result = self.apply(function, &operands[0], &operands[operands.len() - 1], to);
+        if result.ty == Ty::Int {
+            self.note(if matches!(name, "ceil" | "round") { Note::Rounds } else { Note::Whole });
+        }
+        Ok(result)
     }
 
     /// Compiles a conversion, or a call of a function whose result has the type of its arguments.

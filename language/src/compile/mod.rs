@@ -11,6 +11,7 @@ mod expression;
 mod foreign;
 mod library;
 mod list;
+mod literal;
 mod maths;
 mod operator;
 mod peephole;
@@ -27,6 +28,7 @@ use devs_core::settings::past_limit;
 use devs_core::statistics::StatisticKind;
 use devs_formats::{Result, Span};
 pub(crate) use library::{Function, Library};
+use literal::Literal;
 pub(crate) use port::PortFamily;
 pub(crate) use process::EXPIRED;
 pub(crate) use routine::END;
@@ -34,8 +36,9 @@ use rustc_hash::FxHashMap;
 pub(crate) use scope::Role;
 use scope::Scope;
 
+use crate::flow::{Note, Notes};
 use crate::types::Ty;
-use crate::vm::number::{Checked, Word};
+use crate::vm::number::Word;
 use crate::vm::{Bank, DataOp, Frame, Label, Op, Program, Reg, Slot, as_word};
 
 /// How many expressions inlining may add to one model. Functions that each call the next twice grow exponentially.
@@ -98,8 +101,7 @@ pub(crate) struct Operand {
     pub ty: Ty,
     /// Whether nothing else will read the register, so that its value may be moved out.
     temporary: bool,
-    /// For a decimal literal, its exact value as a time.
-    ticks: Option<Checked>,
+    literal: Option<Literal>,
 }
 
 impl Operand {
@@ -187,8 +189,11 @@ pub(crate) struct Compiler<'a> {
     labels: Vec<Label>,
     /// The last instruction that a jump may lead to.
     last_place: Label,
-    /// The register and span of the last expression, if it divided one `Int` by another.
-    quotient: Option<(Reg, Span)>,
+    notes: Notes,
+    /// Whether the expression being compiled is a part of a distribution.
+    in_distribution: bool,
+    /// Whether the expression being compiled is an argument of a Rust component, whose type the file cannot change.
+    in_rust_argument: bool,
     words: FxHashMap<Word, Reg>,
     word_constants: Vec<Word>,
     value_constants: Vec<Value>,
@@ -218,7 +223,9 @@ impl<'a> Compiler<'a> {
             span,
             labels: Vec::new(),
             last_place: 0,
-            quotient: None,
+            notes: Notes::default(),
+            in_distribution: false,
+            in_rust_argument: false,
             words: FxHashMap::default(),
             word_constants: Vec::new(),
             value_constants: Vec::new(),
@@ -233,12 +240,14 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    pub fn finish(mut self) -> Program {
+    pub fn finish(mut self) -> (Program, Notes) {
         self.ops.iter_mut().filter_map(Op::label_mut).for_each(|label| *label = self.labels[*label as usize]);
         peephole::optimise(&mut self.ops, &self.word_constants);
         let words = Bank::new(self.word_constants, self.most.words);
         let frame = Frame { words, values: Bank::new(self.value_constants, self.most.values) };
-        Program { ops: self.ops, spans: self.spans, frame }
+        self.notes.targets = self.ops.iter().filter_map(Op::jumps_to).collect();
+        self.notes.variables = (self.most.words, self.most.values);
+        (Program { ops: self.ops, spans: self.spans, frame }, self.notes)
     }
 
     /// Counts one more level of recursion. The parser has bounded each tree, but inlining stacks them up.
@@ -267,6 +276,11 @@ impl<'a> Compiler<'a> {
         self.spans.push(span);
     }
 
+    /// Attaches `note` to the last instruction.
+    fn note(&mut self, note: Note) {
+        self.notes.ops.insert(self.entry() - 1, note);
+    }
+
     fn label(&mut self) -> Label {
         self.labels.push(0);
         self.labels.len() as Label - 1
@@ -282,7 +296,7 @@ impl<'a> Compiler<'a> {
             self.word_constants.push(word);
             -(self.word_constants.len() as Reg)
         });
-        Operand { reg, ty, temporary: false, ticks: None }
+        Operand { reg, ty, temporary: false, literal: None }
     }
 
     pub fn constant(&mut self, ty: Ty, value: Value) -> Operand {
@@ -290,7 +304,7 @@ impl<'a> Compiler<'a> {
             return self.word(ty, word);
         }
         self.value_constants.push(value);
-        Operand { reg: -(self.value_constants.len() as Reg), ty, temporary: false, ticks: None }
+        Operand { reg: -(self.value_constants.len() as Reg), ty, temporary: false, literal: None }
     }
 
     /// The word in `operand`, if it is a constant.
@@ -303,13 +317,13 @@ impl<'a> Compiler<'a> {
         let reg = *count as Reg;
         *count += 1;
         self.most.cover(self.next);
-        Operand { reg, ty, temporary: true, ticks: None }
+        Operand { reg, ty, temporary: true, literal: None }
     }
 
     /// The register for a result of type `ty`.
     fn result(&mut self, want: Expectation, ty: Ty) -> Operand {
         match want.reg {
-            Some(reg) if want.ty == Some(&ty) => Operand { reg, ty, temporary: false, ticks: None },
+            Some(reg) if want.ty == Some(&ty) => Operand { reg, ty, temporary: false, literal: None },
             _ => self.temporary(ty),
         }
     }

@@ -3,7 +3,8 @@
 use devs_formats::Result;
 
 use super::expression::common;
-use super::{Compiler, Expectation, Operand};
+use super::{Compiler, Expectation, Literal, Operand};
+use crate::flow::Note;
 use crate::syntax::{Expr, ExprKind, Operator};
 use crate::types::Ty;
 use crate::vm::number::{self, Intrinsic};
@@ -40,9 +41,17 @@ impl Compiler<'_> {
     ) -> Result<Operand> {
         use Operator::{Add, Divide, Multiply, Remainder, Subtract};
 
+        // A duration that is no whole number of ticks is scaled before it is rounded, so `6 * 10s` is `1min` in any unit.
+        let is_rounded = |operand: &Operand| matches!(operand.literal, Some(Literal::Duration(_)));
         let exact: Option<(Intrinsic, Ty)> = match (operator, &a.ty, &b.ty) {
             (_, Ty::Distribution, _) | (_, _, Ty::Distribution) => return self.affine(operator, a, b),
             (Multiply, Ty::Int | Ty::Real, Ty::Time) => return self.arithmetic(operator, b, a, want),
+            (Multiply | Divide, Ty::Time, Ty::Int | Ty::Real) if is_rounded(&a) => {
+                let a = self.convert(a, Expectation::of(&Ty::Real), self.span)?;
+                let scaled = self.arithmetic(operator, a, b, Expectation::ANY)?;
+                return self.convert(scaled, Expectation::of(&Ty::Time), self.span);
+            }
+            (Divide, Ty::Time, Ty::Time) if is_rounded(&a) || is_rounded(&b) => None,
             (Multiply, Ty::Time, Ty::Int) => Some((number::time_times_int, Ty::Time)),
             (Multiply, Ty::Time, Ty::Real) => Some((number::time_times_real, Ty::Time)),
             (Divide, Ty::Time, Ty::Int) => Some((number::time_over_int, Ty::Time)),
@@ -52,7 +61,11 @@ impl Compiler<'_> {
         };
         if let Some((function, ty)) = exact {
             let to = self.result(want, ty);
-            return Ok(self.apply(function, &a, &b, to));
+            let result = self.apply(function, &a, &b, to);
+            if result.ty == Ty::Time {
+                self.note(Note::Scales { divides: operator == Divide, by_real: b.ty == Ty::Real });
+            }
+            return Ok(result);
         }
         let ty = match (operator, common(&a.ty, &b.ty)) {
             (Multiply | Divide, Some(Ty::Time)) => Ty::Real,
@@ -60,7 +73,11 @@ impl Compiler<'_> {
             (Add, Some(ty @ (Ty::Text | Ty::List(_)))) => ty,
             _ => {
                 let joins = operator == Add && (a.ty == Ty::Text || b.ty == Ty::Text);
-                let advice = if joins { "; make text of a value with `text(..)`" } else { "" };
+                let advice = match (&a.ty, &b.ty) {
+                    _ if joins => "; make text of a value with `text(..)`",
+                    (Ty::Any, _) | (_, Ty::Any) => "; give the Any a type first, as in `let n: Int = value;`",
+                    _ => "",
+                };
                 return self.span.fail(format!(
                     "`{}` does not apply to {} and {}{advice}",
                     operator.symbol(),

@@ -86,6 +86,7 @@ impl Compiler<'_> {
         let variable = self.scope.find(name).map(|variable| &variable.operand.ty);
         match (self.family(name, Side::Input), variable) {
             (_, Some(Ty::List(_) | Ty::Text)) | (None, Some(_)) => Ok(None),
+            (None, None) if self.library.tables.contains_key(name) => Ok(None),
             (Some(family), _) if indices.len() > self.ports[family].indices => Ok(None),
             (Some(_), _) => {
                 let advice = "; inputs are seen by `external` and `confluent`";
@@ -97,6 +98,7 @@ impl Compiler<'_> {
             (None, None) => {
                 let inputs = self.ports_in_sight().iter().filter(|family| family.side == Side::Input);
                 let known = inputs.map(|family| family.name.as_str()).chain(self.scope.names());
+                let known = known.chain(self.library.tables.keys().map(String::as_str));
                 expr.span.fail(format!("unknown input or list `{name}`{}", hint(name, known)))
             }
         }

@@ -33,7 +33,7 @@ impl Compiler<'_> {
     }
 
     fn set_timer(&mut self, delay: Option<&Expr>) -> Result<()> {
-        let timer = Operand { reg: self.timer, ty: Ty::Time, temporary: false, ticks: None };
+        let timer = Operand { reg: self.timer, ty: Ty::Time, temporary: false, literal: None };
         match delay {
             Some(delay) => self.store(delay, &timer),
             None => {

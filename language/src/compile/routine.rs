@@ -5,6 +5,7 @@ use devs_core::Value;
 use devs_formats::{Result, Span};
 
 use super::{CodeContext, Compiler, Expectation, Operand, ReturnTarget, Role};
+use crate::flow::{Fact, Flow};
 use crate::syntax::{Block, Clause, Expr};
 use crate::types::Ty;
 use crate::vm::number::{INF, Word};
@@ -107,18 +108,23 @@ impl Compiler<'_> {
     /// Compiles the value for a parameter. For a Rust component, `Any` stands for a Rust type that the language cannot
     /// see into.
     pub fn argument(&mut self, value: &Expr, ty: &Ty, rust: bool) -> Result<Operand> {
+        self.in_rust_argument = rust;
         let operand = if rust && *ty == Ty::Any { self.foreign(value)? } else { self.expect(value, ty)? };
+        self.in_rust_argument = false;
         self.check_time(&operand, value.span);
         Ok(operand)
     }
 
-    /// Compiles `code` and runs it at once, for the value that it leaves.
-    pub fn now(mut self, span: Span, code: impl FnOnce(&mut Self) -> Result<Operand>) -> Result<Value> {
-        let (limits, slot) = (self.library.limits, code(&mut self)?.slot());
+    /// Compiles `code` and runs it at once, for the value that it leaves and what a flow knows of that value.
+    pub fn now(mut self, span: Span, code: impl FnOnce(&mut Self) -> Result<Operand>) -> Result<(Value, Fact)> {
+        let (library, slot) = (self.library, code(&mut self)?.slot());
         self.stop(0);
-        let program = self.finish();
+        let (program, notes) = self.finish();
         let mut frame = program.frame.clone();
-        program.evaluate(0, &mut frame, limits)?;
-        frame.registers().get(&slot).map_err(|message| span.error(message))
+        program.evaluate(0, &mut frame, library.limits)?;
+        let value = frame.registers().get(&slot).map_err(|message| span.error(message))?;
+        let mut flow = Flow::new(&program, &notes, &library.warnings);
+        let state = flow.through(0, flow.unknown());
+        Ok((value, state.map(|state| flow.get(&state, &slot)).unwrap_or_default()))
     }
 }

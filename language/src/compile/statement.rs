@@ -4,6 +4,7 @@ use devs_formats::{Result, Span};
 
 use super::scope::Role;
 use super::{CodeContext, Compiler, Expectation, Loop, Operand, Outcome, ReturnTarget};
+use crate::flow::Note;
 use crate::syntax::{Block, Expr, ExprKind, Ident, Operator, Sequence, Statement, TypeName};
 use crate::types::Ty;
 use crate::vm::{DataOp, Op};
@@ -254,6 +255,7 @@ impl Compiler<'_> {
         let (top, names) = (self.label(), self.scope.len());
         let labels = self.rounds(|compiler, labels| {
             compiler.emit(Op::IfAtMost(end.reg, counter.reg, labels.end));
+            compiler.note(Note::Whole);
             compiler.place(top);
             compiler.span = name.span;
             let (variable, role) = match (&bag, &list) {

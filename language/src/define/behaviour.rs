@@ -95,7 +95,7 @@ pub(super) fn compile(entry: &Entry, library: &Library) -> Result<Definition<Beh
     }
 
     for (key, node) in fields.map("statistics")? {
-        let kind = match node.text() {
+        let kind = match node.name().filter(|_| node.is_bare()).unwrap_or(node).text() {
             "Tally" => StatisticKind::Tally,
             "Accumulate" => StatisticKind::Accumulate,
             other => {
@@ -116,7 +116,8 @@ pub(super) fn compile(entry: &Entry, library: &Library) -> Result<Definition<Beh
     };
     let body =
         Behaviour { state, initialisers, late_initialisers, lookahead, statistics, kept: compiler.kept, routines };
-    Ok(Definition { header, program: compiler.finish(), body })
+    let (program, notes) = compiler.finish();
+    Ok(Definition { header, program, notes, body })
 }
 
 fn actions(compiler: &mut Compiler, fields: &Fields) -> Result<Routines> {
@@ -127,7 +128,7 @@ fn actions(compiler: &mut Compiler, fields: &Fields) -> Result<Routines> {
     let (external, confluent, finish) = (action("external")?, action("confluent")?, action("finish")?);
 
     if let (None, Some(node)) = (&ta, fields.get("output").or(fields.get("internal"))) {
-        compiler.library.warn(node.span(), "this never runs, since the model has no `ta`");
+        compiler.library.warnings.add(node.span(), "this never runs, since the model has no `ta`");
     }
 
     // ta is compiled again after each action, so that a transition is one run of the VM.

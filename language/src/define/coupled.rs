@@ -11,6 +11,7 @@ use rustc_hash::FxHashMap;
 use super::{Header, Reference, Signature, Signatures, Target};
 use crate::compile::{Compiler, END};
 use crate::syntax::{self, Clause, Coupling, Expr, Key};
+use crate::types::Ty;
 use crate::vm::{Label, Side, Slot};
 
 pub(super) const FIELDS: [&str; 6] = ["params", "inputs", "outputs", "components", "couplings", "select"];
@@ -30,6 +31,8 @@ pub(crate) enum Declaration {
         child: Child,
         target: Target,
         arguments: Vec<Option<Slot>>,
+        /// Where each argument is written.
+        places: Vec<Span>,
         span: Span,
     },
     Coupling {
@@ -116,12 +119,20 @@ impl<'a> Reader<'a> {
         let Some(name) = node.name() else { return node.span().fail("expected `Name` or `Name(param: value, ..)`") };
         let signature = known.find(name.text(), name.span())?;
         let mut given: Vec<Option<Expr>> = signature.params.iter().map(|_| None).collect();
-        for (label, value) in node.arguments()? {
+        for (label, value) in node.named_arguments()? {
             let Some(label) = label else { return value.span().fail("expected `param: value`") };
             let position = signature.param(name.text(), label.text(), label.span())?;
             if given[position].replace(syntax::value(value, compiler.library.limits)?).is_some() {
                 return label.span().fail(format!("duplicate parameter `{}`", label.text()));
             }
+        }
+        for (value, (_, ty, _)) in given.iter_mut().zip(&signature.params) {
+            // A Rust type that the language cannot see into may have a `None` of its own.
+            value.take_if(|value| {
+                compiler.library.is_absent(value)
+                    && !compiler.is_bound("None")
+                    && !(signature.is_rust() && *ty == Ty::Any)
+            });
         }
         if let Some(missing) = signature.missing(|position| given[position].is_some()) {
             return name.span().fail(format!("{} needs a value for `{missing}`, which has no default", name.text()));
@@ -138,7 +149,8 @@ impl<'a> Reader<'a> {
                 value.as_ref().map(|value| Ok(compiler.argument(value, ty, signature.is_rust())?.slot())).transpose()
             });
             let arguments = arguments.collect::<Result<_>>()?;
-            Ok(Declaration::Component { child, target: signature.target, arguments, span: node.span() })
+            let places = given.iter().map(|value| value.as_ref().map_or(node.span(), |value| value.span)).collect();
+            Ok(Declaration::Component { child, target: signature.target, arguments, places, span: node.span() })
         })
     }
 

@@ -1,14 +1,15 @@
-//! Types as files write them, and the definitions that are not models: `Enum`, `Record` and `Function`.
+//! Types as files write them, and the definitions that are not models: `Enum`, `Record`, `Data` and `Function`.
 
 use std::sync::Arc;
 
-use devs_core::Limits;
+use devs_core::schema::{Field, Schema};
 use devs_core::settings::past_limit;
-use devs_core::value::{Compound, Name};
-use devs_formats::{Node, Result};
+use devs_core::value::{Compound, Name, Type};
+use devs_core::{Limits, Settings};
+use devs_formats::{Node, Result, Sources};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Entry;
+use super::{Entry, Files, table};
 use crate::compile::{Compiler, Function, Library};
 use crate::syntax::{self, Expr, Fragment, Ident};
 use crate::types::{Enum, Record, Ty};
@@ -27,12 +28,13 @@ pub(super) fn declaration(node: Node, library: &Library) -> Result<(Ty, Option<E
         (_, value) => (library.named_type(&name)?, value),
     };
     let value = match value {
-        [] if name.text == "List" || name.text == node.text() => None,
+        [] if name.text == "List" || node.is_bare() => None,
         [(None, value)] => Some(*value),
         _ if matches!(ty, Ty::Record(_)) => Some(node),
         _ => return node.span().fail("expected one value for this type"),
     };
-    Ok((ty, value.map(|value| syntax::value(value, library.limits)).transpose()?))
+    let value = value.map(|value| syntax::value(value, library.limits)).transpose()?;
+    Ok((ty, value.filter(|value| !library.is_absent(value))))
 }
 
 pub(super) fn bare_type(node: Node, library: &Library) -> Result<Ty> {
@@ -42,8 +44,13 @@ pub(super) fn bare_type(node: Node, library: &Library) -> Result<Ty> {
     }
 }
 
-pub(super) fn library<'a>(entries: &[Entry], limits: &'a Limits) -> Result<Library<'a>> {
-    let mut library = Library::new(limits);
+pub(super) fn library<'a>(
+    entries: &[Entry],
+    files: &Files,
+    sources: &Sources,
+    settings: &'a Settings,
+) -> Result<Library<'a>> {
+    let (mut library, limits) = (Library::new(settings), &settings.limits);
     let of_kind = |kind: &'static str| entries.iter().filter(move |entry| entry.kind == kind);
     for Entry { name, .. } in of_kind("Enum").chain(of_kind("Record")) {
         if library.types.contains_key(&name.text) || name.text == "List" {
@@ -51,9 +58,22 @@ pub(super) fn library<'a>(entries: &[Entry], limits: &'a Limits) -> Result<Libra
         }
     }
     for entry in of_kind("Enum") {
-        library.types.insert(entry.name.text.clone(), enumeration(entry, limits)?);
+        let choice = enumeration(entry, limits)?;
+        library.schemas.insert(entry.name.text.clone(), Schema::Enum(choice.variants.clone()));
+        library.types.insert(entry.name.text.clone(), Ty::Enum(choice.into()));
     }
-    let records = of_kind("Record").map(|entry| (&*entry.name.text, entry)).collect();
+    let records: FxHashMap<_, _> = of_kind("Record").map(|entry| (&*entry.name.text, entry)).collect();
+    // Tables come before the records that they do not need, whose defaults can then use them.
+    for entry in of_kind("Data") {
+        let row = type_name(entry.node.fields(&table::FIELDS)?.require("row")?)?;
+        let needed = records.get(&*row.text).map_or_else(Vec::new, |row| vec![*row]);
+        // A row of an unknown type needs every record, for the error to name the nearest.
+        let is_known = !needed.is_empty() || row.text == "List";
+        for entry in if is_known { needed } else { of_kind("Record").collect() } {
+            record(entry, &records, &mut library, &mut Vec::new())?;
+        }
+        table::read(entry, files.table(entry), sources, settings, &mut library)?;
+    }
     for entry in of_kind("Record") {
         record(entry, &records, &mut library, &mut Vec::new())?;
     }
@@ -67,7 +87,7 @@ pub(super) fn library<'a>(entries: &[Entry], limits: &'a Limits) -> Result<Libra
     Ok(library)
 }
 
-fn enumeration(entry: &Entry, limits: &Limits) -> Result<Ty> {
+fn enumeration(entry: &Entry, limits: &Limits) -> Result<Enum> {
     let list = entry.node.fields(&["variants"])?.require("variants")?;
     let (mut variants, mut seen) = (Vec::<Name>::new(), FxHashSet::default());
     for node in list.list()? {
@@ -81,7 +101,7 @@ fn enumeration(entry: &Entry, limits: &Limits) -> Result<Ty> {
         return list.span().fail("an enum needs at least one variant");
     }
     let values = variants.iter().map(|name| Compound::Variant(name.clone(), Vec::new()).into()).collect();
-    Ok(Ty::Enum(Arc::new(Enum { name: (*entry.name.text).into(), variants, values })))
+    Ok(Enum { name: (*entry.name.text).into(), variants, values })
 }
 
 /// Defines a record, after the records that it holds. `open` lists the records that are waiting for this one.
@@ -98,6 +118,7 @@ fn record<'e>(
     open.push(name);
     library.check_depth(open.len() as u64, *span)?;
     let (mut fields, mut defaults, mut size) = (Vec::<(Name, Ty)>::new(), Vec::new(), 0u64);
+    let mut schema = Vec::new();
     for (key, node) in entry.node.fields(&["fields"])?.require("fields")?.map()? {
         let mut innermost = node;
         while let ("List", Some((_, item))) = (&*type_name(innermost)?.text, innermost.arguments()?.first()) {
@@ -113,14 +134,16 @@ fn record<'e>(
         if fields.iter().any(|(other, _)| **other == field.text) {
             return field.span.fail(format!("duplicate field `{}`", field.text));
         }
-        let default = match value {
+        let default = match &value {
             Some(value) => {
-                Compiler::new(library, value.span).now(value.span, |compiler| compiler.expect(&value, &ty))?
+                Compiler::new(library, value.span).now(value.span, |compiler| compiler.expect(value, &ty))?.0
             }
             None => ty.zero(),
         };
         size = size.saturating_add(if let Ty::Record(inner) = &ty { inner.size } else { 0 }).saturating_add(1);
         let field = Name::from(&*field.text);
+        let kind = if let Ty::List(_) = ty { Type::Named(ty.to_string().into()) } else { ty.port_type() };
+        schema.push(Field { name: field.clone(), kind, default: default.clone(), optional: value.is_some() });
         defaults.push((field.clone(), default));
         fields.push((field, ty));
     }
@@ -132,6 +155,7 @@ fn record<'e>(
     library.check_depth(depth, *span)?;
     let (shared, holds_any) = (Name::from(&**name), fields.iter().any(|(_, ty)| ty.holds_any()));
     let default = Compound::Record(shared.clone(), defaults).into();
+    library.schemas.insert(name.clone(), Schema::Record(shared.clone(), schema));
     let record = Record { name: shared, fields, default, size, depth, holds_any };
     library.types.insert(name.clone(), Ty::Record(Arc::new(record)));
     Ok(())

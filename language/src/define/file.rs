@@ -1,23 +1,30 @@
-//! The outer `Model(..)` of each file, and the files that it includes.
+//! The outer `Model(..)` of each file, and the files that it includes or takes data from.
 
 use std::path::{Path, PathBuf};
 
 use devs_core::settings::past_limit;
 use devs_core::suggest::hint;
-use devs_core::{Limits, Semantics, Settings, Value};
-use devs_formats::{Fields, LoadError, Node, Result, Sources, Span, text};
+use devs_core::{Limits, Semantics, Settings, Unit, Value};
+use devs_formats::{Fields, LoadError, Node, Result, Sources, Span, parse_origin, text};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Entry, KINDS};
+use super::{Entry, KINDS, table};
 use crate::compile::{Compiler, Library};
 use crate::syntax::{self, Ident};
 use crate::types::Ty;
 
-const FIELDS: [&str; 7] = ["version", "semantics", "until", "seed", "include", "top", "define"];
+const FIELDS: [&str; 9] = ["version", "semantics", "unit", "origin", "until", "seed", "include", "top", "define"];
 const VERSION: u64 = 1;
 
-/// The `Model(..)` of each included file and lastly of the including one, and the paths of all those files.
-pub(crate) struct Files(Vec<Span>, pub Vec<PathBuf>);
+/// The files of one model.
+#[derive(Default)]
+pub(crate) struct Files {
+    /// The `Model(..)` of each included file, and lastly of the including one.
+    models: Vec<Span>,
+    /// The text of each table, under the span of its `Data(..)`.
+    tables: FxHashMap<Span, Span>,
+    pub paths: Vec<PathBuf>,
+}
 
 /// A file whose includes are being read.
 struct Open {
@@ -53,7 +60,37 @@ fn identity(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }
 
+/// The text of a file that a model names.
+fn read_named(path: &Path, limits: &Limits) -> Result<String, String> {
+    if path.exists() && !path.is_file() {
+        return Err(format!("{} is not an ordinary file", path.display()));
+    }
+    text::read(path, limits).map_err(|error| error.message().to_owned())
+}
+
+fn unit(fields: &Fields) -> Result<Option<(Unit, Span)>> {
+    let read = |node: Node| {
+        let word = node.word().unwrap_or_else(|_| node.text().to_owned());
+        word.parse().map(|unit| (unit, node.span())).map_err(|message: String| node.span().error(message))
+    };
+    fields.get("unit").map(read).transpose()
+}
+
 impl Open {
+    /// The span of each `Data(..)` in this file, with the path that it names and the span of that.
+    fn tables(&self, sources: &Sources) -> Result<Vec<(Span, PathBuf, Span)>> {
+        let entries = Node::at(sources, self.model).fields(&FIELDS)?.map("define")?.into_iter().map(|(_, node)| node);
+        let table = |node: Node| {
+            let file = node.fields(&table::FIELDS)?.require("file")?;
+            Ok((node.span(), self.beside(&file.string()?), file.span()))
+        };
+        entries.filter(|node| node.name().is_some_and(|kind| kind.text() == "Data")).map(table).collect()
+    }
+
+    fn beside(&self, name: &str) -> PathBuf {
+        self.path.parent().unwrap_or(Path::new("")).join(name)
+    }
+
     fn new(sources: &Sources, path: PathBuf, file: Span, limits: &Limits) -> Result<Open> {
         let model = Node::parse(sources, file, limits)?;
         let includes = fields(model)?.list("include")?.into_iter().map(|one| Ok((one.string()?, one.span())));
@@ -63,19 +100,28 @@ impl Open {
 }
 
 impl Files {
-    /// Reads what `file` includes, depth first. A file that is reached twice counts once.
+    /// Reads what `file` includes, depth first, and the tables of all those files. A file that is reached twice counts once.
     pub fn read(sources: &mut Sources, path: &Path, file: Span, limits: &Limits) -> Result<Files, LoadError> {
         let first =
             Open::new(sources, path.to_owned(), file, limits).map_err(|diagnostic| sources.explain(diagnostic))?;
-        let (mut stack, mut done, mut models) = (vec![first], FxHashSet::default(), Vec::new());
+        let (mut stack, mut done, mut files) = (vec![first], FxHashSet::default(), Files::default());
+        let mut tables = FxHashMap::default();
         while let Some(open) = stack.last_mut() {
             let Some((name, span)) = open.includes.next() else {
                 done.insert(open.identity.clone());
-                models.push(open.model);
+                files.models.push(open.model);
+                for (data, path, span) in open.tables(sources).map_err(|diagnostic| sources.explain(diagnostic))? {
+                    let identity = identity(&path);
+                    if !tables.contains_key(&identity) {
+                        let text = read_named(&path, limits).map_err(|message| sources.explain(span.error(message)))?;
+                        tables.insert(identity.clone(), sources.add(path.display().to_string(), text, limits)?);
+                    }
+                    files.tables.insert(data, tables[&identity]);
+                }
                 stack.pop();
                 continue;
             };
-            let path = open.path.parent().unwrap_or(Path::new("")).join(&name);
+            let path = open.beside(&name);
             let identity = identity(&path);
             if done.contains(&identity) {
                 continue;
@@ -85,21 +131,55 @@ impl Files {
                 Err(format!("the includes form a cycle: {} -> {}", chain.join(" -> "), chain[0]))
             } else if (stack.len() + done.len()) as u64 > limits.includes {
                 Err(format!("too many files are included: {}", past_limit("includes", limits.includes)))
-            } else if path.exists() && !path.is_file() {
-                Err(format!("{} is not an ordinary file", path.display()))
             } else {
-                text::read(&path, limits).map_err(|error| error.message().to_owned())
+                read_named(&path, limits)
             };
             let text = text.map_err(|message| sources.explain(span.error(message)))?;
             let file = sources.add(path.display().to_string(), text, limits)?;
             stack.push(Open::new(sources, path, file, limits).map_err(|diagnostic| sources.explain(diagnostic))?);
         }
-        Ok(Files(models, done.into_iter().collect()))
+        Ok(Files { paths: done.into_iter().chain(tables.into_keys()).collect(), ..files })
+    }
+
+    /// The text of the table that a `Data` entry names.
+    pub(super) fn table(&self, entry: &Entry) -> Span {
+        self.tables[&entry.node.span()]
+    }
+
+    fn outermost<'a>(&self, sources: &'a Sources) -> Result<Fields<'a>> {
+        Node::at(sources, self.models[self.models.len() - 1]).fields(&FIELDS)
+    }
+
+    /// `given`, with the model's own unit and origin where it has none.
+    pub(super) fn calendar(&self, sources: &Sources, given: &Settings) -> Result<Settings> {
+        let (fields, mut settings) = (self.outermost(sources)?, given.clone());
+        settings.unit = given.unit.or(unit(&fields)?.map(|(unit, _)| unit));
+        if let Some(node) = fields.get("origin") {
+            let written = if node.is_string() { node.string()? } else { node.text().to_owned() };
+            settings.origin.get_or_insert(parse_origin(&written).map_err(|message| node.span().error(message))?);
+        }
+        Ok(settings)
+    }
+
+    /// Warns of each included file whose plain numbers were written for another unit than the model's.
+    pub(super) fn compare_units(&self, sources: &Sources, library: &Library) -> Result<()> {
+        let Some(outer) = unit(&self.outermost(sources)?)?.map(|(unit, _)| unit).or(library.unit) else {
+            return Ok(());
+        };
+        for model in &self.models {
+            if let Some((own, span)) = unit(&Node::at(sources, *model).fields(&FIELDS)?)?.filter(|own| own.0 != outer) {
+                let what = format!("an included file's unit is ignored, so its plain numbers are not taken as {own}");
+                let advice =
+                    format!("write its times as durations, such as `3{}`, and leave out its `unit`", own.suffix());
+                library.warnings.add(span, format!("{what}; {advice}"));
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn entries<'a>(&self, sources: &'a Sources, limits: &Limits) -> Result<Vec<Entry<'a>>> {
         let (mut entries, mut seen) = (Vec::new(), FxHashMap::default());
-        for model in &self.0 {
+        for model in &self.models {
             for (key, node) in Node::at(sources, *model).fields(&FIELDS)?.map("define")? {
                 let name = syntax::name(key, limits)?;
                 if let Some(first) = seen.insert(name.text.clone(), name.span) {
@@ -116,15 +196,20 @@ impl Files {
         Ok(entries)
     }
 
-    /// The name of the top model, and the settings for running it. The settings in included files are ignored.
-    pub(super) fn top(&self, sources: &Sources, library: &Library) -> Result<(Ident, Settings)> {
-        let fields = Node::at(sources, self.0[self.0.len() - 1]).fields(&FIELDS)?;
+    /// The name of the top model, and `settings` with the rest of the file's. The settings in included files are ignored.
+    pub(super) fn top(
+        &self,
+        sources: &Sources,
+        library: &Library,
+        mut settings: Settings,
+    ) -> Result<(Ident, Settings)> {
+        let fields = self.outermost(sources)?;
         let constant = |node: Node, ty: Ty| {
             let value = syntax::value(node, library.limits)?;
-            Compiler::new(library, value.span).now(value.span, |compiler| compiler.expect(&value, &ty))
+            Compiler::new(library, value.span)
+                .now(value.span, |compiler| compiler.expect(&value, &ty))
+                .map(|(value, _)| value)
         };
-        let mut settings = Settings::default();
-        settings.limits = library.limits.clone();
         if let Some(node) = fields.get("semantics") {
             settings.semantics = match node.word().unwrap_or_default().as_str() {
                 "Parallel" => Semantics::Parallel,

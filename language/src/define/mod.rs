@@ -5,6 +5,8 @@ mod coupled;
 mod data;
 mod file;
 mod header;
+mod review;
+mod table;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -12,31 +14,35 @@ use std::sync::Arc;
 pub(crate) use behaviour::{Behaviour, Routine, Routines};
 pub(crate) use coupled::{Child, Composition, Declaration, Endpoint, mismatch};
 use devs_components::Component;
+use devs_core::schema::Schemas;
 use devs_core::suggest::hint;
 use devs_core::value::Type;
-use devs_core::{Limits, Settings, Value};
-use devs_formats::{Diagnostic, Fields, Node, Result, Sources, Span};
+use devs_core::{Settings, Value};
+use devs_formats::{Fields, Node, Result, Sources, Span};
 pub(crate) use file::Files;
 pub(crate) use header::{Header, Reference};
+pub(crate) use review::review;
 
 use crate::compile::{Compiler, Library};
+use crate::flow::{Fact, Notes, Warnings};
 use crate::syntax::{self, Fragment, Ident};
 use crate::types::Ty;
 use crate::vm::{Program, Side};
 
-const KINDS: [&str; 6] = ["Atomic", "Process", "Coupled", "Enum", "Record", "Function"];
+const KINDS: [&str; 7] = ["Atomic", "Process", "Coupled", "Enum", "Record", "Function", "Data"];
 
 /// A compiled `Atomic`, `Process` or `Coupled`.
 #[derive(Debug)]
 pub(crate) struct Definition<Body> {
     pub header: Header,
     pub program: Program,
+    pub notes: Notes,
     pub body: Body,
 }
 
 /// What a component's name refers to: a position in one of the lists of [`Definitions`], or among the registered Rust
 /// components.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Target {
     Atomic(usize),
     Coupled(usize),
@@ -51,8 +57,10 @@ pub(crate) struct Definitions {
     pub target: Target,
     /// The top model's parameters, where they are set from outside.
     pub arguments: Vec<Option<Value>>,
+    /// What a flow knows of each of `arguments`, and where the argument is written.
+    facts: Vec<Option<(Fact, Span)>>,
     pub settings: Settings,
-    pub warnings: Vec<Diagnostic>,
+    pub schemas: Schemas,
     /// The JIT threshold, if `Loader::compile_after` has set one.
     pub jit_threshold: Option<u64>,
 }
@@ -115,16 +123,18 @@ impl Signatures {
     }
 }
 
-/// Compiles the definitions of all `files`.
+/// Compiles the definitions of all `files`. `given` has the limits, and the unit and origin if they are set from outside.
 pub(crate) fn compile(
     sources: &Sources,
     files: &Files,
     settings: &[Override],
     registered: &[Component],
-    limits: &Limits,
-) -> Result<Definitions> {
-    let entries = files.entries(sources, limits)?;
-    let library = data::library(&entries, limits)?;
+    given: &Settings,
+) -> Result<(Definitions, Warnings)> {
+    let entries = files.entries(sources, &given.limits)?;
+    let calendar = files.calendar(sources, given)?;
+    let library = data::library(&entries, files, sources, &calendar)?;
+    files.compare_units(sources, &library)?;
     let rust = registered.iter().enumerate().map(|(at, one)| (one.name().to_owned(), Signature::of_rust(at, one)));
     let mut signatures = Signatures(rust.collect());
 
@@ -152,35 +162,38 @@ pub(crate) fn compile(
     }
     let coupleds = waiting.into_iter().map(|(mut compiler, header, fields)| {
         let body = coupled::compile(&mut compiler, &header, &fields, &signatures)?;
-        Ok(Definition { header, program: compiler.finish(), body })
+        let (program, notes) = compiler.finish();
+        Ok(Definition { header, program, notes, body })
     });
     let coupleds = coupleds.collect::<Result<_>>()?;
 
-    let (top, run) = files.top(sources, &library)?;
+    let (top, run) = files.top(sources, &library, calendar.clone())?;
     let signature = signatures.find(&top.text, top.span)?;
-    let mut arguments = vec![None; signature.params.len()];
+    let (mut arguments, mut facts) = (vec![None; signature.params.len()], vec![None; signature.params.len()]);
     for setting in settings {
         let position = signature.param(&top.text, setting.name, setting.name_span)?;
-        arguments[position] =
-            Some(setting.value(sources, &library, &signature.params[position].1, signature.is_rust())?);
+        let (value, fact) = setting.value(sources, &library, &signature.params[position].1, signature.is_rust())?;
+        (arguments[position], facts[position]) = (Some(value), Some((fact, setting.value_span)));
     }
     if let Some(name) = signature.missing(|position| arguments[position].is_some()) {
         return top.span.fail(format!("the parameter `{name}` has no default; give it with --set {name}=VALUE"));
     }
-    Ok(Definitions {
+    let definitions = Definitions {
         jit_threshold: None,
-        warnings: library.warnings.take(),
+        schemas: library.schemas,
+        facts,
         atomics,
         coupleds,
         target: signature.target,
         top,
         arguments,
         settings: run,
-    })
+    };
+    Ok((definitions, library.warnings))
 }
 
 impl Override<'_> {
-    pub fn value(&self, sources: &Sources, library: &Library, ty: &Ty, rust: bool) -> Result<Value> {
+    pub fn value(&self, sources: &Sources, library: &Library, ty: &Ty, rust: bool) -> Result<(Value, Fact)> {
         let code = Fragment::plain(sources.text(self.value_span), self.value_span);
         let value = syntax::expression(&code, library.limits)?;
         Compiler::new(library, value.span).now(value.span, |compiler| compiler.argument(&value, ty, rust))

@@ -46,7 +46,7 @@ impl<'a> Atomics<'a> {
         number: usize,
         arguments: &[Option<Value>],
     ) -> Result<()> {
-        let (Definition { header, program, body }, limits) = (&*self.definitions[number], self.limits);
+        let (Definition { header, program, body, .. }, limits) = (&*self.definitions[number], self.limits);
         header.bind(program, &mut self.frames[number], arguments, limits)?;
         let layout = self.layout(number)?;
         let frame = &mut self.frames[number];

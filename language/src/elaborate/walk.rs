@@ -99,7 +99,7 @@ impl<'a, V: Visitor> Walk<'a, V> {
             match &open.definition.body.declarations[stop as usize] {
                 Declaration::Coupling { from, to } => visitor.couple(level, from, to, &registers)?,
                 Declaration::Select(child) => visitor.select(level, child, &registers)?,
-                Declaration::Component { child, target, arguments, span } => {
+                Declaration::Component { child, target, arguments, span, .. } => {
                     values.clear();
                     // Skipping unused arguments saves a short run of PHOLD with 65,536 LPs 7% of its instructions.
                     if visitor.builds_next() || !matches!(target, Target::Rust(_)) {

@@ -6,6 +6,7 @@ mod statement;
 mod structure;
 mod value;
 
+use devs_core::Unit;
 use devs_formats::Span;
 pub(crate) use devs_formats::lexer::Fragment;
 pub(crate) use parser::expression;
@@ -30,12 +31,18 @@ pub(crate) enum ExprKind {
     Int(i64),
     /// A number with a fraction or exponent, kept as written so that it converts to a time exactly.
     Decimal(String),
+    /// A whole number in RON that no `Int` holds, which is how `ron` writes a large `Real`.
+    Wide(String),
+    /// The digits and the unit of a literal such as `2.5ns`.
+    Duration(String, Unit),
     Bool(bool),
     Text(String),
     Name(String),
     /// `Enum::Variant`.
     Variant(Ident, Ident),
     List(Vec<Expr>),
+    /// RON's `(a, b)` or `(field: a, ..)`: a list or a record, by the type that is wanted.
+    Unnamed(Vec<Argument>),
     Negate(Box<Expr>),
     Not(Box<Expr>),
     Binary(Operator, Box<Expr>, Box<Expr>),

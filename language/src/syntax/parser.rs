@@ -2,8 +2,8 @@
 //!
 //! The depth of every tree is held under the `nesting` limit, which is what lets later passes recurse.
 
-use devs_core::Limits;
 use devs_core::settings::past_limit;
+use devs_core::{Limits, Unit};
 use devs_formats::lexer::{Fragment, KEYWORDS, Number, Token, TokenKind};
 use devs_formats::{Result, Span};
 
@@ -33,6 +33,16 @@ impl<'a> Parser<'a> {
         let mut parser = Parser { code, at, next, last: next.span, depth: 0, deepest: 0, limit: limits.nesting };
         let parsed = rule(&mut parser)?;
         if parser.next.kind == TokenKind::End { Ok(parsed) } else { parser.expected("nothing more") }
+    }
+
+    /// Parses the number that comes next, with `sign` before it.
+    fn number(&mut self, sign: &str) -> Result<ExprKind> {
+        let token = self.advance()?;
+        if Unit::from_suffix(self.next.text).is_some() {
+            let advice = format!("a duration has no space before its unit: write `{}{}`", token.text, self.next.text);
+            return token.span.to(self.next.span).fail(advice);
+        }
+        number(sign, token)
     }
 
     pub fn advance(&mut self) -> Result<Token<'a>> {
@@ -118,7 +128,7 @@ impl<'a> Parser<'a> {
         let start = self.next.span;
         let kind = if self.eat("-")? {
             match self.next.kind {
-                TokenKind::Number => number("-", self.advance()?)?,
+                TokenKind::Number => self.number("-")?,
                 _ => ExprKind::Negate(self.nested(Self::unary)?.into()),
             }
         } else if self.eat("!")? {
@@ -152,7 +162,7 @@ impl<'a> Parser<'a> {
 
     fn primary(&mut self) -> Result<ExprKind> {
         match (self.next.kind, self.next.text) {
-            (TokenKind::Number, _) => number("", self.advance()?),
+            (TokenKind::Number, _) => self.number(""),
             (TokenKind::Text, _) => self.advance()?.unquoted().map(ExprKind::Text),
             (_, "true" | "false") => Ok(ExprKind::Bool(self.advance()?.text == "true")),
             (_, "inf") => Ok(ExprKind::Name(self.ident()?.text)),
@@ -215,6 +225,9 @@ impl<'a> Parser<'a> {
 }
 
 fn number(sign: &str, token: Token) -> Result<ExprKind> {
+    if let Some((digits, unit)) = token.duration() {
+        return Ok(ExprKind::Duration(format!("{sign}{digits}"), unit));
+    }
     Ok(match token.number(sign)? {
         Number::Int(int) => ExprKind::Int(int),
         Number::Decimal(digits) => ExprKind::Decimal(digits),

@@ -91,10 +91,12 @@ fn devstone_makes_the_published_numbers_of_transitions() {
 #[test]
 fn the_examples_in_the_manual_run() {
     for (page, language) in [("docs/model-files.md", "ron"), ("docs/netlists.md", "bench")] {
-        let text = fs::read_to_string(in_repository(page)).unwrap();
-        for example in text.split(&format!("```{language}\n")).skip(1) {
+        let text = fs::read_to_string(in_repository(page)).unwrap().replace("\r\n", "\n");
+        let fence = format!("```{language}\n");
+        assert!(text.contains(&fence), "{page} has no example");
+        for example in text.split(&fence).skip(1) {
             let example = example.split("```").next().unwrap();
-            outputs(&Loader::new().load_str(&format!("example.{language}"), example).unwrap(), "");
+            outputs(&standard().load_str(&format!("example.{language}"), example).unwrap(), "");
         }
     }
 }

@@ -138,16 +138,51 @@ fn mistakes_in_declarations_are_refused() {
 }
 
 #[test]
-fn a_whole_quotient_where_a_fraction_is_wanted_gets_a_warning() {
-    let warnings = |code: &str| load(&starting(&format!("let n = 3; {code};"))).warnings.clone();
-    for code in ["post(out, 1, 1 / 2)", "exponential(n / 2)", "let x = n / 2 * 0.5", "let x: Real = n / 2"] {
-        assert!(
-            matches!(&warnings(code)[..], [one] if one.contains("rounds down") && one.contains("test.ron:")),
-            "{code}"
-        );
+fn an_error_after_continued_lines_is_on_its_own_line() {
+    let text = "Model(top: A, define: {A: Atomic(start: \"let a = 1; \\\n    let b = 2; \\\n\n  \\\n    a = nope;\")})";
+    assert_eq!(refusal(text).position(), Some((5, 9)));
+    assert_eq!(refusal(&text.replace('\n', "\r\n")).position(), Some((5, 9)));
+}
+
+/// Each row is a mistake, a part of its error, and what that advice leads to.
+#[test]
+fn advice_works_when_it_is_followed() {
+    let component = |written: &str| format!(r#""Top": Coupled(components: {{"c": {written}}})"#);
+    let floored = r#"Server(service: "max(0.5, normal(8, 2))")"#;
+    for (mistake, advice, followed) in [
+        (starting("if bernoulli(0.5) {}"), "`bernoulli(0.5) == 1`", starting("if bernoulli(0.5) == 1 {}")),
+        (starting("let n: Int = 1 < 2;"), "`int(..)`", starting("let n: Int = int(1 < 2);")),
+        (
+            starting("let a: Any = 1; let b = a + 1;"),
+            "`let n: Int = value;`",
+            starting("let a: Any = 1; let n: Int = a;"),
+        ),
+        (component(floored), "`0.5 + gamma(4, 2)`", component(r#"Server(service: "0.5 + gamma(4, 2)")"#)),
+        (component(floored), "`triangular(0.5, 8, 16)`", component(r#"Server(service: "triangular(0.5, 8, 16)")"#)),
+        (
+            component(floored),
+            "`hold(max(0.5, normal(8, 2)))`",
+            r#""Top": Process(body: "hold(max(0.5, normal(8, 2)));")"#.into(),
+        ),
+        (
+            component(r#"PriorityServer(service: ["abs(normal(8, 2))"])"#),
+            "one law",
+            component(r#"PriorityServer(service: ["0.5 + gamma(4, 2)"])"#),
+        ),
+        (component(r#"Server(servers: "inf")"#), "such as 1000000000", component("Server(servers: 1000000000)")),
+        (component("Server(servers: 2.5)"), r#"as in "round(2.5)""#, component(r#"Server(servers: "round(2.5)")"#)),
+        (component(r#"Server(servers: "poisson(2)")"#), "a fixed number", component("Server(servers: 2)")),
+        (component(r#"Server(discipline: "lifo")"#), "with a capital", component(r#"Server(discipline: "Lifo")"#)),
+    ] {
+        assert_says(standard().load_str("m.ron", &file(&mistake)).unwrap_err().message(), advice);
+        outputs(&standard().load_str("m.ron", &file(&followed)).unwrap(), "");
     }
-    for code in ["post(out, n / 2, 1.0 / 2)", "post(out, 1, floor(n / 2))", "let k = n / 2; post(out, 1, k)"] {
-        assert_eq!(warnings(code), [""; 0], "{code}");
-    }
-    assert!(load(r#""Top": Atomic(internal: "")"#).warnings[0].contains("no `ta`"));
+}
+
+#[test]
+fn a_condition_is_tallied_as_one_or_zero() {
+    let top = r#""Top": Process(statistics: {"late": Tally, "busy": Accumulate},
+        body: "for i in 0..4 { tally(late, i > 2); accumulate(busy, i < 2); hold(1); }")"#;
+    let report = try_run(&load(top), "").unwrap().1;
+    assert_eq!([mean(&report, "Top.late"), mean(&report, "Top.busy")], [0.25, 0.5]);
 }

@@ -18,6 +18,15 @@ pub fn in_repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
 }
 
+/// A loader that knows the standard components.
+pub fn standard() -> Loader {
+    devs_components::standard().into_iter().fold(Loader::new(), Loader::register)
+}
+
+pub fn mean(report: &Report, statistic: &str) -> f64 {
+    report.statistic(statistic).unwrap().mean()
+}
+
 /// A file whose top is `Top`.
 pub fn file(definitions: &str) -> String {
     format!("Model(top: \"Top\", define: {{{PRELUDE}{definitions}}})")
@@ -82,7 +91,7 @@ pub fn try_run(models: &impl Models, inputs: &str) -> Result<(Vec<String>, Repor
 fn run_one(model: &Model, inputs: &str) -> Result<(Vec<String>, Report), String> {
     let table = format!("time,port,value\n{inputs}");
     let mut run = Simulation::new(model);
-    for row in parse_inputs("inputs.csv", &table, model, &model.settings.limits).unwrap() {
+    for row in parse_inputs("inputs.csv", &table, model, &model.settings.limits).map_err(|error| error.to_string())? {
         run.inject(row.time, &model.structure.top().inputs.name(row.port), row.value).unwrap();
     }
     run.run_until(devs_core::Time::INF).map_err(|error| error.to_string())?;
