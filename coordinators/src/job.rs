@@ -10,7 +10,7 @@ use devs_core::trace::{Interest, Observer};
 use devs_core::{Model, Time};
 use devs_node::{Node, NodeId, Turn, Work};
 
-use crate::commit::{Committer, Control};
+use crate::commit::{Committer, Control, Lookout, MemoryCheck};
 use crate::report::Outcome;
 
 /// When Time Warp takes back the values that rolled-back work sent.
@@ -43,6 +43,16 @@ impl Default for Tuning {
     }
 }
 
+/// The model's `until`. An infinite one is none.
+pub(crate) fn until(model: &Model) -> Option<Time> {
+    model.settings.until.filter(|until| *until != Time::INF)
+}
+
+/// The last time that may run.
+pub(crate) fn last_time(model: &Model) -> Time {
+    until(model).unwrap_or(Time::MAX)
+}
+
 /// One run of a model, as a protocol is given it.
 pub struct Job<'a> {
     pub model: &'a Model,
@@ -50,6 +60,8 @@ pub struct Job<'a> {
     /// Takes a line for each message of the tree.
     pub log: Option<&'a (dyn Fn(&str) + Sync)>,
     pub interest: Interest,
+    pub memory: MemoryCheck<'a>,
+    pub is_emulated: bool,
     /// The input rows, in time order.
     pub(crate) inputs: Vec<Event>,
     control: &'a Control,
@@ -60,21 +72,35 @@ impl<'a> Job<'a> {
     pub fn new(model: &'a Model, rows: &[InputRow], observer: &'a mut dyn Observer, control: &'a Control) -> Job<'a> {
         let event = |(number, row): (u64, &InputRow)| Event::input(row.time, number, row.port, row.value.clone());
         let mut inputs: Vec<Event> = (0..).zip(rows).map(event).collect();
-        inputs.retain(|event| event.time <= model.settings.until.unwrap_or(Time::MAX));
+        inputs.retain(|event| event.time <= last_time(model));
         inputs.sort_by_key(|event| event.time);
         let interest = observer.interest();
-        Job { model, tuning: Tuning::default(), log: None, interest, inputs, control, observer: Some(observer).into() }
+        Job {
+            model,
+            tuning: Tuning::default(),
+            log: None,
+            interest,
+            memory: &|| None,
+            is_emulated: false,
+            inputs,
+            control,
+            observer: Some(observer).into(),
+        }
     }
 
     /// The first moment that does not run.
     pub(crate) fn limit(&self) -> Moment {
-        Moment::past(self.model.settings.until.unwrap_or(Time::MAX))
+        Moment::past(last_time(self.model))
+    }
+
+    pub(crate) fn lookout(&self) -> Lookout<'a> {
+        Lookout { control: self.control, memory: self.memory }
     }
 
     /// The run's one committer, for the first node that asks.
     pub(crate) fn committer(&self) -> Option<Committer<'a>> {
         let observer = self.observer.lock().ok()?.take()?;
-        Some(Committer::new(observer, self.control, self.model.settings.until))
+        Some(Committer::new(observer, self.control, until(self.model)))
     }
 }
 

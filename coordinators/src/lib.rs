@@ -19,7 +19,7 @@ mod time_warp;
 mod tree;
 
 pub use cmb::{Variant, cmb};
-pub use commit::Control;
+pub use commit::{Control, MemoryCheck};
 pub use gasp::{GASP_WRITER, gasp, gasp_hosts};
 pub use job::{Cancellation, Job, Launcher, ProtocolNode, Tuning};
 pub use partition::Partition;

@@ -1,5 +1,6 @@
 //! The results of a run: each node's outcome, and the report that they add up to.
 
+use devs_core::event::Event;
 use devs_core::kernel::{Kernel, Totals};
 use devs_core::stamp::Moment;
 use devs_core::statistics::Summary;
@@ -14,7 +15,7 @@ pub enum Stopped {
     Until,
     /// The run had no `until`, and nothing was left to do.
     Quiescent,
-    /// The run was asked to stop.
+    /// The run was asked to stop. Its results are those of a run whose `until` is its end time.
     Interrupted,
 }
 
@@ -114,6 +115,22 @@ pub(crate) enum Ending {
     Ended(Time, Stopped),
     Failed(Failure),
     Unwritable(String),
+    OutOfMemory(Time, String),
+}
+
+/// What a posted value has added to the totals.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Counted {
+    pub time: Time,
+    sender: u32,
+    order: u64,
+    digest: u64,
+}
+
+impl Counted {
+    pub fn of(event: &Event) -> Counted {
+        Counted { time: event.time, sender: event.sender, order: event.order, digest: event.digest() }
+    }
 }
 
 /// What one node, or several merged, have to show.
@@ -121,6 +138,8 @@ pub(crate) enum Ending {
 pub struct Outcome {
     pub counters: Counters,
     pub(crate) totals: Totals,
+    /// Values that `totals` has counted, but that would have left after the cut. Several nodes may list one value.
+    pub(crate) past_cut: Vec<Counted>,
     pub(crate) statistics: Vec<(u32, Summary)>,
     /// The least fault in `finish`.
     pub(crate) fault: Option<Fault>,
@@ -141,6 +160,7 @@ impl Outcome {
     pub fn merge(mut self, mut other: Outcome) -> Outcome {
         self.counters.add(&other.counters);
         self.totals.add(&other.totals);
+        self.past_cut.append(&mut other.past_cut);
         self.statistics.append(&mut other.statistics);
         keep_least(&mut self.fault, other.fault);
         self.ending = self.ending.or(other.ending);
@@ -155,8 +175,16 @@ impl Outcome {
             (Some(Ending::Ended(end_time, _)), Some(fault)) => return Err(structure.error(end_time, &fault)),
             (Some(Ending::Failed(failure)), _) => return Err(structure.error(failure.moment.time(), &failure.fault)),
             (Some(Ending::Unwritable(message)), _) => return Err(std::io::Error::other(message).into()),
+            (Some(Ending::OutOfMemory(time, message)), _) => {
+                return Err(RunError::model(model.name().into(), time, message));
+            }
             (None, _) => unreachable!("node 0 of every protocol gives the ending"),
         };
+        self.past_cut.sort_unstable();
+        self.past_cut.dedup();
+        for Counted { digest, .. } in self.past_cut {
+            self.totals.subtract(&Totals { digest, outputs: 1, ..Totals::default() });
+        }
         self.statistics.sort_by_key(|statistic| statistic.0);
         let mut number = (u32::MAX, 0);
         let statistics = self.statistics.into_iter().map(|(component, summary)| {

@@ -17,6 +17,7 @@ use serde::Serialize;
 
 use crate::choices::{Architecture, Grain, Placement, Protocol};
 use crate::mapping::Mapping;
+use crate::memory::MemoryLimit;
 use crate::plan::{Division, Plan};
 
 /// How a run was carried out. Unlike the [`Report`], it differs between mappings.
@@ -188,9 +189,11 @@ impl<'a> Run<'a> {
         }
         let (Plan { protocol, placement, grain, layout, division, reasons, head_start, .. }, build_seconds) =
             self.take_plan()?;
-        let start = Instant::now();
+        let (start, memory) = (Instant::now(), MemoryLimit::new(self.model.settings.limits.memory));
+        let check_memory = || memory.check();
         let mut job = Job::new(self.model, &self.inputs, &mut self.observers, &self.control);
         (job.tuning, job.log) = (self.mapping.tuning.clone(), self.log);
+        (job.memory, job.is_emulated) = (&check_memory, self.mapping.emulate);
         if let Some(ranks) = self.mapping.ranks().map_err(RunError::Refused)? {
             // Only rank 0's observers are written to, so every rank records what those observers want.
             job.interest = ranks.exchange(Ok(job.interest)).map_err(RunError::Refused)?[0];

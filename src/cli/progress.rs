@@ -1,7 +1,6 @@
-//! Ctrl-C, and the progress bar that a long run shows at a terminal.
+//! The progress bar that a long run shows at a terminal.
 
 use std::io::IsTerminal;
-use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
@@ -11,16 +10,6 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 const STEPS: u64 = 1000;
 const LONG: Duration = Duration::from_secs(10);
-
-/// A control that the first Ctrl-C interrupts. A second one ends the process, in case a model never returns.
-pub(super) fn interruptible() -> Arc<Control> {
-    let control = Arc::new(Control::default());
-    let theirs = control.clone();
-    // Without a handler, Ctrl-C still ends the process.
-    let _ =
-        ctrlc::set_handler(move || if theirs.is_interrupted() { std::process::exit(130) } else { theirs.interrupt() });
-    control
-}
 
 /// How far a run has got: as a fraction if that can be told, and in words.
 pub(super) fn of_run(control: &Control, until: Option<Time>, replications: Option<u32>) -> (Option<f64>, String) {
@@ -49,10 +38,12 @@ pub(super) fn while_showing<R>(
             let (mut bar, mut wait, mut unwarned) = (None::<ProgressBar>, Duration::from_millis(500), no_end);
             while over.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
                 let (fraction, words) = look();
-if start.elapsed() > LONG && std::mem::take(&mut unwarned) {
-let text = format!("the run has no `until`, and is still going ({words}); Ctrl-C stops it, and --until T sets an end");
-bar.clone().unwrap_or(ProgressBar::hidden()).suspend(|| super::warn(&text)); }
-if !shown { continue; }
+                if start.elapsed() > LONG && std::mem::take(&mut unwarned) {
+                    bar.clone().unwrap_or(ProgressBar::hidden()).suspend(|| warn_of_no_end(&words));
+                }
+                if !shown {
+                    continue;
+                }
                 let bar = bar.get_or_insert_with(|| {
                     let template = if fraction.is_some() {
                         "{bar:30} {percent}%  {msg}, {eta} left"
@@ -70,4 +61,9 @@ if !shown { continue; }
         });
         work()
     })
+}
+
+fn warn_of_no_end(progress: &str) {
+    let advice = "Ctrl-C stops it, and --until T sets an end";
+    super::warn(&format!("the run has no `until`, and is still going ({progress}); {advice}"));
 }

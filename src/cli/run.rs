@@ -9,11 +9,11 @@ use devs_architectures::Ranks;
 use devs_coordinators::Stopped;
 use devs_core::statistics::Summary;
 use devs_language::Loader;
-use devs_mappings::{Estimate, Results, Run, TraceFormat};
+use devs_mappings::{Estimate, Results, Run, TraceFormat, unreached};
 
 use super::arguments::{ModelArguments, RunArguments};
 use super::files::{self, OutputFile};
-use super::{Exit, json, progress, report, say, summary, warn};
+use super::{Exit, json, progress, report, say, signals, summary, warn};
 
 /// A run or its replications, as the summary, the JSON and the table of statistics show them.
 pub(super) struct Findings {
@@ -39,6 +39,7 @@ impl Findings {
 
 pub(super) fn check(loader: Loader, arguments: &ModelArguments) -> Result<(), Exit> {
     let (model, _) = arguments.load(loader)?;
+    unreached(&model).inspect(|warning| warn(warning));
     say(&format!(
         "{}: {} is sound, with {}\n",
         arguments.path().display(),
@@ -86,6 +87,10 @@ pub(super) fn run(loader: Loader, arguments: &RunArguments) -> Result<(), Exit> 
     let one_part_each = arguments.replications.is_none() && !mapping.splits_processors();
     let ranks = mapping.ranks().map_err(Exit::Refused)?.filter(|_| one_part_each);
     let (model, rows) = arguments.model.load(loader.for_rank(ranks.map(|ranks| (ranks.rank(), ranks.size()))))?;
+    // The search starts components, so a run makes it only on this cheap sign.
+    if model.structure.has_uncoupled() {
+        unreached(&model).inspect(|warning| warn(warning));
+    }
     let load_seconds = start.elapsed().as_secs_f64();
     let log = MessageLog::default();
     let write_log = |line: &str| log.write(line);
@@ -114,7 +119,7 @@ pub(super) fn run(loader: Loader, arguments: &RunArguments) -> Result<(), Exit> 
     run = output.into_iter().fold(run, Run::outputs);
     messages.into_iter().for_each(|file| _ = log.0.set(Mutex::new(Ok(BufWriter::new(file)))));
 
-    let control = progress::interruptible();
+    let control = signals::interruptible();
     let run = run.control(control.clone());
     let look = || progress::of_run(&control, model.settings.until, arguments.replications);
     let findings = progress::while_showing(look, model.settings.until.is_none(), || match arguments.replications {

@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::Path;
 
+use devs_formats::text::tidy;
 use include_dir::{Dir, DirEntry, include_dir};
 
 use super::summary::count;
@@ -22,11 +23,11 @@ fn create(path: &Path, contents: &[u8]) -> Result<(), Exit> {
 
 pub(super) fn new(path: &Path) -> Result<(), Exit> {
     if path == Path::new("-") {
-        return say(STARTER);
+        return say(&tidy(STARTER));
     } else if path.exists() {
         return Err(Exit::Refused(format!("{} exists already: give another name", path.display())));
     }
-    create(path, STARTER.as_bytes())?;
+    create(path, tidy(STARTER).as_bytes())?;
     say(&format!("Wrote {0}. Run it with `devs-run {0}`.\n", path.display()))
 }
 
@@ -36,14 +37,18 @@ pub(super) fn specs(folder: &Path) -> Result<(), Exit> {
         let path = folder.join(entry.path());
         match entry {
             DirEntry::Dir(inner) => waiting.extend(inner.entries()),
-            DirEntry::File(file) if !path.exists() => missing.push((path, file.contents())),
-            DirEntry::File(file) if fs::read(&path).is_ok_and(|found| found == file.contents()) => {}
-            DirEntry::File(_) => {
-                return Err(Exit::Refused(format!("{} exists, and differs: give another folder", path.display())));
+            DirEntry::File(file) => {
+                // The files are the same whatever line endings the checkout had.
+                let text = tidy(&String::from_utf8_lossy(file.contents()));
+                if !path.exists() {
+                    missing.push((path, text));
+                } else if !fs::read_to_string(&path).is_ok_and(|found| tidy(&found) == text) {
+                    return Err(Exit::Refused(format!("{} exists, and differs: give another folder", path.display())));
+                }
             }
         }
     }
-    missing.iter().try_for_each(|(path, contents)| create(path, contents))?;
+    missing.iter().try_for_each(|(path, text)| create(path, text.as_bytes()))?;
     let (files, example) = (count(missing.len() as u64, "file"), folder.join("gpt.ron"));
     say(&format!("Wrote {files} to {}. Try `devs-run {}`.\n", folder.display(), example.display()))
 }

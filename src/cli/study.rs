@@ -40,7 +40,7 @@ pub(super) fn study(loader: Loader, arguments: &StudyArguments) -> Result<(), Ex
         }
     };
     let loader = loader.limits(flags.limits().map_err(Exit::Refused)?);
-    let (control, state) = (progress::interruptible(), Mutex::new((0, 1)));
+    let (control, state) = (super::signals::interruptible(), Mutex::new((0, 1)));
     let look = || {
         let (done, all) = state.lock().map_or((0, 1), |state| *state);
         (Some(done as f64 / all.max(1) as f64), format!("{done} of {all} runs"))

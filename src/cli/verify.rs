@@ -22,7 +22,7 @@ pub(super) fn verify(loader: Loader, arguments: &VerifyArguments) -> Result<(), 
     let fixed = arguments.mapping.load()?;
     fixed.ranks().map_err(Exit::Refused)?;
     let (model, rows) = arguments.model.load(loader)?;
-    let control = progress::interruptible();
+    let control = super::signals::interruptible();
     let look = || progress::of_run(&control, model.settings.until, None);
     let reference = progress::while_showing(look, model.settings.until.is_none(), || {
         Reference::new(&model, &rows, control.clone())

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicI64, Ordering};
 use devs_run::prelude::*;
 use devs_run::{Control, Stopped, TraceFormat};
 
-use crate::support::{devs_run, every_protocol, json, load, observe, path};
+use crate::support::{devs_run, every_protocol, json, load, observe, path, stored};
 
 #[test]
 fn json_has_the_promised_keys_and_counts() {
@@ -64,8 +64,8 @@ fn files_are_written_and_the_summary_says_why_the_run_stopped() {
         &output,
     ]);
     assert!(status == 0 && summary.starts_with("Latch stopped at time 250, with nothing left to do."), "{summary}");
-    assert_eq!(std::fs::read(trace).unwrap(), std::fs::read(path("tests/cases/latch.trace.csv")).unwrap());
-    assert_eq!(std::fs::read(output).unwrap(), std::fs::read(path("tests/cases/latch.output.csv")).unwrap());
+    assert_eq!(std::fs::read_to_string(trace).unwrap(), stored(&path("tests/cases/latch.trace.csv")));
+    assert_eq!(std::fs::read_to_string(output).unwrap(), stored(&path("tests/cases/latch.output.csv")));
 }
 
 #[test]
@@ -152,29 +152,26 @@ fn a_full_disk_ends_an_endless_run_with_the_file_s_name() {
 }
 
 #[test]
-fn an_interrupted_run_leaves_a_trace_that_is_whole_up_to_its_end_time() {
-    let mut model = load("specs/phold.ron", &[("lps", "4"), ("events", "2")]);
-    model.settings.until = None;
-    for mapping in every_protocol() {
-        let control = Arc::new(Control::default());
-        let seen = std::thread::scope(|scope| {
-            scope.spawn(|| {
-                while control.time() < Time::units(5) {
-                    std::thread::yield_now();
-                }
-                control.interrupt();
-            });
-            observe(Run::new(&model).mapping(mapping.clone()).control(control.clone()), TraceFormat::Csv)
-        });
-        let (report, mut whole) = (seen.result.unwrap(), model.clone());
-        whole.settings.until = Some(report.end_time - Time::from_ticks(1));
-        let expected = observe(Run::new(&whole), TraceFormat::Csv).trace;
-        let rest = seen.trace.strip_prefix(&expected).unwrap_or_else(|| panic!("{}", mapping.to_ron()));
-        assert!(
-            report.stopped == Stopped::Interrupted
-                && rest.lines().all(|row| row.starts_with(&format!("{},", report.end_time)))
+fn components_that_can_never_run_are_warned_of() {
+    let folder = tempfile::tempdir().unwrap();
+    let warnings = |command: &str, couplings: &str| {
+        let file = folder.path().join("model.ron");
+        let parts = r#"{"door": Source, "desk": Server, "back": Delay, "exit": Sink}"#;
+        let text = format!(
+            r#"Model(until: 9, top: "Q", define: {{"Q": Coupled(components: {parts}, couplings: {couplings})}})"#
         );
+        std::fs::write(&file, text).unwrap();
+        let (status, _, warnings) = devs_run(&[command, file.to_str().unwrap()]);
+        assert_eq!(status, 0, "{warnings}");
+        warnings
+    };
+    for command in ["check", "run"] {
+        assert_eq!(warnings(command, r#"["door.out -> desk.in", "desk.out -> back.in", "back.out -> exit.in"]"#), "");
+        let forgotten = warnings(command, r#"["door.out -> desk.in", "back.out -> exit.in"]"#);
+        assert!(forgotten.starts_with("warning: `back`, `exit` can never run"), "{forgotten}");
     }
+    let ring = warnings("check", r#"["door.out -> exit.in", "desk.out -> back.in", "back.out -> desk.in"]"#);
+    assert!(ring.starts_with("warning: `desk`, `back` can never run"), "{ring}");
 }
 
 #[test]

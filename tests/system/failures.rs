@@ -126,7 +126,9 @@ impl Atomic for Fragile {
 fn a_panic_ends_every_thread_with_that_model_s_error() {
     let mut top = Coupled::new("Top");
     top.add_row("part", [u32::MAX, 41, 40, 40, u32::MAX].map(Fragile));
-    assert_eq!(run(&Model::new(top).unwrap()).result.unwrap_err(), "part[2] failed at time 41: panicked: worn out");
+    let line = 1 + include_str!("failures.rs").lines().position(|line| line.contains("worn out")).unwrap();
+    let error = run(&Model::new(top).unwrap()).result.unwrap_err();
+    assert_eq!(error, format!("part[2] failed at time 41: panicked at {}:{line}: worn out", file!()));
 }
 
 #[test]

@@ -1,4 +1,5 @@
 //! The central property: on any model, any mapping gives the event list's trace, digest, statistics and errors.
+//! Interrupted, it gives those of a run that ends there.
 //!
 //! `PROPTEST_CASES=100000` makes it long, and `PROPTEST_RNG_SEED` picks other cases.
 
@@ -9,6 +10,7 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::{FileFailurePersistence, RngSeed};
 
+use crate::interrupts::{as_whole_run, interrupted};
 use crate::support::{Seen, emulated, observe, parse};
 use crate::tangle::{self, Dice};
 
@@ -84,7 +86,15 @@ impl Experiment {
             let difference = lines(&expected).into_iter().zip(lines(&found)).enumerate().find(|(_, (a, b))| a != b);
             prop_assert_eq!(difference, None, "longest_turn = {}", turns);
             prop_assert_eq!(&expected.result, &found.result, "longest_turn = {}", turns);
-            prop_assert_eq!(&expected.result, &untraced(mapping), "untraced, longest_turn = {}", turns);
+            prop_assert_eq!(&expected.result, &untraced(mapping.clone()), "untraced, longest_turn = {}", turns);
+
+            let cut = observe(interrupted(self.run(mapping), self.model.settings.seed % 4), TraceFormat::Jsonl);
+            // A fault in `finish` hides the time of the cut.
+            if cut.result.is_ok() {
+                let (model, cut) = as_whole_run(&self.model, cut);
+                let whole = Experiment { model, inputs: self.inputs.clone() };
+                prop_assert_eq!(whole.on(Mapping::new()), cut, "interrupted, longest_turn = {}", turns);
+            }
         }
         Ok(())
     }
@@ -221,7 +231,13 @@ proptest! {
         for mapping in with_each_turn_length(mapping) {
             let turns = mapping.costs.longest_turn;
             prop_assert_eq!(&on(&mapping), &expected, "longest_turn = {}", turns);
-            prop_assert_eq!(&untraced(mapping), &expected.result, "untraced, longest_turn = {}", turns);
+            prop_assert_eq!(&untraced(mapping.clone()), &expected.result, "untraced, longest_turn = {}", turns);
+
+            let result = interrupted(Run::new(&model).mapping(mapping), seed % 32).execute();
+            let result = result.map(|results| results.report).map_err(|error| error.to_string());
+            let (whole, cut) = as_whole_run(&model, Seen { result, trace: String::new(), outputs: String::new() });
+            let expected = Run::new(&whole).execute().map(|results| results.report).map_err(|error| error.to_string());
+            prop_assert_eq!(expected, cut.result, "interrupted, longest_turn = {}", turns);
         }
     }
 }

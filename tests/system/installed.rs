@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader, Read};
 use std::process::Stdio;
 
-use crate::support::{command, devs_run, json, path};
+use crate::support::{command, devs_run, json, path, stored};
 
 #[test]
 fn the_starter_model_runs_and_is_never_written_over_a_file() {
@@ -27,7 +27,7 @@ fn the_shipped_files_are_written_whole_and_an_edited_one_is_kept() {
         let copy = folder.path().join(original.strip_prefix(path("specs")).unwrap());
         match original.read_dir() {
             Ok(entries) => waiting.extend(entries.map(|entry| entry.unwrap().path())),
-            Err(_) => assert_eq!(std::fs::read(&copy).ok(), std::fs::read(original).ok(), "{}", copy.display()),
+            Err(_) => assert_eq!(std::fs::read_to_string(&copy).unwrap(), stored(&original), "{}", copy.display()),
         }
     }
     let edited = folder.path().join("queues/mmc.ron");

@@ -9,6 +9,7 @@ mod front;
 mod hypercube;
 mod identical;
 mod installed;
+mod interrupts;
 mod layout;
 mod memory;
 mod numbers;

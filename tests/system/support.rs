@@ -10,6 +10,11 @@ pub fn path(relative: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(relative)
 }
 
+/// The text of a file of the repository, whatever line endings the checkout has.
+pub fn stored(path: &Path) -> String {
+    std::fs::read_to_string(path).unwrap().replace("\r\n", "\n")
+}
+
 pub fn load(relative: &str, parameters: &[(&str, &str)]) -> Model {
     let loader = parameters.iter().fold(devs_run::loader(), |loader, (name, value)| loader.set(name, value));
     loader.load(path(relative)).unwrap_or_else(|error| panic!("{error}"))

@@ -11,15 +11,10 @@ use devs_node::{Node, NodeId, Status, Turn, Work};
 use super::link::{CmbMessage, InLink, OutLink};
 use super::policy::{IdleWork, Policy, Request, Variant, Wait};
 use crate::event_list::EventList;
-use crate::gvt::Throttle;
-use crate::gvt::{Circulation, Gvt, Reduction};
-use crate::job::Job;
-use crate::job::ProtocolNode;
-use crate::partition::LocalPartition;
-use crate::partition::Partition;
-use crate::partition::Stamped;
-use crate::report::Counters;
-use crate::report::Outcome;
+use crate::gvt::{Circulation, CutStage, Gvt, Reduction, Throttle};
+use crate::job::{Job, ProtocolNode};
+use crate::partition::{LocalPartition, Partition, Stamped};
+use crate::report::{Counters, Outcome};
 
 pub(super) struct Envelope<'a, 'p> {
     list: EventList,
@@ -100,7 +95,12 @@ impl<'a, 'p> Envelope<'a, 'p> {
     }
 
     fn bound(&self) -> Moment {
-        self.throttle.bound().filter(|bound| *bound < self.safe).unwrap_or_else(|| self.safe.clone())
+        let notice = self.gvt.notice();
+        if notice.cut == CutStage::Pausing {
+            return Moment::default();
+        }
+        let bound = (&self.safe).min(&notice.pace);
+        self.throttle.bound().filter(|throttled| throttled < bound).unwrap_or_else(|| bound.clone())
     }
 
     fn is_runnable(&self) -> bool {

@@ -13,8 +13,7 @@ use std::sync::Arc;
 
 pub use policy::Variant;
 
-use crate::job::Job;
-use crate::job::Launcher;
+use crate::job::{Job, Launcher};
 use crate::partition::Partition;
 
 /// Launches an envelope for each part of a linked partition.

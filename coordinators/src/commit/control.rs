@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use devs_core::Time;
+use serde::{Deserialize, Serialize};
 
 /// Lets another thread watch a run and stop it.
 #[derive(Debug, Default)]
@@ -13,7 +14,7 @@ pub struct Control {
 }
 
 impl Control {
-    /// Asks the run to stop at the next committed time.
+    /// Asks the run to stop soon. Its results are those of a run whose `until` is the time at which it stops.
     pub fn interrupt(&self) {
         self.interrupted.store(true, Ordering::Relaxed);
     }
@@ -40,5 +41,29 @@ impl Control {
 
     pub(super) fn set_time(&self, time: Time) {
         self.time.store(time.ticks(), Ordering::Relaxed);
+    }
+}
+
+/// A reason from outside the model to end a run. Of two, the greater decides.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) enum Alarm {
+    Interrupt,
+    /// The process holds more memory than it may, as the message says.
+    Memory(String),
+}
+
+/// Gives the error, if the process holds more memory than it may.
+pub type MemoryCheck<'a> = &'a (dyn Fn() -> Option<String> + Sync);
+
+/// Where a node looks for alarms. Under MPI each rank has its own, so any rank can end the run.
+#[derive(Clone, Copy)]
+pub(crate) struct Lookout<'a> {
+    pub control: &'a Control,
+    pub memory: MemoryCheck<'a>,
+}
+
+impl Lookout<'_> {
+    pub fn alarm(&self) -> Option<Alarm> {
+        (self.memory)().map(Alarm::Memory).or(self.control.is_interrupted().then_some(Alarm::Interrupt))
     }
 }

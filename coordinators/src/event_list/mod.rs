@@ -23,7 +23,7 @@ use devs_node::{Turn, Work};
 
 use crate::calendar::{BatchSize, Calendar};
 use crate::commit::{News, Record};
-use crate::job::charge_support;
+use crate::job::{charge_support, last_time};
 use crate::partition::{LocalPartition, Outbox, Stamped};
 use crate::report::Failure;
 
@@ -63,6 +63,8 @@ pub(crate) struct EventList {
     /// How many steps there have been in which something happened.
     pub steps: u64,
     pub model_calls: u64,
+    /// How many of the model calls have been in the news.
+    calls_told: u64,
     output_calls: u64,
     filings: u64,
 }
@@ -80,7 +82,7 @@ impl EventList {
             kernel: model.kernel(interest, part.members()),
             part,
             semantics: model.settings.semantics,
-            until: model.settings.until.unwrap_or(Time::MAX),
+            until: last_time(model),
             calendar,
             zero_delay_posts: Vec::new(),
             stamped: BinaryHeap::new(),
@@ -95,6 +97,7 @@ impl EventList {
             news: News::default(),
             steps: 0,
             model_calls: 0,
+            calls_told: 0,
             output_calls: 0,
             filings: 0,
         }
@@ -179,6 +182,17 @@ impl EventList {
 
     /// The news so far. The failure stays with the list, since it fixes the frontier.
     pub fn take_news(&mut self) -> News {
-        News { records: std::mem::take(&mut self.news.records), failure: self.news.failure.clone(), ..self.news }
+        News {
+            records: std::mem::take(&mut self.news.records),
+            failure: self.news.failure.clone(),
+            last_step: self.news.last_step,
+            reached: if matches!(self.stage, Stage::Open | Stage::Failed) {
+                self.stamp.time
+            } else {
+                self.news.last_step
+            },
+            calls: self.model_calls - std::mem::replace(&mut self.calls_told, self.model_calls),
+            alarm: None,
+        }
     }
 }

@@ -83,11 +83,13 @@ pub(super) enum TaskRequest {
     MarkAt(Time),
     Marked {
         over: bool,
+        wants_cut: bool,
     },
     /// To tracing: no step follows. Tracing answers with the end time, or `None` if the run failed.
     Conclude {
         failure: Option<Failure>,
         last_step: Time,
+        is_cut: bool,
     },
     End(Option<Time>),
     Summaries(Vec<(u32, Summary)>),

@@ -13,9 +13,7 @@ mod user;
 use devs_node::{Node, NodeId, Status, Turn};
 use message::{FILING, INPUT, REPORTING, STATISTICS, SUPERVISOR, TRACING, TaskRequest, USER, VARIATES};
 
-use crate::job::Job;
-use crate::job::Launcher;
-use crate::job::ProtocolNode;
+use crate::job::{Job, Launcher, ProtocolNode};
 use crate::report::Outcome;
 
 /// The node that writes the trace. Under every other protocol the writer is node 0.
@@ -75,7 +73,7 @@ impl Node for Driver<'_> {
         self.outcome.counters.control_messages += 1;
         match request {
             TaskRequest::Stop => self.status = Status::Finished,
-            TaskRequest::Mark => turn.send(USER, TaskRequest::Marked { over: false }),
+            TaskRequest::Mark => turn.send(USER, TaskRequest::Marked { over: false, wants_cut: false }),
             request => self.task.serve(request, turn),
         }
     }

@@ -16,8 +16,8 @@ use devs_node::{Turn, Work};
 
 use super::Task;
 use super::message::{Activation, INPUT, REPORTING, TaskRequest, USER};
-use crate::commit::{Committer, News, Record};
-use crate::job::Job;
+use crate::commit::{Committer, Lookout, News, Record};
+use crate::job::{Job, last_time};
 use crate::report::Outcome;
 
 /// Advances the clock, and turns the values of a step into bags.
@@ -29,7 +29,7 @@ pub(super) struct Supervisor {
 
 impl Supervisor {
     pub fn new(job: &Job<'_>) -> Supervisor {
-        let until = job.model.settings.until.unwrap_or(Time::MAX).min(Time::MAX);
+        let until = last_time(job.model);
         Supervisor { structure: job.model.structure.clone(), until, step: Default::default() }
     }
 }
@@ -123,6 +123,7 @@ pub(super) struct Tracer<'a> {
     structure: Arc<Structure>,
     interest: Interest,
     committer: Option<Committer<'a>>,
+    lookout: Lookout<'a>,
     over: bool,
 }
 
@@ -132,6 +133,7 @@ impl<'a> Tracer<'a> {
             structure: job.model.structure.clone(),
             interest: job.interest,
             committer: job.committer(),
+            lookout: job.lookout(),
             over: false,
         }
     }
@@ -148,12 +150,18 @@ impl Task for Tracer<'_> {
                 committer.write_through(News { records, ..News::default() });
             }
             TaskRequest::MarkAt(time) => {
-                self.over = self.over || committer.commit(&Stamp::first(time).at(Phase::Start));
-                turn.send(USER, TaskRequest::Marked { over: self.over });
-            }
-            TaskRequest::Conclude { failure, last_step } => {
                 if !self.over {
-                    committer.write_through(News { records: Vec::new(), failure, last_step });
+                    committer.write_through(News { alarm: self.lookout.alarm(), ..News::default() });
+                    self.over = committer.commit(&Stamp::first(time).at(Phase::Start));
+                }
+                turn.send(USER, TaskRequest::Marked { over: self.over, wants_cut: committer.wants_cut() });
+            }
+            TaskRequest::Conclude { failure, last_step, is_cut } => {
+                if !self.over {
+                    committer.write_through(News { failure, last_step, ..News::default() });
+                    if is_cut {
+                        committer.cut_at(last_step);
+                    }
                     committer.commit(&Moment::NEVER);
                 }
                 turn.send(USER, TaskRequest::End(committer.end_time()));

@@ -16,8 +16,7 @@ use devs_node::{Turn, Work};
 use super::Task;
 use super::message::{Activation, FILING, REPORTING, STATISTICS, SUPERVISOR, TRACING, TaskRequest, VARIATES};
 use crate::job::Job;
-use crate::report::Failure;
-use crate::report::Outcome;
+use crate::report::{Failure, Outcome};
 
 /// Variates are fetched this many at a time, when fewer than half are left.
 const BLOCK: usize = 32;
@@ -48,6 +47,8 @@ pub(super) struct User {
     steps: u64,
     marks_out: u8,
     over: bool,
+    /// Whether the run is to end with the current instant.
+    wants_cut: bool,
     finish_fault: Option<Fault>,
     model_calls: u64,
 }
@@ -76,6 +77,7 @@ impl User {
             steps: 0,
             marks_out: 0,
             over: false,
+            wants_cut: false,
             finish_fault: None,
             model_calls: 0,
         }
@@ -153,7 +155,7 @@ impl User {
             self.finish_fault = self.kernel.take_fault();
             self.end(Some(self.time), turn);
         } else if self.kernel.has_failed() {
-            self.conclude(turn);
+            self.conclude(false, turn);
         } else {
             self.end_step(turn);
         }
@@ -161,7 +163,7 @@ impl User {
 
     fn end_step(&mut self, turn: &mut Turn<TaskRequest>) {
         if self.over {
-            return self.conclude(turn);
+            return self.conclude(false, turn);
         }
         turn.send(
             FILING,
@@ -193,11 +195,11 @@ impl User {
         }
     }
 
-    fn conclude(&mut self, turn: &mut Turn<TaskRequest>) {
+    fn conclude(&mut self, is_cut: bool, turn: &mut Turn<TaskRequest>) {
         let moment = Stamp::first(self.time).at(self.phase);
         let failure = self.kernel.take_fault().map(|fault| Failure { moment, fault });
         self.kernel.discard_effects();
-        turn.send(TRACING, TaskRequest::Conclude { failure, last_step: self.time });
+        turn.send(TRACING, TaskRequest::Conclude { failure, last_step: self.time, is_cut });
     }
 
     fn end(&mut self, end_time: Option<Time>, turn: &mut Turn<TaskRequest>) {
@@ -211,6 +213,11 @@ impl Task for User {
     fn serve(&mut self, request: TaskRequest, turn: &mut Turn<TaskRequest>) {
         match request {
             TaskRequest::Begin => self.call_everyone(Phase::Start),
+            TaskRequest::Outputs { time, .. } | TaskRequest::Transitions { time, .. }
+                if self.wants_cut && time > self.time =>
+            {
+                self.conclude(true, turn)
+            }
             TaskRequest::Outputs { time, imminent } => {
                 (self.time, self.phase) = (time, Phase::Output);
                 turn.charge(Work::Output, imminent.len() as u64);
@@ -218,7 +225,7 @@ impl Task for User {
                 self.kernel.set_time(time);
                 self.kernel.outputs(&imminent, &mut sent);
                 if self.kernel.has_failed() {
-                    self.conclude(turn)
+                    self.conclude(false, turn)
                 } else {
                     turn.send(SUPERVISOR, TaskRequest::Sent(sent))
                 }
@@ -232,8 +239,12 @@ impl Task for User {
                 self.on_order[component as usize] = false;
                 self.starved &= self.activations.front().is_some_and(|activation| activation.component != component);
             }
-            TaskRequest::Marked { over } => (self.marks_out, self.over) = (self.marks_out - 1, self.over || over),
-            TaskRequest::Exhausted => self.conclude(turn),
+            TaskRequest::Marked { over, wants_cut } => {
+                self.marks_out -= 1;
+                self.over |= over;
+                self.wants_cut |= wants_cut;
+            }
+            TaskRequest::Exhausted => self.conclude(false, turn),
             TaskRequest::End(Some(end_time)) => {
                 self.time = end_time;
                 self.call_everyone(Phase::After);

@@ -15,13 +15,12 @@ use devs_core::Time;
 use devs_core::stamp::Moment;
 use devs_node::{NodeId, Turn};
 pub(crate) use throttle::Throttle;
+pub(crate) use token::{CutStage, Reduction, Token};
 use token::{Notice, lower};
-pub(crate) use token::{Reduction, Token};
 
-use crate::commit::Committer;
+use crate::commit::{Committer, Lookout, Pace};
 use crate::job::Job;
-use crate::report::Counters;
-use crate::report::Ending;
+use crate::report::{Counters, Ending};
 
 const FAN_OUT: u32 = 8;
 /// Null messages per link, with no step anywhere, after which the promises are taken to be crawling. The limit
@@ -41,12 +40,29 @@ pub(crate) enum Circulation {
 /// Node 0's part, which Reed calls the guardian.
 struct Guardian<'a> {
     committer: Committer<'a>,
+    pace: Pace,
     /// How many links the protocol has, or `None` if it cannot deadlock.
     links: Option<u64>,
     null_limit: u64,
     idle_nulls: u64,
     /// Tokens since one was last needed.
     needless: u32,
+}
+
+impl Guardian<'_> {
+    /// Takes a cut one stage on, if the committer wants one. `notice` has a fresh GVT.
+    fn advance_cut(&mut self, notice: &mut Notice) {
+        if !self.committer.wants_cut() {
+            return;
+        }
+        let time = match (self.links, notice.cut) {
+            (None, _) => notice.gvt.time(),
+            (Some(_), CutStage::Pausing) => self.committer.reached(),
+            (Some(_), _) => return notice.cut = CutStage::Pausing,
+        };
+        self.committer.cut_at(time);
+        notice.cut = CutStage::Picked;
+    }
 }
 
 /// One node's part in finding GVT.
@@ -69,6 +85,7 @@ pub(crate) struct Gvt<'a> {
     age: u64,
     hold: u64,
     guardian: Option<Guardian<'a>>,
+    lookout: Lookout<'a>,
     pub stopped: Option<Option<Time>>,
     pub counters: Counters,
 }
@@ -97,6 +114,8 @@ impl<'a> Gvt<'a> {
                 certain: Moment::default(),
                 limit: job.limit(),
                 floor: None,
+                pace: Pace::first_bound(job.is_emulated),
+                cut: CutStage::Unasked,
             },
             // Every node knows the first notice, so a tree's first token needs no way out.
             holding: me == 0 || circulation == Circulation::Tree,
@@ -106,11 +125,13 @@ impl<'a> Gvt<'a> {
             hold,
             guardian: committer.map(|committer| Guardian {
                 committer,
+                pace: Pace::new(count, job.model.component_count()),
                 links,
                 null_limit: NULL_LIMIT,
                 idle_nulls: 0,
                 needless: 0,
             }),
+            lookout: job.lookout(),
             stopped: None,
             counters: Counters::default(),
         };
@@ -190,6 +211,7 @@ impl<'a> Gvt<'a> {
             (self.colour, self.least_sent, self.has_sent) = (self.notice.colour, Moment::NEVER, false);
         }
         own.balance = self.balance[usize::from(!self.colour)];
+        own.news.alarm = self.lookout.alarm();
         own.calm &= !self.has_sent;
         lower(&mut own.in_flight, self.least_sent.clone());
         own.merge(std::mem::take(&mut self.reduction));
@@ -206,17 +228,23 @@ impl<'a> Gvt<'a> {
 
     fn conclude<M: From<Token>>(&mut self, reduction: Reduction, turn: &mut Turn<M>) {
         let Some(guardian) = &mut self.guardian else { return };
+        guardian.pace.count(reduction.news.calls);
         guardian.committer.receive(reduction.news);
         guardian.idle_nulls = if reduction.steps > 0 { 0 } else { guardian.idle_nulls + reduction.nulls };
-        let mut notice = Notice { limit: guardian.committer.limit(), floor: None, ..self.notice.clone() };
+        let mut notice = Notice { floor: None, ..self.notice.clone() };
         if reduction.balance == 0 {
             notice.colour = !notice.colour;
             notice.certain = reduction.pending.plus(Time::ZERO).min(reduction.in_flight.clone());
             notice.gvt = reduction.pending.min(reduction.in_flight.clone());
-            if guardian.committer.commit((&notice.gvt).min(&reduction.unreleased)) {
+            // After a cut, Time Warp's queues are read for what was counted too soon, so all antimessages must be in.
+            let is_cancelling =
+                guardian.links.is_none() && notice.cut == CutStage::Picked && reduction.in_flight < Moment::NEVER;
+            if !is_cancelling && guardian.committer.commit((&notice.gvt).min(&reduction.unreleased)) {
                 let end_time = guardian.committer.end_time();
                 return self.send(0, Token::Stop(end_time), turn);
             }
+            notice.pace = guardian.pace.bound(notice.gvt.time(), turn.clock);
+            guardian.advance_cut(&mut notice);
             let deadlocked = reduction.calm && reduction.throttled > notice.gvt;
             let crawling = guardian.links.is_some_and(|links| guardian.idle_nulls > links * guardian.null_limit);
             if guardian.links.is_some() && (deadlocked || crawling) {
@@ -226,9 +254,11 @@ impl<'a> Gvt<'a> {
                 self.counters.recoveries += 1;
             }
         }
+        notice.limit = guardian.committer.limit();
         // Reed's back-off. Time Warp's token is always needed, for its fossils.
         let needed = guardian.links.is_none_or(|links| links == 0)
             || notice.floor.is_some()
+            || notice.cut != CutStage::Unasked
             || reduction.throttled < Moment::NEVER;
         guardian.needless = if needed { 0 } else { guardian.needless.saturating_add(1) };
         turn.pause = (guardian.needless / 4).min(LONGEST_PAUSE);

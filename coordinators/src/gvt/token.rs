@@ -18,6 +18,19 @@ pub(crate) struct Notice {
     pub limit: Moment,
     /// In a recovery from deadlock, the moment before which no value will arrive.
     pub floor: Option<Moment>,
+    /// No conservative node may run from this moment on, until another notice comes.
+    pub pace: Moment,
+    pub cut: CutStage,
+}
+
+/// How far a cut has got.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum CutStage {
+    Unasked,
+    /// The conservative nodes run nothing, and the token gathers the times that they have reached.
+    Pausing,
+    /// The limit is the end of the cut's instant. Time Warp takes back all that is beyond it.
+    Picked,
 }
 
 /// What a token gathers. Moments are the least over the nodes, and counts their sum.

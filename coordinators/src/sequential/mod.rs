@@ -5,19 +5,15 @@ mod simulation;
 
 use std::sync::Mutex;
 
-use devs_core::stamp::Moment;
 use devs_node::{Message, Node, NodeId, Status, Turn};
 pub use pilot::Pilot;
 use serde::{Deserialize, Serialize};
 pub use simulation::{OutputValue, Simulation};
 
-use crate::commit::Committer;
+use crate::commit::{Committer, Lookout, News};
 use crate::event_list::EventList;
-use crate::job::Job;
-use crate::job::Launcher;
-use crate::job::ProtocolNode;
-use crate::report::Counters;
-use crate::report::Outcome;
+use crate::job::{Job, Launcher, ProtocolNode};
+use crate::report::{Counters, Outcome};
 
 /// Launches one node, which goes on from `pilot`, which must be of the same model and inputs, if it can.
 pub fn sequential<L: Launcher>(job: &Job<'_>, pilot: Option<Pilot>, launcher: L) -> L::Result {
@@ -26,7 +22,7 @@ pub fn sequential<L: Launcher>(job: &Job<'_>, pilot: Option<Pilot>, launcher: L)
     launcher.launch(|_| Sequential {
         list: begun().unwrap_or_else(|| EventList::whole(job.model, job.interest, &job.inputs)),
         committer: job.committer().expect("a job is run once"),
-        limit: job.limit(),
+        lookout: job.lookout(),
         over: false,
     })
 }
@@ -34,7 +30,7 @@ pub fn sequential<L: Launcher>(job: &Job<'_>, pilot: Option<Pilot>, launcher: L)
 struct Sequential<'a> {
     list: EventList,
     committer: Committer<'a>,
-    limit: Moment,
+    lookout: Lookout<'a>,
     over: bool,
 }
 
@@ -55,9 +51,9 @@ impl Node for Sequential<'_> {
     }
 
     fn idle(&mut self, turn: &mut Turn<NoMessage>) {
-        self.list.take_turn(&self.limit, turn);
-        self.committer.write_through(self.list.take_news());
-        self.over = self.committer.commit(&self.list.next());
+        self.list.take_turn(&self.committer.limit(), turn);
+        self.committer.write_through(News { alarm: self.lookout.alarm(), ..self.list.take_news() });
+        self.over = self.committer.commit_paused(&self.list.next());
     }
 
     fn status(&self) -> Status {

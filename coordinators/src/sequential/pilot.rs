@@ -1,14 +1,13 @@
 //! A short sequential run, to learn how a model behaves before mapping it.
 
-use devs_core::Time;
 use devs_core::event::Event;
 use devs_core::stamp::Moment;
 use devs_core::trace::{Interest, What};
+use devs_core::{Model, Time};
 
 use crate::event_list::EventList;
 use crate::job::Job;
-use crate::partition::LocalPartition;
-use crate::partition::Partition;
+use crate::partition::{LocalPartition, Partition};
 
 pub struct Pilot {
     list: EventList,
@@ -32,6 +31,23 @@ impl Pilot {
             (0..job.model.component_count() as u32).map(|component| (!picks(component)).into()).collect();
         let part = LocalPartition::new(&Partition::new(&job.model.structure, &parts, 2).into(), 0);
         Pilot::start(job, EventList::new(job.model, Interest::default(), part, &[]))
+    }
+
+    /// Those of `components`, which rise, that schedule or post anything as they start. Gives `None` if one fails.
+    pub fn active_at_start(model: &Model, components: impl ExactSizeIterator<Item = u32> + Clone) -> Option<Vec<u32>> {
+        let (mut kernel, mut active) = (model.kernel(Interest::default(), components), Vec::new());
+        for who in kernel.start_batches() {
+            kernel.start(&who);
+            if kernel.has_failed() {
+                return None;
+            }
+            active.extend(kernel.scheduled().iter().map(|event| event.sender));
+            active
+                .extend(who.iter().filter(|local| kernel.t_next(**local) == Time::ZERO).map(|local| kernel.id(*local)));
+            active.dedup();
+            kernel.discard_effects();
+        }
+        Some(active)
     }
 
     /// How many of the pilot's components have made a transition after time 0.

@@ -7,11 +7,8 @@ use devs_core::{Model, RunError, Time, Value};
 use serde::Serialize;
 
 use crate::event_list::EventList;
-use crate::report::Counters;
-use crate::report::Ending;
-use crate::report::Outcome;
-use crate::report::Report;
-use crate::report::Stopped;
+use crate::job::{last_time, until};
+use crate::report::{Counters, Ending, Outcome, Report, Stopped};
 
 /// A value that left the top model.
 #[derive(Clone, Debug, PartialEq)]
@@ -111,12 +108,12 @@ impl Simulation {
     pub fn run(mut self) -> Result<Report, RunError> {
         self.list.kernel.set_interest(Interest::default());
         self.run_until(Time::INF)?;
-        let until = self.model.settings.until;
+        let until = until(&self.model);
         self.finish().map(|report| Report { stopped: until.map_or(Stopped::Quiescent, |_| Stopped::Until), ..report })
     }
 
     fn until(&self) -> Time {
-        self.model.settings.until.unwrap_or(Time::MAX).min(Time::MAX)
+        last_time(&self.model)
     }
 
     fn check(&self) -> Result<(), RunError> {

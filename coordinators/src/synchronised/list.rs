@@ -11,15 +11,12 @@ use devs_node::{Node, NodeId, Status, Turn};
 use super::Stride;
 use super::message::{CycleReport, ListMessage, Minimum, Order};
 use super::synchroniser::Synchroniser;
+use crate::commit::{Lookout, News};
 use crate::event_list::EventList;
 use crate::gvt::Throttle;
-use crate::job::Job;
-use crate::job::ProtocolNode;
-use crate::partition::LocalPartition;
-use crate::partition::Partition;
-use crate::partition::Stamped;
-use crate::report::Counters;
-use crate::report::Outcome;
+use crate::job::{Job, ProtocolNode};
+use crate::partition::{LocalPartition, Partition, Stamped};
+use crate::report::{Counters, Outcome};
 
 /// A window can be endless, so a cycle also ends after this many model calls: the run must stay interruptible.
 const CYCLE_CALLS: u64 = 1 << 16;
@@ -49,6 +46,7 @@ pub(super) struct List<'a, 'p> {
     /// The minimum over the posts sent in this cycle.
     sent: Minimum,
     throttle: Throttle,
+    lookout: Lookout<'a>,
     synchroniser: Option<Synchroniser<'a, 'p>>,
     /// What this cycle's λ took by the clock, and when the rest of the cycle's work began.
     spent_on_outputs: u64,
@@ -84,6 +82,7 @@ impl<'a, 'p> List<'a, 'p> {
             sent: Minimum::NONE,
             // A window's own posts are needed however many they are; only running ahead of others is to be curbed.
             throttle: Throttle::new(job.tuning.run_ahead.saturating_mul(4)),
+            lookout: job.lookout(),
             synchroniser: (me == 0)
                 .then(|| job.committer())
                 .flatten()
@@ -193,7 +192,9 @@ impl<'a, 'p> List<'a, 'p> {
     }
 
     fn synchronise(&mut self, from: NodeId, report: CycleReport, turn: &mut Turn<ListMessage>) {
-        let Some(order) = self.synchroniser.as_mut().and_then(|synchroniser| synchroniser.receive(from, report)) else {
+        let Some(order) =
+            self.synchroniser.as_mut().and_then(|synchroniser| synchroniser.receive(from, report, turn.clock))
+        else {
             return;
         };
         for to in (0..self.partition.count() as NodeId).rev() {
@@ -235,7 +236,8 @@ impl Node for List<'_, '_> {
         if is_over {
             let mut minimum = std::mem::replace(&mut self.sent, Minimum::NONE);
             minimum.lower(next, self.list.frontier().plus(self.lookaheads[self.me as usize]));
-            let (news, at_rest_since) = (self.list.take_news(), self.list.at_rest_since());
+            let news = News { alarm: self.lookout.alarm(), ..self.list.take_news() };
+            let at_rest_since = self.list.at_rest_since();
             let spent = self.clock(turn) - began + std::mem::take(&mut self.spent_on_outputs);
             let report = CycleReport { minimum, news, at_rest_since, spent };
             self.began = None;

@@ -22,8 +22,7 @@ use std::sync::Arc;
 
 use devs_core::Time;
 
-use crate::job::Job;
-use crate::job::Launcher;
+use crate::job::{Job, Launcher};
 use crate::partition::Partition;
 
 /// How far the lists go in one cycle.

@@ -92,7 +92,7 @@ impl Processes {
             self.call(local, &moment, imminent);
         }
         if !self.lazy_queue.is_empty() {
-            self.cancel_lazily(local, &moment);
+            self.cancel_lazily(local, |undone| *undone <= moment);
         }
         true
     }

@@ -9,7 +9,9 @@ use crate::report::{Failure, keep_least};
 impl Processes {
     /// Releases and frees the segments that are wholly before `gvt`. At the end of the run, releases the
     /// calls before `gvt` in every segment.
-    pub fn collect_fossils(&mut self, gvt: &Moment, at_end: bool) {
+    pub fn collect_fossils(&mut self, gvt: &Moment, limit: &Moment) {
+        let (at_end, earliest_cut) =
+            (gvt >= limit, gvt.time().min(limit.time() - Time::from_ticks(1).min(limit.time())));
         while let Some(segment) = self.history.oldest() {
             if segment.to >= gvt.time() {
                 if !at_end && segment.unlisted_inputs().last().is_some_and(|last| last.event.time > gvt.time()) {
@@ -41,6 +43,14 @@ impl Processes {
                         let times = segment.values(index).map(|event| event.time);
                         self.news.last_step = times.fold(self.news.last_step.max(call.time), Time::max);
                     }
+                }
+            }
+            if self.noted.is_needed {
+                segment.list();
+                for (index, _) in (0..).zip(&segment.calls).filter(|(_, call)| !call.undone) {
+                    segment
+                        .values(index)
+                        .for_each(|event| self.noted.note(self.router.part.routes(), event, earliest_cut));
                 }
             }
             for (index, fault) in &segment.faults {

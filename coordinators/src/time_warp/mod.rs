@@ -5,6 +5,7 @@
 //! λ and δ are separate calls in the history. Were a late value to undo both, two components that send to each
 //! other in one step would roll each other back for ever.
 
+mod cut;
 mod forward;
 mod fossils;
 mod history;
@@ -18,8 +19,7 @@ mod segment;
 
 use std::sync::Arc;
 
-use crate::job::Job;
-use crate::job::Launcher;
+use crate::job::{Job, Launcher};
 use crate::partition::Partition;
 
 /// Launches a node for each part.

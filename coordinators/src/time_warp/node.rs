@@ -9,14 +9,10 @@ use serde::{Deserialize, Serialize};
 
 use super::processes::Processes;
 use super::router::RemoteMessage;
-use crate::gvt::{Circulation, Gvt, Reduction, Token};
-use crate::job::Job;
-use crate::job::ProtocolNode;
-use crate::partition::LocalPartition;
-use crate::partition::Partition;
-use crate::partition::Stamped;
-use crate::report::Counters;
-use crate::report::Outcome;
+use crate::gvt::{Circulation, CutStage, Gvt, Reduction, Token};
+use crate::job::{Job, ProtocolNode};
+use crate::partition::{LocalPartition, Partition, Stamped};
+use crate::report::{Counters, Outcome};
 
 /// A small node gets no more history than this for each of its components.
 const CALLS_PER_COMPONENT: usize = 64;
@@ -51,6 +47,7 @@ pub(super) struct TimeWarp<'a> {
     /// With this many calls in its history, a node runs only the step at GVT.
     budget: usize,
     started: bool,
+    is_cut: bool,
 }
 
 impl<'a> TimeWarp<'a> {
@@ -62,6 +59,7 @@ impl<'a> TimeWarp<'a> {
             gvt: Gvt::new(job, me, partition.count(), Circulation::Ring, None, (budget / 8) as u64),
             budget,
             started: false,
+            is_cut: false,
         }
     }
 
@@ -128,11 +126,14 @@ impl Node for TimeWarp<'_> {
             }
             TimeWarpMessage::Token(token) => {
                 if self.gvt.receive(token, turn) {
+                    if self.gvt.notice().cut == CutStage::Picked && !std::mem::replace(&mut self.is_cut, true) {
+                        self.charged(turn, |node| node.processes.roll_back_all(&node.gvt.notice().limit));
+                    }
                     if self.processes.history.calls > 2 * self.budget + 16 {
                         self.charged(turn, |node| node.processes.cancel_back(&node.past_gvt()));
                     }
                     let notice = self.gvt.notice();
-                    self.processes.collect_fossils(&notice.gvt, notice.gvt >= notice.limit);
+                    self.processes.collect_fossils(&notice.gvt, &notice.limit);
                 }
             }
         }
@@ -170,6 +171,8 @@ impl ProtocolNode for TimeWarp<'_> {
         let Counters { model_calls, rollbacks, checkpoints, .. } = self.processes.counters;
         let counters = Counters { model_calls, rollbacks, checkpoints, ..self.gvt.counters };
         let outcome = Outcome::of(&mut self.processes.kernel, self.gvt.stopped.flatten(), counters);
-        Outcome { totals: self.processes.totals, ending: self.gvt.ending(), ..outcome }
+        let cut = self.gvt.stopped.flatten().filter(|_| self.is_cut);
+        let past_cut = cut.map(|cut| self.processes.counted_after(cut)).unwrap_or_default();
+        Outcome { totals: self.processes.totals, past_cut, ending: self.gvt.ending(), ..outcome }
     }
 }

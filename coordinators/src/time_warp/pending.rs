@@ -3,6 +3,7 @@
 use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 
+use devs_core::event::Event;
 use devs_core::kernel::RoutedEvent;
 use devs_core::stamp::{Moment, Phase, Stamp};
 use devs_core::{Semantics, Time};
@@ -176,6 +177,21 @@ impl Pending {
         first.move_to(bag, &mut antimessages);
         annihilate(bag, &mut antimessages);
         Some(first.moment)
+    }
+
+    /// Visits each queued value that no antimessage cancels. The queue loses its wake-ups.
+    pub fn for_each_value(&mut self, mut visit: impl FnMut(&Event)) {
+        self.purge();
+        let mut visit = |routed: &RoutedEvent| {
+            if routed.signals().is_none() {
+                visit(&routed.event)
+            }
+        };
+        self.heap.iter().for_each(|filed| visit(&filed.routed));
+        self.calendar.retain(|routed| {
+            visit(routed);
+            true
+        });
     }
 
     /// Drops every wake-up, and every antimessage with its positive event.

@@ -6,18 +6,16 @@ use devs_core::stamp::{Moment, Phase, Stamp};
 use devs_core::{Semantics, Time};
 use rustc_hash::FxHashMap;
 
+use super::cut::Noted;
 use super::history::History;
 use super::pending::{VISIT, WAKE_UP};
 use super::router::{RemoteMessage, Router, record};
 use super::segment::{LpStatus, leaves};
 use crate::calendar::BatchSize;
 use crate::commit::{News, Record};
-use crate::job::Job;
-use crate::job::Tuning;
-use crate::partition::LocalPartition;
-use crate::partition::Stamped;
-use crate::report::Counters;
-use crate::report::Failure;
+use crate::job::{Job, Tuning, last_time};
+use crate::partition::{LocalPartition, Stamped};
+use crate::report::{Counters, Failure};
 
 pub(super) const NO_WAKE_UP: Stamp = Stamp::first(Time::INF);
 
@@ -49,6 +47,7 @@ pub(super) struct Processes {
     /// How many events may be stale in the queue: void wake-ups, and antimessages with their positive events.
     pub stale: usize,
     pub totals: Totals,
+    pub noted: Noted,
     pub news: News,
     pub counters: Counters,
     pub output_calls: u64,
@@ -62,7 +61,7 @@ impl Processes {
         let count = kernel.component_count();
         kernel.defer_observations();
         let status = LpStatus { wake_up: NO_WAKE_UP, fired: false, failed: false };
-        let (semantics, until) = (model.settings.semantics, model.settings.until.unwrap_or(Time::MAX));
+        let (semantics, until) = (model.settings.semantics, last_time(model));
         let mut processes = Processes {
             kernel,
             semantics,
@@ -71,6 +70,7 @@ impl Processes {
             components: vec![LpState { status, unsaved: u32::MAX }; count],
             has_failures: false,
             history: History::new(count, segment_calls, semantics, until),
+            noted: Noted::new(&part),
             router: Router::new(part, semantics),
             bag: Vec::new(),
             rescheduled: Vec::new(),
@@ -118,6 +118,7 @@ impl Processes {
             for event in scheduled.drain(..).filter(|event| leaves(event, self.until)) {
                 let stamp = Stamp::fresh(self.semantics, event.time, event.sender);
                 self.totals.emit(&event);
+                self.noted.note(self.router.part.routes(), &event, Time::ZERO);
                 record(&self.kernel, &stamp, &event, &mut self.news.records);
                 self.news.last_step = self.news.last_step.max(event.time);
                 self.router.send(stamp, &event);

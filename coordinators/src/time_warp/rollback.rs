@@ -68,10 +68,10 @@ impl Processes {
         }
     }
 
-    /// Lazy cancellation: takes back what calls up to `moment` sent and have not sent again.
-    pub(super) fn cancel_lazily(&mut self, local: u32, moment: &Moment) {
+    /// Lazy cancellation: takes back what the calls whose moments `are_settled` sent and have not sent again.
+    pub(super) fn cancel_lazily(&mut self, local: u32, are_settled: impl Fn(&Moment) -> bool) {
         let Some(lazy_queue) = self.lazy_queue.get_mut(&local) else { return };
-        let cancelled = lazy_queue.extract_if(.., |queued| queued.0 <= *moment).map(|queued| queued.1);
+        let cancelled = lazy_queue.extract_if(.., |queued| are_settled(&queued.0)).map(|queued| queued.1);
         self.antimessages.extend(cancelled.filter(|sent| self.router.export(sent, true)));
         if lazy_queue.is_empty() {
             self.lazy_queue.remove(&local);

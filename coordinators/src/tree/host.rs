@@ -10,10 +10,8 @@ use super::message::{Body, Dispatcher, Location, PortValue, Process, ROOT, TreeM
 use super::root::Root;
 use super::simulator::{Simulator, SimulatorHost};
 use super::tables::{Tables, Walk};
-use crate::job::ProtocolNode;
-use crate::job::{Job, charge_support};
-use crate::report::Counters;
-use crate::report::Outcome;
+use crate::job::{Job, ProtocolNode, charge_support};
+use crate::report::{Counters, Outcome};
 
 /// Where every process is.
 pub(super) struct Directory {

@@ -23,8 +23,7 @@ mod tables;
 
 use std::sync::Arc;
 
-use crate::job::Job;
-use crate::job::Launcher;
+use crate::job::{Job, Launcher};
 
 /// Launches the tree. `nodes` gives the node of each level's coordinator and then of each component's
 /// simulator. The root is with the top coordinator, which must be on node 0.

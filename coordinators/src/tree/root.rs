@@ -8,14 +8,18 @@ use devs_core::{Semantics, Time};
 
 use super::message::{Body, Dispatcher, Piggyback, PortValue, ROOT, gather};
 use super::tables::Tables;
-use crate::commit::{Committer, News, Record};
+use crate::commit::{Committer, Lookout, News, Record};
 use crate::job::Job;
 use crate::report::Failure;
 
 const TOP: u32 = 0;
+/// The root looks for alarms once in this many steps, since looking reads a clock.
+const STEPS_PER_LOOK: u64 = 16;
 
 pub(super) struct Root<'a> {
     pub committer: Committer<'a>,
+    lookout: Lookout<'a>,
+    steps: u64,
     semantics: Semantics,
     wants_outputs: bool,
     inputs: std::iter::Peekable<std::vec::IntoIter<Event>>,
@@ -29,6 +33,8 @@ impl<'a> Root<'a> {
     pub fn new(job: &Job<'a>, committer: Committer<'a>) -> Root<'a> {
         Root {
             committer,
+            lookout: job.lookout(),
+            steps: 0,
             semantics: job.model.settings.semantics,
             wants_outputs: job.interest.outputs,
             inputs: job.inputs.clone().into_iter().peekable(),
@@ -88,8 +94,11 @@ impl<'a> Root<'a> {
             records,
             failure: fault.map(|fault| Failure { moment, fault }),
             last_step: self.now,
+            alarm: self.steps.is_multiple_of(STEPS_PER_LOOK).then(|| self.lookout.alarm()).flatten(),
+            ..News::default()
         });
-        if self.committer.commit(&Stamp::first(next).at(Phase::Start)) {
+        self.steps += 1;
+        if self.committer.commit_paused(&Stamp::first(next).at(Phase::Start)) {
             return true;
         }
         (self.now, self.phase) = (next, Phase::Transition);

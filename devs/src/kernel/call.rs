@@ -11,6 +11,9 @@ use crate::base::time::TimeError;
 use crate::base::{Limits, Random, Time, Value};
 use crate::structure::routes::PortKind;
 
+/// The end of an error about a delay that is past the range of time.
+pub const NEEDS_UNTIL: &str = "; with an `until`, it is never due";
+
 /// The call failed, and the reason is already with the kernel.
 #[derive(Clone, Copy, Debug)]
 pub struct Failed;
@@ -54,6 +57,11 @@ impl<'a> Call<'a> {
     #[inline]
     pub fn reborrow_without_inputs(&mut self) -> Call<'_> {
         Call { inputs: Inputs::NONE, ..self.reborrow() }
+    }
+
+    /// Whether the run has an `until`. A delay that is past the range of time then never ends, and is no error.
+    pub fn has_until(&self) -> bool {
+        self.effects.has_until
     }
 
     #[inline]
@@ -197,8 +205,8 @@ impl<'a> Call<'a> {
                 shape.lookahead,
                 name()
             ),
-            _ if time == Time::INF && delay != Time::INF => {
-                format!("a post on port `{}` with delay {delay} is {}", name(), TimeError::PastRange)
+            _ if time == Time::INF && delay != Time::INF && !self.has_until() => {
+                format!("a post on port `{}` with delay {delay} is {}{NEEDS_UNTIL}", name(), TimeError::PastRange)
             }
             _ if time < open_from => {
                 format!("false hint: null_output promised nothing on port `{}` before {open_from}", name())

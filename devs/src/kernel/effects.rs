@@ -11,6 +11,8 @@ use crate::structure::Structure;
 pub(super) struct Effects {
     pub structure: Arc<Structure>,
     pub limits: Limits,
+    /// Whether the run has an end, before which an event past the range of time cannot be due.
+    pub has_until: bool,
     pub interest: Interest,
     pub now: Time,
     /// Posts, and wake-ups for later times.
@@ -54,6 +56,7 @@ impl Effects {
         Effects {
             structure: structure.clone(),
             limits: settings.limits.clone(),
+            has_until: settings.until.is_some_and(|until| until != Time::INF),
             interest,
             now: Time::ZERO,
             scheduled: Vec::new(),

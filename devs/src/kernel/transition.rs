@@ -1,6 +1,6 @@
 //! The transition itself. The transition is written once, for every protocol, and is compiled for each type of model.
 
-use super::{Call, Effects, Kind, Runner, What};
+use super::{Call, Effects, Kind, NEEDS_UNTIL, Runner, What};
 use crate::base::event::Event;
 use crate::base::memory::push_with;
 use crate::base::settings::past_limit;
@@ -97,5 +97,7 @@ fn record(state: Value, kind: Kind, call: Call<'_>) {
 
 #[cold]
 fn past_range(ta: Time, mut call: Call<'_>) {
-    call.fail(format!("a time advance of {ta} is {}", TimeError::PastRange));
+    if !call.has_until() {
+        call.fail(format!("a time advance of {ta} is {}{NEEDS_UNTIL}", TimeError::PastRange));
+    }
 }

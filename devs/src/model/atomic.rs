@@ -76,7 +76,7 @@ fn output_number<A: Atomic, T>(port: Output<T>) -> u32 {
 
 #[cold]
 fn undeclared(name: &str, list: &str) -> ! {
-    panic!("`{name}` is not listed in its {list}")
+    crate::kernel::abandon(format!("`{name}` is not listed in its {list}"))
 }
 
 #[inline(always)]
@@ -131,6 +131,12 @@ pub struct Context<'a, A> {
 }
 
 impl<'a, A: Atomic> Context<'a, A> {
+    /// Whether the run has an `until`. A delay that is past the range of time then never ends, and is no error.
+    #[doc(hidden)]
+    pub fn has_until(&self) -> bool {
+        self.call.has_until()
+    }
+
     /// The current model time.
     #[inline]
     pub fn now(&self) -> Time {
@@ -249,7 +255,9 @@ pub struct Bag<'a, T> {
 
 #[inline]
 fn read<T: DeserializeOwned + 'static>(value: &Value) -> T {
-    value.get().unwrap_or_else(|error| panic!("received {value}, which does not fit the port: {error}"))
+    value.get().unwrap_or_else(|error| {
+        crate::kernel::abandon(format!("it received a value that does not fit its port: {error}"))
+    })
 }
 
 #[inline]

@@ -19,6 +19,15 @@ pub enum Vertex {
 pub type CouplingGraph = DiGraph<Vertex, Time>;
 
 impl Structure {
+    /// Whether some component has inputs, and no coupling to any of them.
+    pub fn has_uncoupled(&self) -> bool {
+        let mut is_coupled = vec![false; self.components.len()];
+        let mut mark = |to: Target| is_coupled.get_mut(to.component as usize).into_iter().for_each(|mark| *mark = true);
+        self.routes.targets.iter().copied().for_each(&mut mark);
+        (0..self.routes.table_count() as u32).for_each(|table| self.routes.members(table).for_each(&mut mark));
+        (0..).zip(is_coupled).any(|(component, is_coupled)| !is_coupled && !self.shape(component).inputs.0.is_empty())
+    }
+
     pub fn graph(&self) -> CouplingGraph {
         let count = self.components.len();
         let mut graph = CouplingGraph::with_capacity(count, count);

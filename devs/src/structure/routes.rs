@@ -176,6 +176,16 @@ impl Routes {
         (self.first(component)..end as u32).map(|route| self.targets(route))
     }
 
+    /// Whether a component has just one output, and each value that leaves by it reaches some component.
+    pub fn is_always_heard(&self, component: u32) -> bool {
+        let mut outputs = self.outputs(component);
+        let is_heard = |to: &Target| match to.component {
+            TABLE => matches!(self.tables[to.port as usize], Table::Even { .. }),
+            component => component != OUTSIDE,
+        };
+        outputs.next().is_some_and(|targets| targets.iter().any(is_heard)) && outputs.next().is_none()
+    }
+
     /// The targets of a route, unless it is addressed: then the flag puts its end out of range.
     #[inline]
     pub fn plain(&self, route: u32) -> Option<&[Target]> {
