@@ -38,17 +38,8 @@ pub(crate) struct Plan {
 fn processor_count(mapping: &Mapping) -> Result<usize, String> {
     let capacity = mapping.machine.capacity();
     let by_bits = mapping.bits.as_ref().map(|bits| placement::count_processors(&bits.0));
-    let by_path = mapping.assigned.iter().map(|assigned| assigned.1 + 1).max();
-    let usual = match mapping.protocol {
-        Some(Protocol::EventList) => 1,
-        _ if mapping.kind() == Architecture::Hm2a && capacity.is_some() => capacity.unwrap_or(1),
-        None | Some(Protocol::Tree) => 1,
-        _ if mapping.emulate => 4,
-        Some(Protocol::Gasp) => std::thread::available_parallelism().map_or(1, usize::from).min(8),
-        _ => std::thread::available_parallelism().map_or(1, usize::from),
-    };
     let ranks = mapping.ranks()?.map(|ranks| ranks.size());
-    match mapping.processors.or(ranks).or(by_bits).or(by_path).unwrap_or(usual) {
+    match mapping.processor_count(ranks) {
         count if let Some(ranks) = ranks.filter(|&ranks| ranks != count) => {
             Err(format!("there are {ranks} ranks, not {count}: leave out --processors, or use mpiexec -n {count}"))
         }

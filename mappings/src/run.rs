@@ -10,7 +10,7 @@ use devs_coordinators::{
 };
 use devs_core::model::InputRow;
 pub use devs_core::trace::TraceFormat;
-use devs_core::trace::{CsvWriter, Observer, Watch, tracer};
+use devs_core::trace::{Observer, OutputFormat, TableFormat, Watch, output_writer, tracer};
 use devs_core::{Model, RunError, Time, Value};
 use devs_node::NodeId;
 use serde::Serialize;
@@ -129,8 +129,14 @@ impl<'a> Run<'a> {
     /// Streams what leaves the top model to `out`, as `time,port,value`.
     #[must_use]
     pub fn outputs(self, out: impl Write + Send + 'a) -> Run<'a> {
-        let writer = CsvWriter::outputs(&self.model.structure, out);
-        self.observer(writer)
+        self.outputs_as(OutputFormat::Table(TableFormat::Csv), out)
+    }
+
+    #[doc(hidden)]
+    #[must_use]
+    pub fn outputs_as(mut self, format: OutputFormat, out: impl Write + Send + 'a) -> Run<'a> {
+        self.observers.push(output_writer(self.model, format, out));
+        self
     }
 
     #[doc(hidden)]

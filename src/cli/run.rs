@@ -9,9 +9,10 @@ use devs_architectures::Ranks;
 use devs_coordinators::Stopped;
 use devs_core::statistics::Summary;
 use devs_language::Loader;
-use devs_mappings::{Estimate, Results, Run, TraceFormat, unreached};
+use devs_mappings::{Estimate, Mapping, Results, Run, TraceFormat, unreached};
 
 use super::arguments::{ModelArguments, RunArguments};
+use super::extensions::Formats;
 use super::files::{self, OutputFile};
 use super::{Exit, json, progress, report, say, signals, summary, warn};
 
@@ -83,7 +84,9 @@ impl MessageLog {
 pub(super) fn run(loader: Loader, arguments: &RunArguments) -> Result<(), Exit> {
     let start = Instant::now();
     let format = arguments.trace.as_deref().map(trace_format).transpose()?;
+    let formats = Formats::of(arguments)?;
     let mapping = arguments.mapping.load()?;
+    let ignored = Mapping::ignored_settings([&mapping]);
     let one_part_each = arguments.replications.is_none() && !mapping.splits_processors();
     let ranks = mapping.ranks().map_err(Exit::Refused)?.filter(|_| one_part_each);
     let (model, rows) = arguments.model.load(loader.for_rank(ranks.map(|ranks| (ranks.rank(), ranks.size()))))?;
@@ -101,6 +104,7 @@ pub(super) fn run(loader: Loader, arguments: &RunArguments) -> Result<(), Exit> 
     run = arguments.watch.iter().try_fold(run, |run, path| run.watch(path))?;
     if arguments.replications.is_some() { run.prepare_replications().map(drop) } else { run.prepare().map(drop) }?;
 
+    ignored.iter().for_each(|warning| warn(warning));
     if arguments.output.is_some() && model.structure.top().outputs.0.is_empty() {
         warn(&format!("{} has no outputs for --output to record; see --trace and --statistics", model.name()));
     }
@@ -116,7 +120,7 @@ pub(super) fn run(loader: Loader, arguments: &RunArguments) -> Result<(), Exit> 
     if page.is_some() {
         run = run.observer(report::KeepSeries);
     }
-    run = output.into_iter().fold(run, Run::outputs);
+    run = output.into_iter().fold(run, |run, file| run.outputs_as(formats.output, file));
     messages.into_iter().for_each(|file| _ = log.0.set(Mutex::new(Ok(BufWriter::new(file)))));
 
     let control = signals::interruptible();
@@ -132,10 +136,10 @@ pub(super) fn run(loader: Loader, arguments: &RunArguments) -> Result<(), Exit> 
     let mut findings = findings?;
     findings.results.execution.build_seconds += load_seconds;
     let (warm_up, end_time) = (model.settings.warm_up, findings.results.report.end_time);
-    if warm_up > end_time {
+    if warm_up >= end_time && warm_up > devs_core::Time::ZERO {
         warn(&format!("the run ended at {end_time}, within its warm-up of {warm_up}, so the statistics are empty"));
     }
-    statistics.map(|file| file.write_whole(&summary::statistics_csv(&findings))).transpose()?;
+    statistics.map(|file| summary::write_statistics(&findings, formats.statistics, file)).transpose()?;
     page.map(|file| file.write_whole(&report::page(&model, &findings))).transpose()?;
     let text = if arguments.json { format!("{}\n", json::object(&findings)) } else { summary::text(&model, &findings) };
     if outputs.contains(&Some(Path::new("-"))) && Ranks::speaks() {

@@ -9,7 +9,7 @@ use devs_studies::Study;
 
 use super::arguments::ModelArguments;
 use super::summary::count;
-use super::{Exit, progress, say};
+use super::{Exit, progress, say, warn};
 
 #[derive(Args)]
 #[command(mut_arg("model", |model| model.value_name("STUDY|MODEL").help("A study file, or a model to give the default study")))]
@@ -52,6 +52,7 @@ pub(super) fn study(loader: Loader, arguments: &StudyArguments) -> Result<(), Ex
         say("Interrupted. The same command goes on from here.\n")?;
         return Err(Exit::Interrupted);
     };
+    found.warnings.iter().for_each(|warning| warn(warning));
     if let Some(first) = found.failures.first().filter(|_| found.failures.len() == found.cells) {
         return Err(Exit::Failed(format!("every cell failed. The first is {first}")));
     }

@@ -163,7 +163,7 @@ mod process {
         child
     }
 
-    const ENDLESS: [&str; 4] = ["specs/queues/mm1.ron", "--until=inf", "--warm-up=0", "--json"];
+    const ENDLESS: [&str; 4] = ["specs/queues/mmc.ron", "--until=inf", "--warm-up=0", "--json"];
 
     #[test]
     fn each_signal_leaves_the_results_of_a_whole_run_and_its_own_status() {
