@@ -4,9 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
 
 use devs_run::prelude::*;
-use devs_run::{Control, Stopped, TraceFormat};
 
-use crate::support::{devs_run, every_protocol, json, load, observe, path, stored};
+use crate::support::{devs_run, json, path, stored};
 
 #[test]
 fn json_has_the_promised_keys_and_counts() {

@@ -76,7 +76,6 @@ fn a_bad_delay_or_a_broken_promise_names_the_component_and_the_time() {
     let cases = [
         (r#"external: "post(out, 1, 0.5 - now);""#, "negative"),
         (r#"state: {"x": Real(1)}, ta: "9 * x", external: "x = -1;""#, "negative"),
-        (r#"external: "post(out, 1, 18446744073);""#, "past the range"),
         (r#"lookahead: 2, external: "post(out, 1, 1.5);""#, "promise of lookahead 2"),
         (r#"start: "ignore(in, 1);""#, "false hint"),
         (r#"start: "deactivate(in);", ta: 0.25"#, "false hint"),
@@ -87,6 +86,21 @@ fn a_bad_delay_or_a_broken_promise_names_the_component_and_the_time() {
         let error = seen.result.as_ref().unwrap_err();
         assert!(error.starts_with("b failed at time 1: ") && error.contains(reason), "{error}");
         assert!(rows(&seen).is_empty());
+    }
+}
+
+#[test]
+fn an_event_past_the_range_of_time_is_never_due_with_an_until_and_an_error_without() {
+    let late_ta =
+        r#"state: {"late": Bool(false)}, ta: "if late { 18446744073 } else { inf }", external: "late = true;""#;
+    for b in [r#"external: "post(out, 1, 18446744073);""#, late_ta] {
+        let end = |until| run(&pair(until, r#"start: "post(out, 1, 1);""#, b)).result;
+        assert_eq!(end("until: 5,").map(|report| (report.end_time, report.outputs)), Ok((devs_run::Time::units(5), 1)));
+        let error = end("").unwrap_err();
+        assert!(
+            error.starts_with("b failed at time 1: ") && error.contains("18446744073 is past the range"),
+            "{error}"
+        );
     }
 }
 

@@ -48,7 +48,7 @@ pub fn as_whole_run(model: &Model, mut seen: Seen) -> (Model, Seen) {
 }
 
 fn assert_cut_on_every_protocol(model: &Model, outputs: u64) {
-    for mapping in every_protocol() {
+    for mapping in every_protocol().into_iter().map(|mapping| mapping.run_ahead(64)) {
         let seen = observe(interrupted(Run::new(model).mapping(mapping.clone()), outputs), TraceFormat::Csv);
         assert_eq!(seen.result.as_ref().map(|report| report.stopped), Ok(Stopped::Interrupted), "{}", mapping.to_ron());
         let (whole, seen) = as_whole_run(model, seen);
@@ -126,14 +126,15 @@ mod process {
     use nix::unistd::Pid;
 
     use super::*;
-    use crate::support::{command, json};
+    use crate::support::{command, json, load};
 
     const PILE: &str = r#"Model(top: "Pile", define: {"Pile": Atomic(outputs: {"out": Int}, ta: "1",
         output: "send(out, 1);", internal: "for k in 0..200 { post(out, k, 1e9); }")})"#;
 
     #[test]
     fn the_memory_limit_ends_a_run_on_every_protocol() {
-        let mut model = parse(PILE);
+        let mut model = load("specs/phold.ron", &[("lps", "4"), ("events", "2")]);
+        model.settings.until = None;
         model.settings.limits.memory = 1;
         for mapping in every_protocol() {
             let error = Run::new(&model).mapping(mapping).execute().unwrap_err();
