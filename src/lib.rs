@@ -114,10 +114,10 @@ pub use devs_core::statistics::Summary;
 pub use devs_core::time::TimeError;
 pub use devs_core::value::ValueError;
 pub use devs_core::{
-    Atomic, Bag, BuildError, Child, Context, Coupled, Distribution, Input, Level, Limits, Model, Output, Outputs, Port,
-    Random, Row, RunError, Semantics, Settings, Statistic, Tally, Time, Value,
+    Atomic, Bag, BuildError, Child, Context, Coupled, Distribution, Input, Level, Limits, Model, Origin, Output,
+    Outputs, Port, Random, Row, RunError, Semantics, Settings, Statistic, Tally, Time, Unit, Value,
 };
-pub use devs_formats::LoadError;
+pub use devs_formats::{LoadError, parse_origin};
 pub use devs_language::Loader;
 pub use devs_mappings::{
     Architecture, Estimate, Execution, Grain, Mapping, Placement, Protocol, Replications, Results, Run, TraceFormat,

@@ -15,6 +15,7 @@ mod choices;
 mod mapping;
 mod memory;
 mod origin;
+mod oscillation;
 mod placement;
 mod plan;
 mod ranks;

@@ -18,6 +18,7 @@ use serde::Serialize;
 use crate::choices::{Architecture, Grain, Placement, Protocol};
 use crate::mapping::Mapping;
 use crate::memory::MemoryLimit;
+use crate::oscillation::Verdict;
 use crate::plan::{Division, Plan};
 
 /// How a run was carried out. Unlike the [`Report`], it differs between mappings.
@@ -95,6 +96,7 @@ impl<'a> Run<'a> {
     /// Has `value` arrive on an input port of the top model at `time`.
     pub fn input<T: Serialize + 'static>(self, time: Time, port: &str, value: T) -> Result<Run<'a>, RunError> {
         let value = Value::new(value).map_err(|error| RunError::Refused(error.to_string()))?;
+        value.check(&self.model.settings.limits).map_err(RunError::Refused)?;
         let row = self.model.input_row(time, port, value).map_err(RunError::Refused)?;
         Ok(self.input_rows([row]))
     }
@@ -193,6 +195,7 @@ impl<'a> Run<'a> {
         for (format, out) in self.traces.drain(..) {
             self.observers.push(tracer(self.model, &self.inputs, &self.watch, format, out));
         }
+        let verdict = Verdict::watch(self.model, &self.inputs, &mut self.observers);
         let (Plan { protocol, placement, grain, layout, division, reasons, head_start, .. }, build_seconds) =
             self.take_plan()?;
         let (start, memory) = (Instant::now(), MemoryLimit::new(self.model.settings.limits.memory));
@@ -214,6 +217,9 @@ impl<'a> Run<'a> {
             Division::Processes(nodes) => protocols::tree(&job, &nodes, launch),
             Division::Parts(partition) => divided(&job, *partition, protocol, launch),
         }?;
+        if let Some(verdict) = verdict {
+            verdict.check(self.model, self.mapping.ranks().map_err(RunError::Refused)?.as_deref())?;
+        }
         let execution = Execution {
             protocol,
             architecture: self.mapping.kind(),

@@ -11,6 +11,7 @@ mod progress;
 mod report;
 mod run;
 mod shipped;
+mod signals;
 mod study;
 mod summary;
 mod verify;
@@ -127,7 +128,7 @@ pub fn main_with(components: impl IntoIterator<Item = Component>) -> ExitCode {
         Ok(()) => (0, String::new()),
         Err(Exit::Failed(message)) => (1, message),
         Err(Exit::Refused(message)) => (2, message),
-        Err(Exit::Interrupted) => (130, String::new()),
+        Err(Exit::Interrupted) => (signals::status(), String::new()),
     });
     if !message.is_empty() && Ranks::speaks() {
         let _ = writeln!(io::stderr(), "error: {}", message.trim_end());
@@ -140,5 +141,7 @@ pub fn main_with(components: impl IntoIterator<Item = Component>) -> ExitCode {
 fn settle((status, message): (u8, String)) -> (u8, String) {
     let Some(ranks) = Ranks::joined() else { return (status, message) };
     let all = ranks.exchange(if status == 2 { Err(message) } else { Ok((status, message)) });
-    all.map_or_else(|message| (2, message), |mut all| all.swap_remove(0))
+    // An interrupted rank that had no signal itself gives Ctrl-C's status, so another rank's signal goes before that.
+    let pick = |all: &[(u8, String)]| all.iter().position(|end| all[0].0 == 130 && end.0 > 128 && end.0 != 130);
+    all.map_or_else(|message| (2, message), |mut all| all.swap_remove(pick(&all).unwrap_or(0)))
 }

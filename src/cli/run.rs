@@ -8,6 +8,7 @@ use std::time::Instant;
 use devs_architectures::Ranks;
 use devs_coordinators::Stopped;
 use devs_core::statistics::Summary;
+use devs_formats::netlist::unclocked;
 use devs_language::Loader;
 use devs_mappings::{Estimate, Mapping, Results, Run, TraceFormat, unreached};
 
@@ -39,7 +40,10 @@ impl Findings {
 }
 
 pub(super) fn check(loader: Loader, arguments: &ModelArguments) -> Result<(), Exit> {
-    let (model, _) = arguments.load(loader)?;
+    let (model, rows) = arguments.load(loader)?;
+    if arguments.input.is_some() {
+        unclocked(&model, &rows).iter().for_each(|warning| warn(warning));
+    }
     unreached(&model).inspect(|warning| warn(warning));
     say(&format!(
         "{}: {} is sound, with {}\n",
@@ -90,6 +94,7 @@ pub(super) fn run(loader: Loader, arguments: &RunArguments) -> Result<(), Exit> 
     let one_part_each = arguments.replications.is_none() && !mapping.splits_processors();
     let ranks = mapping.ranks().map_err(Exit::Refused)?.filter(|_| one_part_each);
     let (model, rows) = arguments.model.load(loader.for_rank(ranks.map(|ranks| (ranks.rank(), ranks.size()))))?;
+    unclocked(&model, &rows).iter().for_each(|warning| warn(warning));
     // The search starts components, so a run makes it only on this cheap sign.
     if model.structure.has_uncoupled() {
         unreached(&model).inspect(|warning| warn(warning));

@@ -1,7 +1,7 @@
 //! The signals that interrupt a command: Ctrl-C, and on Unix those by which schedulers and terminals end a job.
 
-use std::sync::atomic::{AtomicU8, Ordering};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU8, Ordering};
 use std::time::{Duration, Instant};
 
 use devs_coordinators::Control;

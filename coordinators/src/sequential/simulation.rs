@@ -48,6 +48,7 @@ impl Simulation {
             return Err(RunError::Refused(format!("cannot inject at {time}: the run is already at {}", self.now)));
         }
         let value = Value::new(value).map_err(|error| RunError::Refused(error.to_string()))?;
+        value.check(&self.model.settings.limits).map_err(RunError::Refused)?;
         let row = self.model.input_row(time, port, value).map_err(RunError::Refused)?;
         self.list.inject(Event::input(time, self.injected, row.port, row.value));
         self.injected += 1;

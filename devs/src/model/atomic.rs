@@ -83,7 +83,10 @@ fn undeclared(name: &str, list: &str) -> ! {
 fn emit<T: Serialize + 'static>(call: &mut Call<'_>, port: u32, index: Option<usize>, value: T, delay: Time) {
     // A failure is with the kernel, which ends the run when the method returns.
     let _ = match Value::new(value) {
-        Ok(value) => call.post(port, index.map(|index| index as i64), value, delay),
+        Ok(value) => match value.check(call.limits()) {
+            Ok(()) => call.post(port, index.map(|index| index as i64), value, delay),
+            Err(message) => Err(call.fail(message)),
+        },
         Err(error) => Err(call.fail(format!("a value cannot be sent: {error}"))),
     };
 }
