@@ -159,11 +159,6 @@ pub fn read(
     Ok((top, netlist.warnings))
 }
 
-/// As [`read`], without the warnings.
-pub fn build(name: &str, sources: &Sources, file: Span, delay: Time, limits: &Limits) -> Result<Coupled> {
-    read(name, sources, file, delay, limits).map(|(top, _)| top)
-}
-
 /// Adds a component that drives `level` for ever, and returns its number.
 fn constant(top: &mut Coupled, name: u32, level: bool, delay: Time) -> u32 {
     Lut::new(&[level.into()], 0, delay).join(top, name, NO_INDEX)
