@@ -8,7 +8,8 @@ use clap::builder::{PossibleValue, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use devs_coordinators::Cancellation;
 use devs_core::model::InputRow;
-use devs_core::{Limits, Model, Semantics, Time, suggest};
+use devs_core::{Limits, Model, Origin, Semantics, Settings, Time, Unit, suggest, unit};
+use devs_formats::{InputTable, parse_origin};
 use devs_language::Loader;
 use devs_mappings::{Architecture, Grain, Mapping, Protocol};
 
@@ -117,6 +118,21 @@ fn pair(text: &str) -> Result<(String, String), String> {
     Ok((name.trim().into(), value.into()))
 }
 
+/// Checks the spelling of a number or a duration. Its value waits for the model's unit.
+fn time(text: &str) -> Result<String, String> {
+    let own_unit = unit::split_duration(text.trim()).map(|_| Unit::Days);
+    unit::duration(text, own_unit).map(|_| text.trim().to_owned())
+}
+
+/// The time that was given to `flag`, if any, in the model's unit.
+fn time_of(flag: &str, text: &Option<String>, settings: &Settings) -> Result<Option<Time>, Exit> {
+    let Some(text) = text else { return Ok(None) };
+    let rounded =
+        unit::duration(text, settings.unit).map_err(|error| Exit::Refused(format!("{flag} {text}: {error}")))?;
+    rounded.warning(text).into_iter().for_each(|warning| warn(&format!("{flag}: {warning}")));
+    Ok(Some(rounded.time))
+}
+
 fn cost(text: &str) -> Result<f64, String> {
     text.parse()
         .ok()
@@ -131,8 +147,14 @@ pub(super) struct ModelArguments {
     #[arg(required = true)]
     model: Option<PathBuf>,
     /// Run everything due by this time, and nothing later; `inf` to run until nothing is left
-    #[arg(long, value_name = "T", allow_negative_numbers = true)]
-    until: Option<Time>,
+    #[arg(long, value_name = "T", allow_negative_numbers = true, value_parser = time)]
+    until: Option<String>,
+    /// What one unit of time is: ps, ns, us, ms, s, min, h or d. Times may then be durations, such as 8h
+    #[arg(long, value_name = "U", value_parser = Choice(Unit::ALL, Unit::suffix), hide_possible_values = true)]
+    unit: Option<Unit>,
+    /// The date and time at which the run starts, such as "2026-03-02 08:00". Tables may then hold dates
+    #[arg(long, value_name = "DATE", value_parser = parse_origin)]
+    origin: Option<Origin>,
     /// The seed of every component's random stream
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
@@ -143,9 +165,9 @@ pub(super) struct ModelArguments {
     #[arg(long, ignore_case = true)]
     semantics: Option<SemanticsName>,
     /// Statistics ignore everything before this time
-    #[arg(long, value_name = "T", allow_negative_numbers = true)]
-    warm_up: Option<Time>,
-    /// Feed the top model's inputs from a table of time,port,value
+    #[arg(long, value_name = "T", allow_negative_numbers = true, value_parser = time)]
+    warm_up: Option<String>,
+    /// Feed the top model's inputs from a table of time,port,value, or of time and a column for each port
     #[arg(long, value_name = "FILE")]
     pub input: Option<PathBuf>,
     /// Change a limit; `devs-run list` shows them
@@ -159,8 +181,10 @@ impl ModelArguments {
     }
 
     pub fn changes_the_model(&self) -> bool {
-        let times = self.until.or(self.warm_up);
+        let times = self.until.as_ref().or(self.warm_up.as_ref());
         times.is_some()
+            || self.unit.is_some()
+            || self.origin.is_some()
             || self.seed.is_some()
             || self.semantics.is_some()
             || self.input.is_some()
@@ -188,13 +212,16 @@ impl ModelArguments {
     /// The model with the flags applied, and its input rows.
     pub fn load(&self, loader: Loader) -> Result<(Model, Vec<InputRow>), Exit> {
         let loader = loader.limits(self.limits().map_err(Exit::Refused)?);
+        let loader = self.unit.into_iter().fold(loader, Loader::unit);
+        let loader = self.origin.clone().into_iter().fold(loader, Loader::origin);
         let mut model =
             self.set.iter().fold(loader, |loader, (name, value)| loader.set(name, value)).load(self.path())?;
         model.warnings.iter().for_each(|warning| warn(warning));
         let settings = &mut model.settings;
-        settings.until = self.until.or(settings.until).filter(|until| *until != Time::INF);
+        settings.until =
+            time_of("--until", &self.until, settings)?.or(settings.until).filter(|until| *until != Time::INF);
         settings.seed = self.seed.unwrap_or(settings.seed);
-        settings.warm_up = self.warm_up.unwrap_or(settings.warm_up);
+        settings.warm_up = time_of("--warm-up", &self.warm_up, settings)?.unwrap_or(settings.warm_up);
         settings.semantics = match self.semantics {
             Some(SemanticsName::Classic) => Semantics::Classic,
             Some(SemanticsName::Parallel) => Semantics::Parallel,
@@ -207,8 +234,9 @@ impl ModelArguments {
                 settings.warm_up
             )));
         }
-        let rows = self.input.as_ref().map(|path| devs_formats::read_inputs(path, &model, &model.settings.limits));
-        let rows = rows.transpose()?.unwrap_or_default();
+        let table = self.input.as_ref().map(|path| InputTable::read(path, &model, &model.settings.limits));
+        let InputTable { rows, warnings } = table.transpose()?.unwrap_or_default();
+        warnings.iter().for_each(|warning| warn(warning));
         Ok((model, rows))
     }
 }
@@ -268,9 +296,6 @@ impl MappingArguments {
         mapping = self.pilot.into_iter().fold(mapping, Mapping::pilot);
         mapping = self.checkpoint_interval.into_iter().fold(mapping, Mapping::checkpoint_interval);
         mapping = self.run_ahead.into_iter().fold(mapping, Mapping::run_ahead);
-        if self.message_cost.or(self.latency).is_some() && !self.emulate && self.mapping.is_none() {
-            warn("--message-cost and --latency do nothing without --emulate");
-        }
         mapping.costs.send = self.message_cost.unwrap_or(mapping.costs.send);
         mapping.costs.latency = self.latency.unwrap_or(mapping.costs.latency);
         mapping = match self.cancellation {
@@ -293,7 +318,7 @@ pub(super) struct RunArguments {
     /// Run this many replications on all cores, and give 95% intervals
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     pub replications: Option<u32>,
-    /// Record the top model's outputs as time,port,value
+    /// Record the top model's outputs as time,port,value (.csv, .tsv, .json, .jsonl) or a waveform (.vcd)
     #[arg(long, value_name = "FILE", help_heading = "Results")]
     pub output: Option<PathBuf>,
     /// Record every emitted value (.csv), transitions and states too (.jsonl), or a waveform (.vcd)
@@ -305,8 +330,8 @@ pub(super) struct RunArguments {
     /// Write one page with the statistics, histograms and time plots
     #[arg(long, value_name = "FILE.html", help_heading = "Results")]
     pub report: Option<PathBuf>,
-    /// Write the statistics as a CSV table
-    #[arg(long, value_name = "FILE.csv", help_heading = "Results")]
+    /// Write the statistics as .csv, .tsv, .json or .jsonl
+    #[arg(long, value_name = "FILE", help_heading = "Results")]
     pub statistics: Option<PathBuf>,
     /// Print one JSON object in place of the summary
     #[arg(long, help_heading = "Results")]

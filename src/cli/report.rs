@@ -4,7 +4,7 @@ use std::io;
 
 use devs_core::statistics::Summary;
 use devs_core::trace::{Interest, Observer, What};
-use devs_core::{Model, Time};
+use devs_core::{Model, Settings, Time};
 use devs_pictures::{Axis, Diagram, Histogram, LineChart, Page, Scope, Series};
 
 use super::run::Findings;
@@ -31,7 +31,16 @@ impl Observer for KeepSeries {
     }
 }
 
-fn plots(name: &str, summary: &Summary, mean: f64, end_time: Time) -> [String; 2] {
+/// What the axis of time counts.
+fn time_label(settings: &Settings) -> String {
+    match (settings.unit, &settings.origin) {
+        (Some(unit), Some(origin)) => format!("{unit} since {origin}"),
+        (Some(unit), None) => format!("model time in {unit}"),
+        (None, _) => "model time".into(),
+    }
+}
+
+fn plots(name: &str, summary: &Summary, mean: f64, end_time: Time, settings: &Settings) -> [String; 2] {
     let histogram = Histogram {
         title: name.into(),
         x: "value".into(),
@@ -42,7 +51,7 @@ fn plots(name: &str, summary: &Summary, mean: f64, end_time: Time) -> [String; 2
     let points: Vec<_> = summary.series().into_iter().map(|(time, mean)| (time.min(end_time.as_f64()), mean)).collect();
     let course = LineChart {
         title: format!("{name} over time"),
-        x: Axis::linear("model time"),
+        x: Axis::linear(time_label(settings)),
         y: Axis::linear("mean of each span"),
         series: vec![Series::new("", points), Series::reference("", vec![(0.0, mean), (end_time.as_f64(), mean)])],
     };
@@ -57,7 +66,8 @@ pub(super) fn page(model: &Model, findings: &Findings) -> String {
     let file = model.files.first().and_then(|file| file.file_name());
     let mut facts = Vec::from_iter(file.map(|name| ("file", name.display().to_string())));
     facts.extend([("semantics", format!("{:?}", settings.semantics)), ("seed", settings.seed.to_string())]);
-    facts.extend((settings.warm_up > Time::ZERO).then(|| ("warm-up", settings.warm_up.to_string())));
+    let suffix = settings.unit.map_or(String::new(), |unit| format!(" {}", unit.suffix()));
+    facts.extend((settings.warm_up > Time::ZERO).then(|| ("warm-up", format!("{}{suffix}", settings.warm_up))));
     facts.extend(summary::facts(findings));
     page.facts(&facts);
 
@@ -72,8 +82,7 @@ pub(super) fn page(model: &Model, findings: &Findings) -> String {
             }
         }
     }
-    let seen: Vec<_> =
-        findings.statistics().filter(|(_, summary, ..)| summary.is_level() || summary.count() > 0).collect();
+    let seen: Vec<_> = findings.statistics().filter(|(_, summary, ..)| !summary.is_empty()).collect();
     if !seen.is_empty() {
         page.heading("Histograms and time plots");
         let mut text =
@@ -86,7 +95,7 @@ pub(super) fn page(model: &Model, findings: &Findings) -> String {
         }
         page.paragraph(&text);
         for &(name, summary, mean, _) in seen.iter().take(MOST_PLOTTED) {
-            page.figures(plots(name, summary, mean, report.end_time));
+            page.figures(plots(name, summary, mean, report.end_time, settings));
         }
     }
     page.heading("Structure");
