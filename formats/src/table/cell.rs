@@ -78,8 +78,12 @@ impl<'a> Cells<'a> {
 
     /// Notes what a cell shows of the table's spelling. Every cell is noted before any is read.
     pub fn note(&mut self, column: &mut Column, cell: &str, row: &Row) {
-        if column.kind != Type::Text {
-            self.marks.note(unit::split_duration(cell).map_or(cell, |(number, _)| number));
+        match column.kind {
+            Type::Int | Type::Real | Type::Time => {
+                self.marks.note_number(unit::split_duration(cell).map_or(cell.trim(), |(number, _)| number));
+            }
+            Type::Text => {}
+            _ => self.marks.note(cell),
         }
         if column.kind == Type::Time && self.settings.origin.is_some() {
             column.times.note(cell.trim());
@@ -104,7 +108,9 @@ impl<'a> Cells<'a> {
             Type::Time => return self.time(column, cell, row).map(Value::Time),
             _ => {}
         }
-        let (kind, text) = (&column.kind, &*self.marks.number(written)?);
+        let kind = &column.kind;
+        // In a cell of any type, `1 234` may be meant as text.
+        let text = &*if *kind == Type::Any { self.marks.decimal(written) } else { self.marks.number(written) }?;
         let value = match (kind, self.schema(kind)) {
             (Type::Int, _) => number::whole(text).map(Value::Int),
             (Type::Real, _) => {

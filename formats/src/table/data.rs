@@ -108,8 +108,10 @@ impl Data<'_> {
             columns.iter_mut().flatten().for_each(|(at, column)| cells.note(column, row.cell(*at), row));
             Ok(())
         })?;
+        let mut total = None;
         sheet.each(|row| {
             self.check_size(self.rows.len() + 1, row.span)?;
+            total = ["total", "totals", "grandtotal", "sum"].contains(&&*heading::key(row.cell(0))).then_some(row.span);
             let values = fields.iter().zip(&mut columns).map(|(field, column)| {
                 let Some((at, column)) = column else { return Ok((field.name.clone(), field.default.clone())) };
                 let (cell, heading) = (row.cell(*at), &sheet.headings[*at].text);
@@ -128,12 +130,15 @@ impl Data<'_> {
             self.rows.push(record.into());
             Ok(())
         })?;
+        self.warnings.extend(total.map(|row| row.error("the last row is read as data; delete it if it holds totals")));
         self.warnings.extend(cells.warnings());
         Ok(())
     }
 
     fn grid(&mut self, item: Type) -> Result<()> {
-        let (sheet, is_text) = (Sheet::grid(self.text, self.file), item == Type::Text);
+        let is_text = item == Type::Text;
+        let spaced = matches!(item, Type::Int | Type::Real | Type::Bool);
+        let sheet = Sheet::grid(self.text, self.file, if spaced { b' ' } else { b',' });
         let mut column = Column::new(item, None, None);
         let mut cells = Cells::new(sheet.delimiter, self.settings, &self.settings.limits, self.schemas);
         sheet.each(|row| {
@@ -143,13 +148,14 @@ impl Data<'_> {
         let (mut width, mut ragged) = (None, None);
         sheet.each(|row| {
             self.check_size(row.width().max(self.rows.len() + 1), row.span)?;
-            let advice = if width.is_none() { "; a table of lists has no title or header" } else { "" };
+            let is_heading = |cell: &str| width.is_none() && cell.contains(char::is_alphabetic);
+            let advice = |cell| if is_heading(cell) { "; a table of lists has no title or header" } else { "" };
             let values = grid_cells(row, sheet.delimiter).enumerate().map(|(at, cell)| {
                 let value = match cells.is_blank(&column, cell) && !is_text {
                     true => Err("the value is missing".into()),
                     false => cells.value(&mut column, cell, row),
                 };
-                value.map_err(|error| row.span.error(format!("column {}: {error}{advice}", at + 1)))
+                value.map_err(|error| row.span.error(format!("column {}: {error}{}", at + 1, advice(cell))))
             });
             let values = values.collect::<Result<Vec<_>>>()?;
             let (first, own) = (*width.get_or_insert(values.len()), values.len());

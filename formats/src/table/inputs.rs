@@ -14,9 +14,10 @@ use super::sheet::Row;
 use super::times::GIVE_AN_ORIGIN;
 use crate::error::{Diagnostic, LoadError, Result, Span};
 use crate::source::Sources;
-use crate::text;
+use crate::{netlist, text};
 
 /// The rows of an input table, and what may be amiss with them.
+#[derive(Default)]
 pub struct InputTable {
     /// The rows, sorted by time and otherwise in file order.
     pub rows: Vec<InputRow>,
@@ -101,6 +102,7 @@ fn rows(text: &str, file: Span, model: &Model, limits: &Limits) -> Result<(Vec<I
                 let value = cells.value(input, cell, row);
                 let value = value.map_err(|error| format!("input `{}`: {error}", ports.name(port)))?;
                 model.check_input(time, port)?;
+                netlist::check_level(model, port, &value)?;
                 rows.push(InputRow { time, port, value });
             }
         }
@@ -108,6 +110,7 @@ fn rows(text: &str, file: Span, model: &Model, limits: &Limits) -> Result<(Vec<I
     };
     sheet.each(|row| read(row).map_err(|message| row.span.error(message)))?;
     rows.sort_by_key(|row| row.time);
+    warnings.extend((extent.count == 0).then(|| sheet.header.error("this table has no rows")));
     warnings.extend(cells.warnings().chain(extent.warning(model)));
     Ok((rows, warnings))
 }

@@ -14,7 +14,7 @@ use crate::error::{Diagnostic, Result, Span};
 pub(super) enum Values {
     /// Each row has one value, and names its port.
     Long { port: usize, value: usize },
-    /// Each of these columns has the values of one port.
+    /// Each of these columns has the values of one port. They are in the order of the ports.
     Wide(Vec<(usize, u32)>),
 }
 
@@ -56,21 +56,48 @@ fn is_time(heading: &Heading) -> bool {
     ["time", "t", "timestamp", "datetime"].contains(&&*heading.stem)
 }
 
+/// The first sheet that has the columns `time`, `port` and `value`, or else the first whose time has another heading,
+/// with the positions of its ports and values.
+fn long_sheet(text: &str, file: Span) -> Option<(Sheet<'_>, usize, usize)> {
+    let may_be_long = |(_, line): &(usize, &str)| {
+        let lower = line.to_lowercase();
+        lower.contains("port") && lower.contains("value")
+    };
+    let mut first = None;
+    for sheet in lines(text).filter(may_be_long).flat_map(|line| Sheet::under(text, file, line)) {
+        let position = |name: &str| {
+            let headings = || sheet.headings.iter();
+            headings().position(|it| it.key == name).or_else(|| headings().position(|it| it.stem == name))
+        };
+        if let (Some(port), Some(value), 3..) = (position("port"), position("value"), sheet.headings.len()) {
+            if position("time").is_some() {
+                return Some((sheet, port, value));
+            }
+            first = first.or(Some((sheet, port, value)));
+        }
+    }
+    first
+}
+
 impl<'a> Layout<'a> {
     /// The table under the first line that has the headings `port` and `value`, or else under the line that names
     /// the most ports.
     pub fn find(text: &'a str, file: Span, model: &Model, ports: &PortNames) -> Result<Layout<'a>> {
-        let may_be_long = |(_, line): &(usize, &str)| {
-            let lower = line.to_lowercase();
-            lower.contains("port") && lower.contains("value")
-        };
-        for sheet in lines(text).filter(may_be_long).flat_map(|line| Sheet::under(text, file, line)) {
-            let find = |name| heading::find(&sheet.headings, name).map_err(|message| sheet.header.error(message));
-            if let (Some(port), Some(value), 3..) = (find("port")?, find("value")?, sheet.headings.len()) {
-                let others: Vec<usize> = (0..sheet.headings.len()).filter(|at| ![port, value].contains(at)).collect();
-                return Layout::new(sheet, &others, Values::Long { port, value });
+        match long_sheet(text, file) {
+            Some((sheet, port, value)) => {
+                let columns = 0..sheet.headings.len();
+                let twice = |at: usize| sheet.headings.iter().filter(|it| it.key == sheet.headings[at].key).count() > 1;
+                if twice(port) || twice(value) {
+                    return sheet.header.fail("this header names a column twice");
+                }
+                let others: Vec<usize> = columns.filter(|at| ![port, value].contains(at)).collect();
+                Layout::new(sheet, &others, Values::Long { port, value })
             }
+            None => Layout::wide(text, file, model, ports),
         }
+    }
+
+    fn wide(text: &'a str, file: Span, model: &Model, ports: &PortNames) -> Result<Layout<'a>> {
         let score = |headings: &[Heading]| {
             let is_value = |it: &Heading| it.text.parse::<f64>().is_ok() || date::read(&it.text).is_some();
             let named = headings.iter().filter(|heading| ports.of(heading).is_some()).count();
@@ -97,6 +124,8 @@ impl<'a> Layout<'a> {
                 None => others.push(at),
             }
         }
+        // Moving a column in a spreadsheet must not change the run.
+        columns.sort_by_key(|(_, port)| *port);
         let mut layout = Layout::new(sheet, &others, Values::Wide(columns))?;
         let unread = others.into_iter().filter(|at| *at != layout.time && Some(*at) != layout.dates);
         let unread: Vec<&str> = unread.map(|at| &*layout.sheet.headings[at].text).filter(|it| !it.is_empty()).collect();

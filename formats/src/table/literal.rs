@@ -1,7 +1,7 @@
 //! Values as traces write them, such as `[1, 2]`, `Busy`, `Job(id: 7)` or `exponential(2)`: the expressions of the
 //! action language that have no operator and no variable.
 
-use devs_core::value::{Compound, Name};
+use devs_core::value::{Compound, MAX_DEPTH, Name};
 use devs_core::{Distribution, Limits, Time, Value};
 
 use crate::error::Span;
@@ -10,7 +10,7 @@ use crate::lexer::{Fragment, KEYWORDS, Number, Token, TokenKind};
 /// The value that all of `text` spells, if it spells one within the limit on nesting.
 pub(super) fn parse(text: &str, limits: &Limits) -> Option<Value> {
     let mut parser = Parser { code: &Fragment::plain(text, Span::default()), at: 0 };
-    let value = parser.value(limits.nesting.min(1000))?;
+    let value = parser.value(limits.nesting.min(MAX_DEPTH))?;
     (parser.next()?.kind == TokenKind::End).then_some(value)
 }
 

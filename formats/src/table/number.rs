@@ -2,12 +2,17 @@
 
 use std::borrow::Cow;
 
+/// The minus sign of typesetting, which spreadsheets in some languages export.
+const MINUS: char = '\u{2212}';
+
 /// The decimal marks that a file is seen to use.
 pub(super) struct Marks {
     /// The decimal mark that usually goes with the file's delimiter.
     usual: char,
     point: bool,
     comma: bool,
+    /// The mark that is seen to separate thousands, as the comma does in `1,234.5`.
+    thousands: Option<char>,
 }
 
 /// The one mark in a number, and whether it could as well be separating thousands.
@@ -20,9 +25,25 @@ fn mark(text: &str) -> Option<(char, bool)> {
     numeric.then(|| (text.as_bytes()[whole.len()].into(), grouped))
 }
 
+/// A number whose thousands are separated beyond doubt, as in `1,234.5`, `1.234.567` or `1 234`: its plain spelling
+/// with a decimal point, and the separator.
+fn ungrouped(text: &str) -> Option<(String, char)> {
+    let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
+    let separator =
+        unsigned.chars().find(|c| !c.is_ascii_digit()).filter(|c| ".,' \u{a0}\u{202f}\u{2019}".contains(*c))?;
+    let decimal = unsigned.split_once(|c| c != separator && matches!(c, '.' | ','));
+    let (whole, fraction) = decimal.unwrap_or((unsigned, "0"));
+    let groups: Vec<&str> = whole.split(separator).collect();
+    let digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
+    let is_grouped = groups[0].len() <= 3 && !whole.starts_with('0') && groups[1..].iter().all(|it| it.len() == 3);
+    let is_certain = decimal.is_some() || groups.len() > 2 || !matches!(separator, '.' | ',');
+    let plain = || format!("{}{}.{fraction}", &text[..text.len() - unsigned.len()], groups.concat());
+    (is_grouped && is_certain && digits(fraction) && groups.iter().all(|it| digits(it))).then(|| (plain(), separator))
+}
+
 impl Marks {
     pub fn new(delimiter: u8) -> Marks {
-        Marks { usual: if delimiter == b';' { ',' } else { '.' }, point: false, comma: false }
+        Marks { usual: if delimiter == b';' { ',' } else { '.' }, point: false, comma: false, thousands: None }
     }
 
     pub fn note(&mut self, cell: &str) {
@@ -33,11 +54,30 @@ impl Marks {
         }
     }
 
-    /// `text` with a point as its decimal mark. Fails if its mark could as well be separating thousands.
+    /// Notes a cell that must hold a number, so that its separators of thousands count too.
+    pub fn note_number(&mut self, cell: &str) {
+        match ungrouped(cell.trim_start_matches(MINUS)) {
+            Some((_, ',')) => (self.thousands, self.point) = (Some(','), true),
+            Some((_, '.')) => (self.thousands, self.comma) = (Some('.'), true),
+            _ => self.note(cell.trim_start_matches(MINUS)),
+        }
+    }
+
+    /// A number as Rust spells it: without separators of thousands, and with a point as its decimal mark.
     pub fn number<'a>(&self, text: &'a str) -> Result<Cow<'a, str>, String> {
+        if let Some(unsigned) = text.strip_prefix(MINUS).filter(|rest| !rest.starts_with(MINUS)) {
+            return Ok(format!("-{}", self.number(unsigned)?).into());
+        }
+        ungrouped(text).map_or_else(|| self.decimal(text), |(plain, _)| Ok(plain.into()))
+    }
+
+    /// `text` with a point as its decimal mark. Fails if its one mark could as well be separating thousands.
+    pub fn decimal<'a>(&self, text: &'a str) -> Result<Cow<'a, str>, String> {
         let Some((mark, grouped)) = mark(text) else { return Ok(text.into()) };
         let (same, other) = if mark == '.' { (self.point, self.comma) } else { (self.comma, self.point) };
-        if grouped && (other || !same && mark != self.usual) {
+        if grouped && !same && self.thousands == Some(mark) {
+            return Ok(text.replace(mark, "").into());
+        } else if grouped && (other || !same && mark != self.usual) {
             let thousands = text.replace(mark, "");
             return Err(format!(
                 "`{text}` is ambiguous; write `{thousands}`, or `{text}0` if `{mark}` is the decimal mark"

@@ -104,12 +104,16 @@ impl<'a> Sheet<'a> {
         best
     }
 
-    /// A table without a header. Its separator is the least common kind in its first row, or else spaces.
-    pub fn grid(text: &'a str, file: Span) -> Sheet<'a> {
+    /// A table without a header. Its separator is that of the first row that has one, and otherwise `fallback`.
+    pub fn grid(text: &'a str, file: Span, fallback: u8) -> Sheet<'a> {
         let is_remark = |line: &str| line.trim().is_empty() || line.starts_with("sep=") || line.starts_with("# ");
-        let (start, first) = lines(text).find(|(_, line)| !is_remark(line)).unwrap_or((text.len(), ""));
-        let bare: String = first.split('"').step_by(2).collect();
-        let delimiter = b"\t;|,".iter().copied().find(|mark| bare.as_bytes().contains(mark)).unwrap_or(b' ');
+        let start = lines(text).find(|(_, line)| !is_remark(line)).map_or(text.len(), |(start, _)| start);
+        let separator = |line: &str| {
+            let unquoted: String = line.split('"').step_by(2).collect();
+            // A comma comes last, since beside another separator it is a decimal mark.
+            b"\t;|,".iter().copied().find(|mark| unquoted.as_bytes().contains(mark))
+        };
+        let delimiter = text[start..].lines().find_map(separator).unwrap_or(fallback);
         let (header, span) = (file.part(start, start), file.part(start, text.len()));
         Sheet { headings: Vec::new(), header, delimiter, body: &text[start..], span }
     }

@@ -36,6 +36,8 @@ pub(super) struct Times {
     unit: Option<Unit>,
     day_first: bool,
     month_first: bool,
+    /// The least and the greatest `day` of the dates that have no century.
+    short_days: (i8, i8),
     /// The least and the greatest of the plain numbers.
     least: f64,
     greatest: f64,
@@ -87,21 +89,35 @@ pub fn parse_origin(text: &str) -> Result<Origin, String> {
 
 impl Times {
     pub fn new(unit: Option<Unit>) -> Times {
-        Times { unit, day_first: false, month_first: false, least: f64::INFINITY, greatest: 0.0, last_clock: 0 }
+        Times {
+            unit,
+            day_first: false,
+            month_first: false,
+            short_days: (i8::MAX, 0),
+            least: f64::INFINITY,
+            greatest: 0.0,
+            last_clock: 0,
+        }
     }
 
     /// Notes what a cell shows of the column's spelling.
     pub fn note(&mut self, cell: &str) {
         if let Ok(number) = cell.parse::<f64>().or_else(|_| cell.replace(',', ".").parse()) {
             (self.least, self.greatest) = (self.least.min(number), self.greatest.max(number));
-        } else if let Some(Moment { day: Some(day @ Day { swappable: true, .. }), .. }) = date::read(cell) {
-            self.day_first |= day.day > 12 && day.month <= 12;
-            self.month_first |= day.month > 12 && day.day <= 12;
+        } else if let Some(Moment { day: Some(Day { year, month, day, swappable }), .. }) = date::read(cell) {
+            self.day_first |= swappable && day > 12 && month <= 12;
+            self.month_first |= swappable && month > 12 && day <= 12;
+            if year < 100 {
+                self.short_days = (self.short_days.0.min(day), self.short_days.1.max(day));
+            }
         }
     }
 
     /// The start of `day`, in nanoseconds from 1970. A year of two digits is the nearest such year to `near`.
     fn midnight(&self, Day { year, month, day, swappable }: Day, near: i16) -> Result<i128, String> {
+        if year <= 31 && year != near % 100 && self.short_days == (day, day) && i16::from(day) == near % 100 {
+            return Err("day and year could be swapped, so the date is ambiguous; write years with four digits".into());
+        }
         let year = if year < 100 { near + (year - near + 50).rem_euclid(100) - 50 } else { year };
         let (month, day) = match (self.day_first, self.month_first) {
             _ if !swappable || day == month => (month, day),
@@ -163,8 +179,9 @@ impl Times {
                 }
                 return since(origin, clock - utc(origin), settings.unit.unwrap_or(Unit::Seconds));
             }
+            let numbers = [self.least, self.greatest];
             let serial = EPOCH_SERIAL + (origin.clock() / DAY) as f64;
-            if self.unit.is_none() && self.least >= serial && self.greatest < serial + 366.0 {
+            if self.unit.is_none() && numbers.iter().all(|number| (serial - 31.0..serial + 366.0).contains(number)) {
                 let suffix = settings.unit.map_or("s", Unit::suffix);
                 return Err(format!(
                     "this column seems to hold a spreadsheet's day numbers; format it as dates and export it again \
