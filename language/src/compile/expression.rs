@@ -156,7 +156,7 @@ impl Compiler<'_> {
         if let Some(known) = self.known(&from) {
             let folded = match (&from.ty, ty, from.literal) {
                 (Ty::Int, Ty::Real, _) => Some(number::word(known as f64)),
-                (Ty::Time, Ty::Real, Some(Literal::Duration(exact))) => Some(number::word(exact)),
+                (Ty::Time, Ty::Real, Some(Literal::Duration(exact))) => return Ok(self.unrounded(&from, exact)),
                 (Ty::Time, Ty::Real, _) => Some(number::word(number::time_to_real(known))),
                 (Ty::Int, Ty::Time, _) => Some(number::int_to_time(known).map_err(|error| span.error(error))?),
                 (Ty::Real, Ty::Time, Some(Literal::Decimal(ticks))) => {

@@ -67,6 +67,14 @@ impl Compiler<'_> {
         Operand { reg, ty: Ty::Time, temporary: false, literal: None }
     }
 
+    /// The rounded `duration` as the real `exact`. Its rounding is then not used, and so needs no warning.
+    pub(super) fn unrounded(&mut self, duration: &Operand, exact: f64) -> Operand {
+        if let Some(rounding) = self.notes.rounded.get(&duration.reg) {
+            self.library.warnings.withdraw(rounding.span);
+        }
+        self.word(Ty::Real, number::word(exact))
+    }
+
     /// RON's `(field: a, ..)`, a record of the type that is wanted; `(a, b)`, a list; and `(a)`, which is `a`.
     pub(super) fn unnamed(&mut self, parts: &[Argument], want: Expectation) -> Result<Operand> {
         let in_order = parts.iter().all(|part| part.label.is_none());

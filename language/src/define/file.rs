@@ -49,7 +49,7 @@ fn fields(model: Node) -> Result<Fields> {
     // A later version may have fields that this one lacks, so the version is looked at first.
     let is_version = |key: &Option<Node>| key.is_some_and(|key| key.text() == "version");
     if let Some((_, version)) = model.arguments()?.iter().find(|(key, _)| is_version(key))
-        && version.get::<Option<u64>>()?.is_some_and(|version| version != VERSION)
+        && !matches!(version.get(), Ok(None | Some(VERSION)))
     {
         return version.span().fail(format!("this program reads only version {VERSION} of model files"));
     }

@@ -25,9 +25,11 @@ pub(super) fn read(
     let row = bare_type(written, library)?;
     let names: Vec<&str> = match &row {
         Ty::Record(record) => record.field_names().collect(),
-        Ty::List(item) if **item == Ty::Real => Vec::new(),
+        Ty::List(_) => Vec::new(),
         _ => {
-            return written.span().fail("a row is a record, whose fields name the columns, or `List(Real)` for a grid");
+            return written
+                .span()
+                .fail("a row is a record, whose fields name the columns, or a list such as `List(Real)` for a grid");
         }
     };
     let column = |(key, heading): (Node, Node)| match key.word()? {

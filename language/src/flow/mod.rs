@@ -22,9 +22,8 @@ use crate::vm::{Frame, Label, Op, Program, Reg, Slot};
 /// The longest list or text that is worked out. Any longer is unknown.
 const LONGEST: u64 = 4096;
 
-/// The work that a flow may do: this much for each instruction of its program, and for 2,000 more. A unit of work is to
-/// follow an instruction or to copy a register.
-const WORK_PER_OP: u64 = 400;
+/// The work after which a flow gives up. A unit of work is to follow an instruction or to copy a register.
+const MOST_WORK: u64 = 2_000_000;
 
 /// What the compiler knows of an instruction that the instruction does not say.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -116,8 +115,7 @@ impl<'a> Flow<'a> {
 
     /// Follows the waiting states until one reaches a stop. Returns the stop, what it hands over, and the state.
     pub fn next_stop(&mut self) -> Option<(Label, Fact, State)> {
-        let most = WORK_PER_OP * (self.program.ops.len().min(10_000) as u64 + 2000);
-        while self.work < most {
+        while self.work < MOST_WORK {
             let ((mut at, _), mut state) = self.waiting.pop_first()?;
             loop {
                 self.work += 1;

@@ -38,6 +38,10 @@ impl Warnings {
         }
     }
 
+    pub fn withdraw(&self, span: Span) {
+        self.0.borrow_mut().retain(|warning| warning.span != span);
+    }
+
     pub fn take(&self) -> Vec<Diagnostic> {
         self.0.take()
     }
@@ -83,6 +87,6 @@ impl Warnings {
             format!("the period {} is rounded to {}, so its ticks drift", short(rounding.exact()), rounded(rounding));
         let advice =
             "give a `Clock` or `Source` a `frequency` instead, or wait for the k-th tick with `k / 60.0 - now`";
-        self.add(rounding.span, format_args!("{what}; {advice}, or count time in a unit that divides the period"));
+        self.add(rounding.span, format_args!("{what}; {advice}. A duration such as `20min` is exact in its own unit"));
     }
 }

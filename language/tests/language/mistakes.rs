@@ -47,6 +47,7 @@ fn mistakes_in_the_ron_are_refused_at_their_place() {
         ("Model(until: 3, until: 4)", "duplicate field `until`", (1, 17)),
         ("Model()", "the field `top` is missing", (1, 1)),
         ("Model(later: 1, version: 2)", "only version 1", (1, 26)),
+        ("Model(version: \"x\")", "only version 1", (1, 16)),
         ("Model(semantics: classic)", "did you mean `Classic`?", (1, 18)),
         ("Model(until: -1)", "cannot be negative", (1, 14)),
         ("Model(seed: -1)", "a seed is a whole number", (1, 13)),

@@ -21,6 +21,7 @@ fn a_duration_is_converted_to_the_models_unit_exactly() {
         (Unit::Minutes, "3d - 8h + -15min", "3825"),
         (Unit::Minutes, "6 * 10s == 1min", "true"),
         (Unit::Minutes, "1h / 10s", "360"),
+        (Unit::Seconds, "1 / 2.5ns", "400000000"),
         (Unit::Seconds, "1.5e-3ms", "0.0000015"),
         (Unit::Seconds, "100000.000000000001d", "8640000000.000000086"),
         (Unit::Hours, "real(20min) == 1.0 / 3", "true"),
