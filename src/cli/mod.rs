@@ -14,6 +14,8 @@ mod shipped;
 mod signals;
 mod study;
 mod summary;
+#[cfg(all(feature = "mpi", target_os = "linux"))]
+mod ucx;
 mod verify;
 
 use std::io::{self, Write};
@@ -123,6 +125,8 @@ fn dispatch(loader: Loader) -> Result<(), Exit> {
 
 /// The whole `devs-run` command, with `components` usable by name beside the standard ones. Return it from `main`.
 pub fn main_with(components: impl IntoIterator<Item = Component>) -> ExitCode {
+    #[cfg(all(feature = "mpi", target_os = "linux"))]
+    ucx::release_hangup();
     let result = job::failing_together(|| dispatch(components.into_iter().fold(loader(), Loader::register)));
     let (status, message) = settle(match result {
         Ok(()) => (0, String::new()),
