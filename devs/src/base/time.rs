@@ -7,7 +7,7 @@ use std::str::FromStr;
 use num_traits::{Bounded, CheckedAdd, CheckedSub, ToPrimitive, Zero};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-/// A point in model time, or a delay. It is exact: `0.1 + 0.2` is `0.3`.
+/// A point in model time, or a delay. It has nine decimals, and sums are exact: `0.1 + 0.2` is `0.3`.
 ///
 /// The operators panic on a negative result or one past the range. Inside a model that panic becomes a run
 /// error that names the component.
@@ -62,8 +62,12 @@ impl Time {
     /// # Panics
     /// If `units` is negative, NaN or past the range; `Time::try_from` reports those instead.
     #[inline]
+    #[track_caller]
     pub fn new(units: f64) -> Time {
-        Time::try_from(units).unwrap_or_else(|error| panic!("{units}: {error}"))
+        match Time::try_from(units) {
+            Ok(time) => time,
+            Err(error) => panic!("{units}: {error}"),
+        }
     }
 
     /// The nearest real number of units.
@@ -197,8 +201,10 @@ impl Add for Time {
     type Output = Time;
 
     #[inline]
+    #[track_caller]
     fn add(self, other: Time) -> Time {
-        self.checked_add(&other).unwrap_or_else(|| panic!("{self} + {other} is {}", TimeError::PastRange))
+        let Some(sum) = self.checked_add(&other) else { panic!("{self} + {other} is {}", TimeError::PastRange) };
+        sum
     }
 }
 
@@ -206,14 +212,17 @@ impl Sub for Time {
     type Output = Time;
 
     #[inline]
+    #[track_caller]
     fn sub(self, other: Time) -> Time {
-        self.checked_sub(&other).unwrap_or_else(|| panic!("{self} - {other}: {}", TimeError::Negative))
+        let Some(difference) = self.checked_sub(&other) else { panic!("{self} - {other}: {}", TimeError::Negative) };
+        difference
     }
 }
 
 impl Mul<u64> for Time {
     type Output = Time;
 
+    #[track_caller]
     fn mul(self, factor: u64) -> Time {
         let product = Time(self.0.saturating_mul(factor));
         assert!(product != Time::INF || self == Time::INF, "{self} * {factor} is {}", TimeError::PastRange);
