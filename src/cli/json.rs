@@ -1,6 +1,7 @@
 //! The object that `--json` prints, and its statistics for `--statistics`. Only its key `run` may differ between mappings.
 
 use devs_coordinators::Stopped;
+use devs_core::Model;
 use serde_json::{Map, Value, json};
 
 use super::run::Findings;
@@ -41,6 +42,18 @@ pub(super) fn statistics_lines(findings: &Findings) -> String {
         format!("{entry}\n")
     };
     entries(findings).map(line).collect()
+}
+
+/// The line that `--json` prints.
+pub(super) fn text(model: &Model, findings: &Findings) -> String {
+    let mut object = object(findings);
+    if let Some(unit) = model.settings.unit {
+        object["unit"] = unit.suffix().into();
+    }
+    if let Some(origin) = &model.settings.origin {
+        object["origin"] = origin.to_string().into();
+    }
+    format!("{object}\n")
 }
 
 pub(super) fn object(findings: &Findings) -> Value {

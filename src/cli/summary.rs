@@ -119,12 +119,16 @@ fn statistics_table(findings: &Findings) -> String {
 /// How the run ended, as a sentence.
 pub(super) fn headline(model: &Model, findings: &Findings) -> String {
     let report = &findings.results.report;
+    let settings = &model.settings;
+    let end =
+        settings.unit.map_or(report.end_time.to_string(), |unit| format!("{} {}", report.end_time, unit.suffix()));
     let why = match report.stopped {
-        Stopped::Until => format!("ran until time {}, as asked", report.end_time),
-        Stopped::Quiescent => format!("stopped at time {}, with nothing left to do", report.end_time),
-        _ => format!("was interrupted at time {}; the trace is whole before that time", report.end_time),
+        Stopped::Until => format!("ran until time {end}, as asked"),
+        Stopped::Quiescent => format!("stopped at time {end}, with nothing left to do"),
+        _ => format!("was interrupted at time {end}; its results are those of a run until then"),
     };
-    format!("{} {why}.", model.name())
+    let origin = settings.origin.as_ref().map_or(String::new(), |origin| format!(" Time 0 is {origin}."));
+    format!("{} {why}.{origin}", model.name())
 }
 
 /// What the run did and how, each with its label.

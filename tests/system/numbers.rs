@@ -212,3 +212,24 @@ fn a_study_warns_of_a_setting_that_none_of_its_cells_heeds() {
     let (status, _, error) = devs_run(&["study", &folder.path("study.ron"), "--out", &folder.path("out")]);
     assert!(status == 0 && error.contains("a cost does nothing") && !error.contains("cancellation"), "{error}");
 }
+
+#[test]
+fn a_study_and_the_results_follow_the_unit_of_time() {
+    let folder = Folder::new(r#"Model(top: "P", define: {"P": Process(body: "loop { hold(30s); }")})"#);
+    let flags = ["--unit", "min", "--origin", "2026-03-02 08:00", "--until", "1h"];
+    assert!(folder.run(&flags).1.contains("until time 60 min, as asked. Time 0 is 2026-03-02 08:00:00."));
+    let found = folder.json(&flags);
+    assert_eq!([&found["unit"], &found["origin"]], ["min", "2026-03-02 08:00:00"]);
+
+    let (status, _, error) =
+        devs_run(&[&["study", &folder.path("model.ron"), "--out", &folder.path("a")], &flags[..]].concat());
+    assert_eq!((status, &*error), (0, ""));
+    let study =
+        r#"Study(experiments: Experiment(model: "model.ron", unit: Minutes, until: "1h", protocols: "event-list"))"#;
+    std::fs::write(folder.path("study.ron"), study).unwrap();
+    assert_eq!(devs_run(&["study", &folder.path("study.ron"), "--out", &folder.path("b")]).0, 0);
+    let table = std::fs::read_to_string(folder.path("b/results.csv")).unwrap();
+    let [header, row] = [0, 1].map(|line| table.lines().nth(line).unwrap().split(','));
+    let calls = header.zip(row).find(|(column, _)| *column == "model_calls").unwrap().1;
+    assert_eq!(calls, found["run"]["model_calls"].to_string());
+}

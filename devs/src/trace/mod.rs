@@ -52,7 +52,7 @@ pub fn tracer<'a>(
         TraceFormat::Jsonl => Box::new(Probe::new(model, rows, select(), WatchedJsonl::new(structure, out))),
         TraceFormat::Vcd => {
             let selection = select();
-            let writer = VcdWriter::new(&selection, out);
+            let writer = VcdWriter::new(&selection, out).in_unit(model.settings.unit);
             Box::new(Probe::new(model, rows, selection, writer))
         }
     }

@@ -50,7 +50,7 @@ pub fn output_writer<'a>(model: &Model, format: OutputFormat, out: impl Write + 
         OutputFormat::Vcd => {
             let watch = Watch { parts: Vec::new(), pins: ports.iter().map(|(port, _)| top_output(port)).collect() };
             let selection = Selection::new(structure, &watch, false);
-            Box::new(VcdOutputs { writer: VcdWriter::new(&selection, out), selection })
+            Box::new(VcdOutputs { writer: VcdWriter::new(&selection, out).in_unit(model.settings.unit), selection })
         }
     }
 }

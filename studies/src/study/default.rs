@@ -42,8 +42,10 @@ impl Study {
             |path: &Path| format!("{:?}", std::path::absolute(path).unwrap_or(path.into()).display().to_string());
         let set: Vec<String> = set.iter().map(|(name, value)| format!("{name:?}: {value:?}")).collect();
         let input = input.map_or(String::new(), |input| format!(" input: {},", quoted(input)));
+        let unit = model.settings.unit.map_or(String::new(), |unit| format!(" unit: {unit:?},"));
+        let origin = model.settings.origin.as_ref().map_or(String::new(), |origin| format!(" origin: \"{origin}\","));
         let case = format!(
-            "model: {},{input} set: {{{}}}, semantics: {:?}, seeds: [{}]",
+            "model: {},{input}{unit}{origin} set: {{{}}}, semantics: {:?}, seeds: [{}]",
             quoted(path),
             set.join(", "),
             model.settings.semantics,

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use devs_core::{Limits, Semantics, Time, suggest};
-use devs_formats::{Diagnostic, Fields, LoadError, Node, Sources, text};
+use devs_core::{Limits, Semantics, Unit, suggest, unit};
+use devs_formats::{Diagnostic, Fields, LoadError, Node, Sources, parse_origin, text};
 use devs_mappings::file::{self as mapping_file, COSTS, check_version, choice, count};
 use devs_mappings::{Mapping, Protocol};
 
@@ -16,6 +16,8 @@ const FIELDS: &[&str] = &[
     "model",
     "input",
     "until",
+    "unit",
+    "origin",
     "semantics",
     "set",
     "seeds",
@@ -138,8 +140,13 @@ impl Reader<'_> {
                 .fail(format!("`{name}` is not something that this experiment sets{}", suggest::hint(&name, &axes))),
         });
         let until = fields.get("until").map(|node| {
-            expression(node)?.replace('_', "").parse::<Time>().map_err(|error| node.span().error(error.to_string()))
+            // Only the spelling is checked here, in the unit that holds the longest durations.
+            let text = expression(node)?.replace('_', "");
+            unit::duration(&text, Some(Unit::Days)).map(|_| text).map_err(|message| node.span().error(message))
         });
+        let origin = fields
+            .get("origin")
+            .map(|node| parse_origin(&expression(node)?).map_err(|message| node.span().error(message)));
         let model = self.path(fields.require("model")?)?;
         Ok(Experiment {
             title: text(&fields, "title")?.unwrap_or(stem(&model)),
@@ -147,6 +154,8 @@ impl Reader<'_> {
             model,
             input: fields.get("input").map(|node| self.path(node)).transpose()?,
             until: until.transpose()?,
+            unit: fields.get("unit").map(choice).transpose()?,
+            origin: origin.transpose()?,
             semantics: fields.get("semantics").map(Node::get::<Semantics>).transpose()?,
             cases,
             setups,

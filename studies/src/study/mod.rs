@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 
 use devs_architectures::Usage;
 use devs_coordinators::{Control, Counters};
-use devs_core::{Semantics, Time};
+use devs_core::{Origin, Semantics, Unit};
 use devs_language::Loader;
 use devs_mappings::Mapping;
 use serde::{Deserialize, Serialize};
@@ -40,7 +40,10 @@ struct Experiment {
     about: String,
     model: PathBuf,
     input: Option<PathBuf>,
-    until: Option<Time>,
+    /// A number or a duration, whose value waits for the model's unit.
+    until: Option<String>,
+    unit: Option<Unit>,
+    origin: Option<Origin>,
     semantics: Option<Semantics>,
     /// The parameters of each case, and its seed.
     cases: Vec<(Labels, Option<u64>)>,

@@ -10,8 +10,8 @@ use std::time::{Duration, Instant};
 use devs_architectures::Ranks;
 use devs_coordinators::Control;
 use devs_core::model::InputRow;
-use devs_core::{Model, Time};
-use devs_formats::LoadError;
+use devs_core::{Model, Time, unit};
+use devs_formats::{InputTable, LoadError};
 use devs_language::Loader;
 use devs_mappings::{Architecture, Execution, Mapping, Protocol, Run, hash};
 
@@ -36,20 +36,23 @@ pub(super) struct Case<'a> {
 type Loaded = (Model, Vec<InputRow>);
 
 fn load(experiment: &Experiment, parameters: &Labels, seed: Option<u64>, loader: &Loader) -> Result<Loaded, LoadError> {
-    let mut model = parameters
-        .iter()
-        .fold(loader.clone(), |loader, (name, value)| loader.set(name, value))
-        .load(&experiment.model)?;
+    let loader = parameters.iter().fold(loader.clone(), |loader, (name, value)| loader.set(name, value));
+    let loader = experiment.unit.into_iter().fold(loader, Loader::unit);
+    let mut model = experiment.origin.clone().into_iter().fold(loader, Loader::origin).load(&experiment.model)?;
     let settings = &mut model.settings;
-    settings.until = experiment.until.or(settings.until).filter(|until| *until != Time::INF);
+    if let Some(text) = &experiment.until {
+        let until = unit::duration(text, settings.unit)
+            .map_err(|message| LoadError::new(format!("the `until` of `{}`, {text}: {message}", experiment.title)))?;
+        model.warnings.extend(until.warning(text));
+        settings.until = Some(until.time);
+    }
+    settings.until.take_if(|until| *until == Time::INF);
     settings.semantics = experiment.semantics.unwrap_or(settings.semantics);
     settings.seed = seed.unwrap_or(settings.seed);
-    let rows = experiment
-        .input
-        .as_ref()
-        .map(|path| devs_formats::read_inputs(path, &model, &model.settings.limits))
-        .transpose()?;
-    Ok((model, rows.unwrap_or_default()))
+    let Some(path) = &experiment.input else { return Ok((model, Vec::new())) };
+    let InputTable { rows, warnings } = InputTable::read(path, &model, &model.settings.limits)?;
+    model.warnings.extend(warnings);
+    Ok((model, rows))
 }
 
 /// Loads every case once, and lists the files read. An experiment none of whose cases loads is a mistake in the study.
