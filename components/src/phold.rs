@@ -1,5 +1,7 @@
 //! The logical process of the PHOLD benchmark: a fixed population of tokens hops between LPs after random delays.
 
+use devs_core::kernel::NEEDS_UNTIL;
+use devs_core::time::TimeError;
 use devs_core::{Atomic, Context, Input, Output, Port, Time};
 use serde::Serialize;
 
@@ -45,8 +47,16 @@ impl PholdLp {
     fn post(&self, cx: &mut Context<Self>, to: usize, token: i64) {
         let wait = cx.random().exponential_delay(self.mean).unwrap_or(Time::INF);
         match self.lookahead.saturating_add(wait) {
-            Time::INF => cx.fail("a delay is past the range of time"),
+            Time::INF => self.past_range(cx),
             delay => cx.post_to(OUT, to, token, delay),
+        }
+    }
+
+    /// A token whose delay is past the range of time is never due, if the run has an `until`.
+    #[cold]
+    fn past_range(&self, cx: &mut Context<Self>) {
+        if !cx.has_until() {
+            cx.fail(format!("a delay with a `mean` of {:?} is {}{NEEDS_UNTIL}", self.mean, TimeError::PastRange));
         }
     }
 }

@@ -19,7 +19,8 @@ impl Frequency {
         let frequency: f64 = args.get("frequency")?;
         if !(1e-10..=1e9).contains(&frequency) {
             let advice = match frequency {
-                f64::INFINITY | ..=0.0 => "",
+                0.0 => "; if it is a quotient, divide reals, as in \"1.0 / 3\"",
+                f64::INFINITY | ..0.0 => "",
                 1.0.. => "; count time in a smaller unit",
                 _ => "; count time in a larger unit",
             };

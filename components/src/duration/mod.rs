@@ -2,6 +2,8 @@
 
 mod frequency;
 
+use devs_core::kernel::NEEDS_UNTIL;
+use devs_core::time::TimeError;
 use devs_core::{Atomic, Context, Distribution, Time};
 use serde::Serialize;
 
@@ -29,27 +31,32 @@ impl Duration {
         self.least
     }
 
-    /// A fresh delay. A draw that is no time fails the run, since cutting it off would change the law unseen.
+    /// A fresh delay. A negative draw fails the run, since cutting it off would change the law unseen.
     #[inline]
     pub fn draw<A: Atomic>(&self, cx: &mut Context<A>) -> Time {
         // An exponential delay has a quicker way, without which an M/M/2 queue takes 10% more time.
         let delay = match self.distribution.as_exponential() {
-            Some(mean) => {
-                cx.random().exponential_delay(mean).map_err(|error| format!("from {}: {error}", self.distribution))
-            }
+            Some(mean) => cx.random().exponential_delay(mean).map_err(|error| (None, error)),
             None => {
                 let drawn = cx.random().draw(&self.distribution);
-                Time::try_from(drawn).map_err(|error| {
-                    let advice = if drawn < 0.0 { self.advice() } else { String::new() };
-                    format!("{drawn} from {}: {error}{advice}", self.distribution)
-                })
+                Time::try_from(drawn).map_err(|error| (Some(drawn), error))
             }
         };
         // Rounding in a sampler must not break the promise of lookahead.
-        delay.map(|delay| delay.max(self.least)).unwrap_or_else(|what| {
-            cx.fail(format!("`{}` drew {what}", self.name));
-            Time::INF
-        })
+        delay.map_or_else(|(drawn, error)| self.no_time(cx, drawn, error), |delay| delay.max(self.least))
+    }
+
+    /// Stands in for a draw that is no time. One past the range is never due if the run has an `until`.
+    #[cold]
+    fn no_time<A: Atomic>(&self, cx: &mut Context<A>, drawn: Option<f64>, error: TimeError) -> Time {
+        let advice = match error {
+            TimeError::PastRange if cx.has_until() => return Time::INF,
+            TimeError::PastRange => NEEDS_UNTIL.into(),
+            _ => self.advice(),
+        };
+        let drawn = drawn.map_or("a delay".into(), |drawn| format!("{drawn:?}"));
+        cx.fail(format!("`{}` drew {drawn} from {}: {error}{advice}", self.name, self.distribution));
+        Time::INF
     }
 
     /// What to give in place of a distribution that drew a negative delay.

@@ -57,6 +57,7 @@ fn a_parameter_out_of_range_is_refused_by_name() {
         ("Clock(duty: 1)", "`duty`"),
         ("Clock(frequency: 60, period: 10)", "not both"),
         ("Clock(frequency: 0)", "`frequency`"),
+        (r#"Clock(frequency: "1 / 3")"#, "1.0 / 3"),
         ("Clock(frequency: 1e9)", "smaller unit"),
         ("Clock(frequency: 60, duty: 1)", "`duty`"),
         ("Source(frequency: 60, gap: 1)", "not both"),
@@ -75,12 +76,9 @@ fn a_parameter_out_of_range_is_refused_by_name() {
 
 #[test]
 fn a_draw_that_is_no_time_or_a_source_that_never_pauses_fails_the_run() {
-    for (component, complaint) in [
-        (r#"Source(gap: "normal(0, 1)")"#, "`gap` drew -"),
-        (r#"Server(service: "constant(1e15)", population: 1)"#, "past the range"),
-        ("PholdLp(mean: 1e300)", "past the range"),
-        (r#"Source(gap: "constant(0)")"#, "instant_transitions"),
-    ] {
+    for (component, complaint) in
+        [(r#"Source(gap: "normal(0, 1)")"#, "`gap` drew -"), (r#"Source(gap: "constant(0)")"#, "instant_transitions")]
+    {
         let model = loader().load_str("test.ron", &lone_file(component)).unwrap();
         let error = Simulation::new(&model).run().unwrap_err().to_string();
         assert!(error.contains(complaint), "{component}: {error}");
@@ -96,4 +94,22 @@ fn the_law_advised_after_a_negative_draw_runs_and_has_the_same_moments() {
     // A gamma law's mean is shape × scale, and its variance shape × scale².
     assert!(run("2 * normal(0.25, 0.5)").unwrap_err().contains("`gamma(0.25, 2)`"));
     run("gamma(0.25, 2)").unwrap();
+}
+
+#[test]
+fn a_delay_past_the_range_of_time_is_never_due_with_an_until_and_an_error_without() {
+    for component in [
+        r#"Server(service: "constant(1e15)", population: 1)"#,
+        r#"Delay(delay: "exponential(1e30)", population: 1)"#,
+        r#"Source(gap: "pareto(0.05, 1)")"#,
+        "Source(frequency: 1e-10)",
+        "Clock(frequency: 1e-10)",
+        "PholdLp(mean: 1e300)",
+    ] {
+        let mut model = loader().load_str("test.ron", &lone_file(component)).unwrap();
+        Simulation::new(&model).run().unwrap();
+        model.settings.until = None;
+        let error = Simulation::new(&model).run().unwrap_err().to_string();
+        assert!(error.contains("past the range") && error.contains("`until`"), "{component}: {error}");
+    }
 }
