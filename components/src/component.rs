@@ -6,7 +6,7 @@ use std::sync::Arc;
 use devs_core::model::Submodel;
 use devs_core::port::key;
 use devs_core::suggest::hint;
-use devs_core::value::Type;
+use devs_core::value::{Compound, Type};
 use devs_core::{Atomic, Coupled, Port, Statistic, Value};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -188,7 +188,19 @@ impl Arguments<'_> {
         let key = key(name);
         let position = self.params.iter().position(|param| param.key == key).ok_or_else(|| self.undeclared(name))?;
         let value = self.given[position].as_ref().unwrap_or(&self.params[position].default);
-        value.get().map_err(|error| format!("parameter `{name}`: {error}"))
+        let read = value.get().or_else(|error| self.unwrapped(position, value).map_or(Err(error), Value::get));
+        read.map_err(|error| format!("parameter `{name}`: {error}"))
+    }
+
+    /// What `Some(..)` or `None` stands for, as RON writes an optional field, where the parameter's type is no `Option`.
+    #[cold]
+    fn unwrapped<'a>(&'a self, position: usize, value: &'a Value) -> Option<&'a Value> {
+        let Some(Compound::Variant(tag, fields)) = value.compound() else { return None };
+        match (&**tag, &fields[..]) {
+            ("Some", [inner]) => Some(inner),
+            ("None", []) => Some(&self.params[position].default),
+            _ => None,
+        }
     }
 
     #[cold]

@@ -2,7 +2,7 @@
 
 use devs_coordinators::Simulation;
 
-use crate::{loader, lone_file};
+use crate::{coupled, loader, lone_file};
 
 #[test]
 fn every_component_runs_with_its_defaults() {
@@ -111,5 +111,21 @@ fn a_delay_past_the_range_of_time_is_never_due_with_an_until_and_an_error_withou
         model.settings.until = None;
         let error = Simulation::new(&model).run().unwrap_err().to_string();
         assert!(error.contains("past the range") && error.contains("`until`"), "{component}: {error}");
+    }
+}
+
+#[test]
+fn an_argument_may_be_written_as_an_option() {
+    let digest = |component: &str| {
+        let model =
+            coupled(&format!(r#"components: {{"jobs": Source, "it": {component}}}, couplings: ["jobs.out -> it.in"]"#));
+        Simulation::new(&model).run().unwrap().digest
+    };
+    for (optional, plain, other) in [
+        ("Server(discipline: Some(Lifo))", "Server(discipline: Lifo)", "Server"),
+        ("Fork(weights: Some([1, 9]))", "Fork(weights: [1, 9])", "Fork"),
+        ("Fork(weights: None)", "Fork", "Fork(weights: [1, 9])"),
+    ] {
+        assert!(digest(optional) == digest(plain) && digest(plain) != digest(other), "{optional}");
     }
 }
