@@ -12,7 +12,7 @@ use super::layout::Layout;
 use crate::define::Behaviour;
 use crate::directory::Indices;
 use crate::types::Ty;
-use crate::vm::number::{self, Word, word};
+use crate::vm::number::{self, Overflow, Word, word};
 use crate::vm::{Effect, Host, Reg, Registers, Slot, distribution};
 
 /// The values that wait on one port of a process, each with the time of its arrival.
@@ -61,7 +61,7 @@ fn told(_: Failed) -> String {
 impl InstanceHost<'_> {
     /// A copy to hand to a function that is not inlined, so that the original can stay in registers.
     #[inline]
-    fn reborrow(&mut self) -> InstanceHost<'_> {
+    pub fn reborrow(&mut self) -> InstanceHost<'_> {
         InstanceHost { call: self.call.reborrow(), queues: self.queues, ..*self }
     }
 
@@ -118,7 +118,7 @@ impl InstanceHost<'_> {
         if mean.to_bits() >= f64::INFINITY.to_bits() {
             Law::Exponential.check([mean; 3])?;
         }
-        Ok(number::signed(self.call.random().exponential_delay(mean), false)?)
+        Ok(number::signed(self.call.random().exponential_delay(mean), false, || Overflow::Draw(mean))?)
     }
 
     #[inline(never)]

@@ -1,13 +1,15 @@
 //! What the instances of a definition share.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use devs_formats::Sources;
+use rustc_hash::FxHashMap;
 
 use super::runtime::HELPERS;
 use crate::define::{Behaviour, Definition};
 use crate::directory::Family;
 use crate::jit::{self, MachineCode};
+use crate::vm::Label;
 
 /// A definition with one set of ports.
 pub(crate) struct Layout {
@@ -21,6 +23,8 @@ pub(crate) struct Layout {
     /// How many calls and rounds of loops one group interprets before it asks for machine code.
     jit_threshold: u64,
     code: OnceLock<Option<MachineCode>>,
+    /// For each instruction that has overflowed, whether its result serves only as a delay.
+    pub(super) delays: Mutex<FxHashMap<Label, bool>>,
 }
 
 impl Layout {
@@ -32,7 +36,7 @@ impl Layout {
         jit_threshold: Option<u64>,
     ) -> Layout {
         let jit_threshold = jit_threshold.unwrap_or(jit::threshold(definition.program.ops.len()));
-        Layout { definition, ports, queues, sources, jit_threshold, code: OnceLock::new() }
+        Layout { definition, ports, queues, sources, jit_threshold, code: OnceLock::new(), delays: Mutex::default() }
     }
 
     /// The definition's machine code, if there is any. It is compiled once some group has `interpreted` as much as the

@@ -2,6 +2,7 @@
 
 mod host;
 mod layout;
+mod overflow;
 mod runner;
 mod runtime;
 mod states;

@@ -6,6 +6,7 @@ use devs_core::{Time, Value};
 
 use super::host::{self, InstanceHost, Queue};
 use super::layout::Layout;
+use super::overflow;
 use super::runtime::RuntimeContext;
 use super::states::{Scratch, States, describe, of};
 use crate::compile::{EXPIRED, Extent};
@@ -61,8 +62,8 @@ impl<'a> Runner<'a> {
         call: &mut Call,
         register: &mut OutputRegister,
     ) -> Stop {
-        let (Runner { layout, kept, .. }, steps) = (&*self, call.limits().action_steps);
-        let (layout, kept, mut exit) = (*layout, *kept, Exit { at: routine.entry, ..Exit::default() });
+        let steps = call.limits().action_steps;
+        let (kept, mut exit) = (self.kept, Exit { at: routine.entry, ..Exit::default() });
         let Some(native) = self.code.and_then(|code| code.routine(number)) else {
             let mut borrowed = *register;
             let stop = self.reborrow().interpret(slot, routine, call.reborrow(), &mut borrowed);
@@ -80,8 +81,10 @@ impl<'a> Runner<'a> {
                     let mut context = RuntimeContext::new(host, frame, several);
                     let stop = match context.run(native, words, steps, &mut exit) {
                         Status::Stopped => Ok(Time::from_ticks(exit.word)),
-                        Status::Failed => Err(context.reason()),
-                        _ => Err(refusal(layout, context.frame, &mut context.host, exit)),
+                        status => {
+                            let failure = (status == Status::Failed).then(|| context.reason());
+                            take_over(failure, words, context.frame, &mut context.host, &mut exit)
+                        }
                     };
                     (exit.at, stop, context.host.register)
                 },
@@ -99,14 +102,14 @@ impl<'a> Runner<'a> {
         }
     }
 
-    /// Does what a routine without a host has left undone: its last send, or the explanation of its failure.
+    /// Does what a routine without a host has left undone: its last send, or all from an instruction that it refused.
     #[inline(never)]
-    fn conclude(mut self, slot: usize, status: Status, exit: Exit, mut call: Call) -> Stop {
-        let (layout, routine) = (self.layout, Routine::at(exit.at));
-        self.hosted(slot, &routine, &mut call, &mut OutputRegister::Closed, |_, frame, mut host, _| {
+    fn conclude(mut self, slot: usize, status: Status, mut exit: Exit, mut call: Call) -> Stop {
+        let routine = Routine::at(exit.at);
+        self.hosted(slot, &routine, &mut call, &mut OutputRegister::Closed, |words, frame, mut host, _| {
             let stop = match status {
                 Status::Sends => host.post_number(exit.port, None, exit.word as i64, Time::ZERO).map(|()| Time::ZERO),
-                _ => Err(refusal(layout, frame, &mut host, exit)),
+                _ => take_over(None, words, frame, &mut host, &mut exit),
             };
             (exit.at, stop, OutputRegister::Closed)
         })
@@ -171,7 +174,16 @@ impl<'a> Runner<'a> {
         let stop = self.hosted(slot, routine, &mut call, register, |words, frame, mut host, _| {
             let mut registers = frame.registers();
             registers.words.load(words);
-            let stop = vm::run::<false>(ops, &mut cursor, registers.reborrow(), &mut host).and_then(number::time);
+            let stop = match vm::run::<false>(ops, &mut cursor, registers.reborrow(), &mut host) {
+                Ok(time) => number::time(time),
+                Err(message) => {
+                    // The cold path gets copies, so that the originals can stay in registers.
+                    let (mut place, mut borrowed) = (cursor, host.reborrow());
+                    let stop = overflow::resume(Some(message), &mut place, registers.reborrow(), &mut borrowed);
+                    (cursor, host.register) = (place, borrowed.register);
+                    stop
+                }
+            };
             registers.words.store(words);
             (cursor.at, stop, host.register)
         });
@@ -275,12 +287,23 @@ fn empty(bags: &mut [Vec<Value>], call: Call) {
     call.inputs().for_each(|(port, _)| bags[port as usize].clear());
 }
 
-/// Why machine code has refused an instruction.
+/// Interprets the rest of a routine that machine code has left, from the instruction that it refused or after the one
+/// that met with `failure`. Only a delay that overflows lets the routine go on; otherwise this gives the reason.
 #[cold]
-fn refusal(layout: &Layout, frame: &mut Frame, host: &mut InstanceHost, exit: Exit) -> String {
-    let (ops, mut cursor) = (&layout.definition.program.ops, Cursor { at: exit.at - 1, steps: 0 });
-    let stop = vm::run::<true>(ops, &mut cursor, frame.registers(), host).and_then(number::time);
-    stop.expect_err("machine code refuses only what fails")
+fn take_over(
+    failure: Option<String>,
+    words: &mut [Word],
+    frame: &mut Frame,
+    host: &mut InstanceHost,
+    exit: &mut Exit,
+) -> Result<Time, String> {
+    let (mut cursor, mut registers) =
+        (Cursor { at: exit.at - Label::from(failure.is_none()), steps: exit.word }, frame.registers());
+    registers.words.load(words);
+    let stop = overflow::resume(failure, &mut cursor, registers.reborrow(), host);
+    registers.words.store(words);
+    exit.at = cursor.at;
+    stop
 }
 
 #[cold]

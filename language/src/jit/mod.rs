@@ -34,7 +34,7 @@ pub(crate) enum Status {
     Stopped,
     /// A λ that needs no host has ended, and its caller is to send [`Exit::word`] on [`Exit::port`].
     Sends,
-    /// An instruction would fail. Its operands are in the frame, so the interpreter can give the reason.
+    /// An instruction would fail, and is left to the interpreter.
     Refused,
     /// A helper failed, and left the reason with the host.
     Failed,
@@ -44,6 +44,7 @@ pub(crate) enum Status {
 #[derive(Clone, Copy, Default)]
 #[repr(C)]
 pub(crate) struct Exit {
+    /// What the [`Status`] says, or after a refusal or failure how many more rounds the loops may take.
     pub word: u64,
     /// The instruction after the one that ran last. On entry, the instruction at which a process resumes.
     pub at: Label,

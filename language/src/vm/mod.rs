@@ -12,7 +12,7 @@ use std::cmp::Ordering;
 pub(crate) use data::{DataOp, distribution};
 use devs_core::Limits;
 use devs_core::settings::past_limit;
-use devs_formats::{Result, Span};
+use devs_formats::{Diagnostic, Result, Span};
 pub(crate) use effect::{Effect, Side};
 pub(crate) use frame::{Bank, Frame, Registers, as_word};
 use number::{Intrinsic, Word, int, word};
@@ -156,7 +156,12 @@ impl Program {
     #[inline(always)]
     pub fn resume(&self, cursor: &mut Cursor, frame: &mut Frame, mut limits: &Limits) -> Result<Word> {
         run::<false>(&self.ops, cursor, frame.registers(), &mut limits)
-            .map_err(|message| self.last_span(*cursor).error(message))
+            .map_err(|message| self.failure(*cursor, message))
+    }
+
+    #[cold]
+    fn failure(&self, cursor: Cursor, message: String) -> Diagnostic {
+        self.last_span(cursor).error(number::overflow(&message).map_or(message, |overflow| overflow.to_string()))
     }
 
     /// The source of the instruction that ran last.

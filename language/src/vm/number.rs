@@ -1,8 +1,11 @@
 //! Arithmetic on words. An `Int` is sign-extended, a `Real` is its bits, and a `Time` is a signed count of
 //! ticks with [`INF`] and its negative at the ends, so that integers and times compare alike.
 
-use devs_core::Time;
+use std::cell::Cell;
+use std::fmt;
+
 use devs_core::time::TimeError;
+use devs_core::{Time, Value};
 
 pub(crate) type Word = i128;
 pub(crate) type Checked = Result<Word, &'static str>;
@@ -71,7 +74,54 @@ fn is_finite(time: Word) -> bool {
 
 #[inline]
 fn in_range(time: Word) -> Checked {
-    if is_finite(time) { Ok(time) } else { Err(PAST_RANGE) }
+    if is_finite(time) { Ok(time) } else { Err(ticks_past_range(time)) }
+}
+
+thread_local! {
+    /// The last result that was past the range of time. It is kept here so that an error can stay a plain `&str`.
+    static LAST_OVERFLOW: Cell<Overflow> = const { Cell::new(Overflow::Result(0.0)) };
+}
+
+/// A time that is past the range, in units.
+#[derive(Clone, Copy)]
+pub(crate) enum Overflow {
+    Result(f64),
+    /// A draw from the exponential distribution with this mean.
+    Draw(f64),
+}
+
+impl Overflow {
+    /// Notes the overflow for [`overflow`], and gives the error that stands for it.
+    #[cold]
+    pub fn raise(self) -> &'static str {
+        LAST_OVERFLOW.set(self);
+        PAST_RANGE
+    }
+
+    /// Whether the time is after the end of the range, and not before its start.
+    pub fn is_late(self) -> bool {
+        matches!(self, Overflow::Result(0.0..) | Overflow::Draw(_))
+    }
+}
+
+impl fmt::Display for Overflow {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Overflow::Result(units) => write!(f, "the result, {},", Value::Real(units))?,
+            Overflow::Draw(mean) => write!(f, "a draw from exponential({})", Value::Real(mean))?,
+        }
+        write!(f, " is {}", TimeError::PastRange)
+    }
+}
+
+/// The overflow that an instruction has just failed with, if `message` stands for one.
+pub(crate) fn overflow(message: &str) -> Option<Overflow> {
+    (message == PAST_RANGE).then(|| LAST_OVERFLOW.get())
+}
+
+#[cold]
+fn ticks_past_range(ticks: Word) -> &'static str {
+    Overflow::Result(ticks as f64 / UNIT as f64).raise()
 }
 
 /// `word` as a `Time` to be stored, sent or waited for. Fails if it is negative.
@@ -92,20 +142,22 @@ pub(crate) fn int_to_time(units: Word) -> Checked {
 
 #[inline]
 pub(crate) fn real_to_time(units: f64) -> Checked {
-    signed(Time::try_from(units.abs()), units < 0.0)
+    signed(Time::try_from(units.abs()), units < 0.0, || Overflow::Result(units))
 }
 
 pub(crate) fn decimal_to_time(text: &str) -> Checked {
-    signed(text.trim_start_matches('-').parse(), text.starts_with('-'))
+    signed(text.trim_start_matches('-').parse(), text.starts_with('-'), || {
+        Overflow::Result(text.parse().unwrap_or(f64::NAN))
+    })
 }
 
 #[inline]
-pub(crate) fn signed(size: Result<Time, TimeError>, negative: bool) -> Checked {
+pub(crate) fn signed(size: Result<Time, TimeError>, negative: bool, overflow: impl FnOnce() -> Overflow) -> Checked {
     match size {
         Ok(size) if negative => Ok(-Word::from(size.ticks())),
         Ok(size) => Ok(size.ticks().into()),
         Err(TimeError::NotANumber) => Err(NOT_A_NUMBER),
-        Err(_) => Err(PAST_RANGE),
+        Err(_) => Err(overflow().raise()),
     }
 }
 
@@ -159,7 +211,8 @@ pub(crate) fn time_times_real(time: Word, factor: Word) -> Checked {
             let (product, shift) = (time * mantissa, exponent.unsigned_abs().min(120));
             in_range(((product.abs() + (1 << (shift - 1))) >> shift) * product.signum())
         }
-        (mantissa, exponent) => in_range((time * mantissa).saturating_mul(1 << exponent.min(64))),
+        (mantissa, exponent) => in_range((time * mantissa).saturating_mul(1 << exponent.min(64)))
+            .map_err(|_| Overflow::Result(time_to_real(time) * real(factor)).raise()),
     }
 }
 

@@ -103,6 +103,55 @@ fn machine_code_does_what_the_interpreter_does() {
     }
 }
 
+/// The outputs of `Top`, or the error of its run, with or without an `until`.
+fn far(has_until: bool, top: &str) -> Result<Vec<String>, String> {
+    let text = file(&format!(r#""Top": {top}"#));
+    let text = if has_until { text.replacen("Model(", "Model(until: 10, ", 1) } else { text };
+    let twins = Twins::load(Loader::new(), |loader| loader.load_str("m.ron", &text)).unwrap();
+    try_run(&twins, "1,in,1").map(|run| run.0)
+}
+
+const FAR: &str = r#"inputs: {"in": Int}, outputs: {"out": Any},
+    state: {"x": Real(1e12), "n": Int(1000000000000), "t": Time(1e10), "sigma": Time(1)}"#;
+
+#[test]
+fn a_delay_past_the_range_of_time_is_never_due_in_a_run_with_an_until() {
+    let delays = ["x", "n", "t + t", "t * 100", "t * 1e30", "t / 0.01", "time(x)", "exponential(x * x)", "t + x"];
+    for delay in delays {
+        for top in [
+            format!(r#"Atomic({FAR}, ta: "{delay}", output: "send(out, 1);", external: "post(out, 7, 1);")"#),
+            format!(r#"Atomic({FAR}, external: "for k in 0..3 {{ post(out, 1, {delay}); }} post(out, 7, 1);")"#),
+            format!(
+                r#"Atomic({FAR}, start: "sigma = {delay};", ta: "max(sigma, 1)", output: "send(out, 1);",
+                external: "sigma -= elapsed; if sigma > 5 {{ post(out, 7, 1); }}")"#
+            ),
+            format!(r#"Process({FAR}, body: "hold(2); send(out, 7); hold({delay}); send(out, 1);")"#),
+            format!(r#"Process({FAR}, body: "wait(in, timeout: {delay}); hold(1); send(out, 7);")"#),
+        ] {
+            assert_eq!(far(true, &top), Ok(vec!["2,out,7".into()]), "{top}");
+            assert_says(far(false, &top).unwrap_err(), "with an `until`, it is never due");
+        }
+    }
+    let error = far(false, &format!(r#"Atomic({FAR}, ta: "x")"#)).unwrap_err();
+    assert_says(error, "the result, 1000000000000, is past the range of time");
+}
+
+#[test]
+fn a_time_past_the_range_that_is_more_than_a_delay_fails_the_run() {
+    for actions in [
+        r#"start: "post(out, time(x), 1);""#,
+        r#"start: "sigma = x; post(out, sigma, sigma);""#,
+        r#"start: "sigma = x;", ta: "sigma", external: "post(out, sigma, 1);""#,
+        r#"start: "sigma = x;", ta: "sigma / 1e12""#,
+        r#"start: "sigma = x;", ta: "sigma - t""#,
+        r#"start: "sigma = x;""#,
+        r#"ta: "-x""#,
+    ] {
+        let error = far(true, &format!("Atomic({FAR}, {actions})")).unwrap_err();
+        assert!(error.contains("1000000000000, is past the range of time") && !error.contains("until"), "{error}");
+    }
+}
+
 #[test]
 fn a_range_may_end_with_the_largest_int() {
     assert_eq!(after("let n = 0; for k in 9223372036854775805..=9223372036854775807 { n += 1; }", "n"), "3");

@@ -197,15 +197,14 @@ impl<'a> Emitter<'a> {
         rare
     }
 
-    /// Emits a return with `status` for when `condition` is not zero.
+    /// Emits a return with `status` for when `condition` is not zero, from which the interpreter can go on.
     pub fn leave_if(&mut self, condition: Value, status: Status) {
         let [usual, rare] = [(); 2].map(|()| self.builder.create_block());
         self.builder.set_cold_block(rare);
         self.builder.ins().brif(condition, rare, &[], usual, &[]);
         self.builder.switch_to_block(rare);
-        if status == Status::Refused {
-            self.spill();
-        }
+        let steps = self.builder.use_var(self.steps);
+        self.builder.ins().store(MemFlagsData::trusted(), steps, self.exit, offset_of!(Exit, word) as i32);
         self.leave(status);
         self.builder.switch_to_block(usual);
     }
