@@ -9,6 +9,7 @@ pub fn limits() -> Limits {
     let mut limits = Limits::default();
     (limits.action_steps, limits.list_size, limits.instant_transitions) = (300, 300, 20);
     (limits.components, limits.couplings, limits.depth, limits.nesting) = (200, 1_000, 20, 40);
+    (limits.value_depth, limits.value_size) = (20, 2_000);
     limits
 }
 
@@ -20,7 +21,7 @@ pub fn load(name: &str, text: &str) -> Option<Model> {
     loader().load_str(name, text).ok()
 }
 
-/// Runs a few steps, with a value for each input that takes a number. Panics if the kernel has caught a panic.
+/// Runs a few steps, with values for the inputs that take a number. Panics if the kernel has caught a panic.
 pub fn exercise(model: &Model) {
     let _ = outcome(model);
 }
@@ -28,11 +29,13 @@ pub fn exercise(model: &Model) {
 /// Runs a few steps as [`exercise`] does, and tells how the run ended.
 pub fn outcome(model: &Model) -> Result<Report, String> {
     let mut run = Simulation::new(model);
-    for (turn, port) in (0..8).zip(model.structure.top().inputs.names()) {
-        let _ = run.inject(Time::units(turn / 2), &port, 1);
+    let ports: Vec<_> = model.structure.top().inputs.names().take(8).collect();
+    // Some values arrive alone, and some together.
+    for (turn, port) in (0..8).zip(ports.iter().cycle()) {
+        let _ = run.inject(Time::units(turn * 2 / 3), port, 1);
     }
     let result = (0..20).try_for_each(|_| run.step().map(drop)).and_then(|()| run.finish());
-    result.map_err(|error| error.to_string()).inspect_err(|error| assert!(!error.contains("panicked: "), "{error}"))
+    result.map_err(|error| error.to_string()).inspect_err(|error| assert!(!error.contains("panicked"), "{error}"))
 }
 
 /// Gives the lines of `text` as RON strings, one a call, and empty strings once they run out.
