@@ -185,7 +185,10 @@ impl Ty {
             (Ty::Record(record), Some(Compound::Record(name, given))) if *name == record.name => {
                 let Some(Compound::Record(_, defaults)) = record.default.compound() else { return Err(mismatch()) };
                 let mut fields = defaults.clone();
-                for (name, value) in given {
+                for (position, (name, value)) in given.iter().enumerate() {
+                    if given[..position].iter().any(|earlier| earlier.0 == *name) {
+                        return Err(format!("the field `{}` of {self} is given twice", &**name));
+                    }
                     let at = record.position(name).ok_or_else(|| format!("{self} has no field `{}`", &**name))?;
                     fields[at].1 = record.fields[at].1.admit(value)?;
                 }

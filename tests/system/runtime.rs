@@ -117,3 +117,13 @@ fn a_number_in_a_list_of_distributions_is_a_constant() {
     let left: Vec<_> = trace.lines().filter(|row| row.contains(",p,")).collect();
     assert_eq!(left, (1..=19).map(|job| format!("{},p,out[1],{}", 5 * job + 2, 5 * job)).collect::<Vec<_>>());
 }
+
+#[test]
+fn an_event_past_the_range_of_time_is_never_due_on_any_mapping() {
+    // The steps of 0.1 from 1 miss 0 by a rounding error, and the next time advance is about 7 × 10¹⁴.
+    let model = parse(
+        r#"Model(until: 10, top: "Decay", define: {"Decay": Atomic(outputs: {"x": Real}, state: {"q": Real(1)},
+            ta: "if q == 0 { inf } else { 0.1 / abs(q) }", output: "send(x, q);", internal: "q -= 0.1;")})"#,
+    );
+    assert_eq!(on_every_protocol(|| Run::new(&model)).outputs.lines().skip(1).count(), 10);
+}

@@ -154,6 +154,12 @@ fn a_long_list_is_changed_and_joined_as_a_short_one_is() {
 }
 
 #[test]
+fn a_record_from_outside_may_not_give_a_field_twice() {
+    let model = load(r#""Top": Atomic(inputs: {"in": Any}, external: "let job: Job = in[0];")"#);
+    assert_fails(&model, "0,in,\"Job(id: 1, id: 2)\"", "the field `id` of Job is given twice");
+}
+
+#[test]
 fn a_queue_that_is_never_read_fails_the_run() {
     let model = small().load_str("test.ron", &file(r#""Top": Process(inputs: {"in": Int}, body: "")"#)).unwrap();
     assert_fails(&model, &(0..1001).map(|time| format!("{time},in,0\n")).collect::<String>(), "the queue of port `in`");
