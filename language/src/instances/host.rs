@@ -118,7 +118,8 @@ impl InstanceHost<'_> {
         if mean.to_bits() >= f64::INFINITY.to_bits() {
             Law::Exponential.check([mean; 3])?;
         }
-        Ok(number::signed(self.call.random().exponential_delay(mean), false, || Overflow::Draw(mean))?)
+        let delay = number::signed(self.call.random().exponential_delay(mean), false);
+        Ok(delay.map_err(|error| Overflow::Draw(mean).note(error))?)
     }
 
     #[inline(never)]

@@ -91,11 +91,11 @@ pub(crate) enum Overflow {
 }
 
 impl Overflow {
-    /// Notes the overflow for [`overflow`], and gives the error that stands for it.
+    /// Notes the overflow for [`overflow`], which reads it only if `error` is the one for a time past the range.
     #[cold]
-    pub fn raise(self) -> &'static str {
+    pub fn note(self, error: &'static str) -> &'static str {
         LAST_OVERFLOW.set(self);
-        PAST_RANGE
+        error
     }
 
     /// Whether the time is after the end of the range, and not before its start.
@@ -121,7 +121,7 @@ pub(crate) fn overflow(message: &str) -> Option<Overflow> {
 
 #[cold]
 fn ticks_past_range(ticks: Word) -> &'static str {
-    Overflow::Result(ticks as f64 / UNIT as f64).raise()
+    Overflow::Result(ticks as f64 / UNIT as f64).note(PAST_RANGE)
 }
 
 /// `word` as a `Time` to be stored, sent or waited for. Fails if it is negative.
@@ -142,22 +142,20 @@ pub(crate) fn int_to_time(units: Word) -> Checked {
 
 #[inline]
 pub(crate) fn real_to_time(units: f64) -> Checked {
-    signed(Time::try_from(units.abs()), units < 0.0, || Overflow::Result(units))
+    signed(Time::try_from(units.abs()), units < 0.0).map_err(|error| Overflow::Result(units).note(error))
 }
 
 pub(crate) fn decimal_to_time(text: &str) -> Checked {
-    signed(text.trim_start_matches('-').parse(), text.starts_with('-'), || {
-        Overflow::Result(text.parse().unwrap_or(f64::NAN))
-    })
+    signed(text.trim_start_matches('-').parse(), text.starts_with('-'))
 }
 
 #[inline]
-pub(crate) fn signed(size: Result<Time, TimeError>, negative: bool, overflow: impl FnOnce() -> Overflow) -> Checked {
+pub(crate) fn signed(size: Result<Time, TimeError>, negative: bool) -> Checked {
     match size {
         Ok(size) if negative => Ok(-Word::from(size.ticks())),
         Ok(size) => Ok(size.ticks().into()),
         Err(TimeError::NotANumber) => Err(NOT_A_NUMBER),
-        Err(_) => Err(overflow().raise()),
+        Err(_) => Err(PAST_RANGE),
     }
 }
 
@@ -212,7 +210,7 @@ pub(crate) fn time_times_real(time: Word, factor: Word) -> Checked {
             in_range(((product.abs() + (1 << (shift - 1))) >> shift) * product.signum())
         }
         (mantissa, exponent) => in_range((time * mantissa).saturating_mul(1 << exponent.min(64)))
-            .map_err(|_| Overflow::Result(time_to_real(time) * real(factor)).raise()),
+            .map_err(|error| Overflow::Result(time_to_real(time) * real(factor)).note(error)),
     }
 }
 
