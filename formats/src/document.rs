@@ -209,8 +209,8 @@ impl<'a> Node<'a> {
         }
     }
 
-    /// The keys and values of `{..}` or `(name: value, ..)`, as written. A key may be a string or a bare name, and comes
-    /// once.
+    /// The keys and values of `{..}` or `(name: value, ..)`, as written. A key may be a string or a bare name, and
+    /// comes once.
     pub fn map(self) -> Result<Vec<(Node<'a>, Node<'a>)>> {
         distinct(self.pairs()?, "key")
     }

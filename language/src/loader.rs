@@ -48,8 +48,8 @@ impl Loader {
         self
     }
 
-    /// Gives model time a unit, in place of the file's. Durations such as `15min` are converted to it, and plain numbers
-    /// are counts of it.
+    /// Gives model time a unit, in place of the file's. Durations such as `15min` are converted to it, and plain
+    /// numbers are counts of it.
     #[must_use]
     pub fn unit(mut self, unit: Unit) -> Loader {
         self.given.unit = Some(unit);
@@ -192,7 +192,7 @@ impl Loader {
         Ok(model)
     }
 
-    /// Makes each setting a source, so that an error can point into it. The unit and origin are sources too, for the hash.
+    /// Makes each setting a source, so that an error can point into it. The unit and origin join the hash.
     fn add_settings(&self, sources: &mut Sources) -> Result<Vec<Override<'_>>, LoadError> {
         if self.given.unit.is_some() || self.given.origin.is_some() {
             sources.add("--unit", format!("{:?} {:?}", self.given.unit, self.given.origin), &Limits::default())?;

@@ -56,8 +56,8 @@ impl Compiler<'_> {
         })
     }
 
-    /// The constant `ticks`, which is `exact` units after rounding. If that loses anything, the constant gets a register
-    /// of its own, by which a flow knows it.
+    /// The constant `ticks`, which is `exact` units after rounding. If that loses anything, the constant gets a
+    /// register of its own, by which a flow knows it.
     pub(super) fn rounded(&mut self, ticks: Word, exact: f64, span: Span) -> Operand {
         let Some(rounding) = Rounding::of(exact, span) else { return self.word(Ty::Time, ticks) };
         self.library.warnings.rounding(rounding);

@@ -41,7 +41,7 @@ impl Compiler<'_> {
     ) -> Result<Operand> {
         use Operator::{Add, Divide, Multiply, Remainder, Subtract};
 
-        // A duration that is no whole number of ticks is scaled before it is rounded, so `6 * 10s` is `1min` in any unit.
+        // A duration is scaled before it is rounded, so `6 * 10s` is `1min` in any unit.
         let is_rounded = |operand: &Operand| matches!(operand.literal, Some(Literal::Duration(_)));
         let exact: Option<(Intrinsic, Ty)> = match (operator, &a.ty, &b.ty) {
             (_, Ty::Distribution, _) | (_, _, Ty::Distribution) => return self.affine(operator, a, b),

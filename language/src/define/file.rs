@@ -100,7 +100,7 @@ impl Open {
 }
 
 impl Files {
-    /// Reads what `file` includes, depth first, and the tables of all those files. A file that is reached twice counts once.
+    /// Reads what `file` includes, depth first, and the files' tables. A file that is reached twice counts once.
     pub fn read(sources: &mut Sources, path: &Path, file: Span, limits: &Limits) -> Result<Files, LoadError> {
         let first =
             Open::new(sources, path.to_owned(), file, limits).map_err(|diagnostic| sources.explain(diagnostic))?;
@@ -196,7 +196,7 @@ impl Files {
         Ok(entries)
     }
 
-    /// The name of the top model, and `settings` with the rest of the file's. The settings in included files are ignored.
+    /// The name of the top model, and `settings` with the rest of the file's. Those of included files are ignored.
     pub(super) fn top(
         &self,
         sources: &Sources,

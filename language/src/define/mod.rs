@@ -123,7 +123,7 @@ impl Signatures {
     }
 }
 
-/// Compiles the definitions of all `files`. `given` has the limits, and the unit and origin if they are set from outside.
+/// Compiles the definitions of all `files`. `given` has the limits, and any unit and origin set from outside.
 pub(crate) fn compile(
     sources: &Sources,
     files: &Files,
