@@ -146,7 +146,7 @@ pub(super) fn run(loader: Loader, arguments: &RunArguments) -> Result<(), Exit> 
     }
     statistics.map(|file| summary::write_statistics(&findings, formats.statistics, file)).transpose()?;
     page.map(|file| file.write_whole(&report::page(&model, &findings))).transpose()?;
-    let text = if arguments.json { format!("{}\n", json::object(&findings)) } else { summary::text(&model, &findings) };
+    let text = if arguments.json { json::text(&model, &findings) } else { summary::text(&model, &findings) };
     if outputs.contains(&Some(Path::new("-"))) && Ranks::speaks() {
         let _ = std::io::stderr().write_all(text.as_bytes());
     } else {

@@ -294,7 +294,7 @@ fn a_misplaced_or_mistyped_word_is_the_one_that_is_blamed() {
 #[test]
 fn a_tally_of_nothing_has_empty_cells_and_no_shipped_model_gets_a_warning() {
     let table = devs_run(&["specs/starter.ron", "--until", "1", "--statistics", "-"]).1;
-    assert!(table.contains("counter.per_period,tally,0,,,,,,,,,,\n"), "{table}");
+    assert!(table.contains("counter.per_period,tally,0,,,,,,,,,,,0\n"), "{table}");
     let files = ["", "devstone", "papers", "queues"].map(|folder| crate::support::path("specs").join(folder));
     for file in files.iter().flat_map(|folder| folder.read_dir().unwrap()).map(|entry| entry.unwrap().path()) {
         assert!(file.is_dir() || devs_run::loader().load(&file).unwrap().warnings.is_empty(), "{}", file.display());
