@@ -69,8 +69,10 @@ fn checkpoints_of_a_growing_state_take_memory_in_proportion_to_the_run() {
                 Run::new(&model).mapping(emulated(protocol, 2).placement(Placement::Block)).execute().unwrap();
                 ALLOCATED.get().wrapping_sub(before)
             });
-            // An emulated run stays on this thread. Whole copies would take nearly 100 times as much.
-            assert!(2 * short < long && long < 16 * short, "{station} under {protocol}: {short} bytes, then {long}");
+            // Inserting and removing in the middle copy two paths, whose length grows with the logarithm of the list's.
+            let most = if station == "Keeper(way: 3)" { 14 } else { 12 };
+            // An emulated run stays on this thread. Whole copies would grow with the square of the run.
+            assert!(2 * short < long && long <= most * short, "{station} under {protocol}: {short} bytes, then {long}");
         }
     }
 }

@@ -83,8 +83,7 @@ fn a_value_inside_a_rust_type_stays_shared_and_is_refused_once_too_large() {
 #[test]
 fn depth_is_limited_exactly_and_is_that_of_what_a_value_holds_now() {
     let nested = |depth| (0..depth).fold(Value::Int(1), |inner, _| Compound::List([inner].into()).into());
-    let mut limits = Limits::default();
-    limits.value_depth = 5;
+    let mut limits = Limits { value_depth: 5, ..Limits::default() };
     assert_eq!(nested(5).check(&limits), Ok(()));
     let mut value = nested(6);
     assert!(value.check(&limits).unwrap_err().contains("the limit `value_depth` is 5"));

@@ -100,7 +100,7 @@ mod tests {
         let (limits, mut sources) = (Default::default(), Sources::default());
         let file = sources.add("m.ron", text.into(), &limits).unwrap();
         let files = Files::read(&mut sources, "m.ron".as_ref(), file, &limits).unwrap();
-        let definition = define::compile(&sources, &files, &[], &[], &limits).unwrap().atomics.remove(0);
+        let definition = define::compile(&sources, &files, &[], &[], &Default::default()).unwrap().0.atomics.remove(0);
         Arc::into_inner(definition).unwrap()
     }
 
