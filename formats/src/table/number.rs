@@ -33,12 +33,13 @@ fn ungrouped(text: &str) -> Option<(String, char)> {
         unsigned.chars().find(|c| !c.is_ascii_digit()).filter(|c| ".,' \u{a0}\u{202f}\u{2019}".contains(*c))?;
     let decimal = unsigned.split_once(|c| c != separator && matches!(c, '.' | ','));
     let (whole, fraction) = decimal.unwrap_or((unsigned, "0"));
-    let groups: Vec<&str> = whole.split(separator).collect();
+    let (first, rest) = whole.split_once(separator)?;
     let digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
-    let is_grouped = groups[0].len() <= 3 && !whole.starts_with('0') && groups[1..].iter().all(|it| it.len() == 3);
-    let is_certain = decimal.is_some() || groups.len() > 2 || !matches!(separator, '.' | ',');
-    let plain = || format!("{}{}.{fraction}", &text[..text.len() - unsigned.len()], groups.concat());
-    (is_grouped && is_certain && digits(fraction) && groups.iter().all(|it| digits(it))).then(|| (plain(), separator))
+    let is_certain = decimal.is_some() || rest.contains(separator) || !matches!(separator, '.' | ',');
+    let leads = first.len() <= 3 && !first.starts_with('0') && digits(first);
+    let plain = || format!("{}{}.{fraction}", &text[..text.len() - unsigned.len()], whole.replace(separator, ""));
+    let is_grouped = is_certain && leads && rest.split(separator).all(|group| group.len() == 3 && digits(group));
+    (is_grouped && digits(fraction)).then(|| (plain(), separator))
 }
 
 impl Marks {

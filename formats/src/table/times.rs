@@ -16,7 +16,7 @@ const YEAR: i128 = 366 * DAY;
 
 /// The end of every message about a time that needs an origin.
 pub(super) const GIVE_AN_ORIGIN: &str = "give the model the date and time at which it starts, and a unit, as with \
-    `origin: \"2026-03-02 08:00\", unit: Minutes` in its file or `--origin` and `--unit`";
+    `origin: \"2026-03-02 08:00\", unit: Seconds` in its file or `--origin` and `--unit`";
 
 /// What may be misread in a table. Each is told once, at the first row that shows it.
 #[derive(Clone, Copy, PartialEq)]
@@ -175,7 +175,9 @@ impl Times {
                 && (is_long || unix(&self.least.to_string()).is_some_and(|least| near(least, 1)))
             {
                 if settings.unit.is_none() {
-                    warn(Doubt::NoUnit, format!("Unix time is read in seconds, for want of a unit; {GIVE_A_UNIT}"));
+                    let warning = "the model has no unit, so it is taken to count seconds; say what it counts, as with \
+                                   `unit: Seconds` in its file or `--unit s`";
+                    warn(Doubt::NoUnit, warning.into());
                 }
                 return since(origin, clock - utc(origin), settings.unit.unwrap_or(Unit::Seconds));
             }

@@ -262,6 +262,9 @@ fn rows_that_the_run_ignores_or_waits_long_for_are_warned_of() {
         assert_says(table(&model, unix).unwrap().1, words);
     }
     assert_says(table(&model, "time,n\n3600,1\n3601,1").unwrap().1, "1 of 2 rows is ignored");
+    let (rows, warning) = table(&clinic("", "1700000000"), unix).unwrap();
+    assert_eq!(rows, ["0 n 1", "20 n 1"]);
+    assert_says(warning, "taken to count seconds");
     assert_eq!(times(&model, &["0", "3600"]).unwrap(), ["0", "3600"]);
 }
 
