@@ -6,6 +6,7 @@ use std::sync::LazyLock;
 
 use devs_core::schema::{Field, Schema, Schemas};
 use devs_core::shape::{PortInfo, Shape, split_index};
+use devs_core::structure::{End, OWN};
 use devs_core::value::{Compound, Type};
 use devs_core::{Coupled, Model, Time, Unit, Value};
 use devs_formats::text::decode;
@@ -38,7 +39,11 @@ fn model((unit, origin): (Option<Unit>, Option<&str>)) -> Model {
         let (name, index) = split_index(port);
         shape.inputs.push(PortInfo { name: name.into(), index, kind });
     }
-    let mut model = Model::new(Coupled::with_shape(shape)).expect("the model is sound");
+    // Inputs that lead straight to outputs are given whole records.
+    shape.outputs = shape.inputs.clone();
+    let mut top = Coupled::with_shape(shape.clone());
+    shape.inputs.iter().for_each(|(port, _)| top.couple(End { child: OWN, port }, End { child: OWN, port }));
+    let mut model = Model::new(top).expect("the model is sound");
     let settings = &mut model.settings;
     (settings.unit, settings.origin) = (unit, origin.map(|origin| parse_origin(origin).expect("the origin is sound")));
     (settings.until, settings.limits.list_size, settings.limits.nesting) = (Some(Time::units(1000)), 300, 40);

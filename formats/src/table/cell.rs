@@ -32,12 +32,14 @@ pub(super) struct Column {
     times: Times,
     /// The column that has the dates for this one's clock times.
     dates: Option<usize>,
+    /// Whether a list or a record is only checked, and is kept as it is written, without its defaults.
+    pub as_written: bool,
 }
 
 impl Column {
     /// `unit` is the unit of time that the column's heading names.
     pub fn new(kind: Type, unit: Option<Unit>, dates: Option<usize>) -> Column {
-        Column { kind, times: Times::new(unit), dates }
+        Column { kind, times: Times::new(unit), dates, as_written: false }
     }
 }
 
@@ -129,7 +131,10 @@ impl<'a> Cells<'a> {
                     || format!("{kind} has no variant `{written}`{}", hint(written, variants.iter().map(|it| &**it)));
                 Some(Compound::Variant(variant(variants, written).ok_or_else(unknown)?.clone(), Vec::new()).into())
             }
-            _ => literal::parse(text, self.limits).map(|value| self.admit(kind, value)).transpose()?,
+            _ => match literal::parse(text, self.limits) {
+                Some(value) if column.as_written => self.admit(kind, value.clone()).map(|_| Some(value))?,
+                value => value.map(|value| self.admit(kind, value)).transpose()?,
+            },
         };
         value.ok_or_else(|| format!("expected {kind}, found `{written}`"))
     }

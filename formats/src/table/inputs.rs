@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use devs_core::event::OUTSIDE;
 use devs_core::model::InputRow;
 use devs_core::suggest::hint;
 use devs_core::value::Type;
@@ -66,7 +67,11 @@ fn rows(text: &str, file: Span, model: &Model, limits: &Limits) -> Result<(Vec<I
         names.exact.get(name).copied().ok_or_else(unknown)
     };
     let input = |column: usize, port| {
-        Column::new(ports.get(port).map_or(Type::Any, |port| port.kind.clone()), sheet.headings[column].unit, None)
+        let kind = ports.get(port).map_or(Type::Any, |port| port.kind.clone());
+        let (mut column, routes) = (Column::new(kind, sheet.headings[column].unit, None), &model.structure.routes);
+        // A component fills in the defaults of a record that it receives, and an output of the model does not.
+        column.as_written = routes.targets(routes.input(port)).iter().all(|target| target.component != OUTSIDE);
+        column
     };
 
     sheet.each(|row| {
