@@ -47,16 +47,9 @@ impl PholdLp {
     fn post(&self, cx: &mut Context<Self>, to: usize, token: i64) {
         let wait = cx.random().exponential_delay(self.mean).unwrap_or(Time::INF);
         match self.lookahead.saturating_add(wait) {
-            Time::INF => self.past_range(cx),
+            Time::INF if cx.has_until() => {}
+            Time::INF => cx.fail(past_range(self.mean)),
             delay => cx.post_to(OUT, to, token, delay),
-        }
-    }
-
-    /// A token whose delay is past the range of time is never due, if the run has an `until`.
-    #[cold]
-    fn past_range(&self, cx: &mut Context<Self>) {
-        if !cx.has_until() {
-            cx.fail(format!("a delay with a `mean` of {:?} is {}{NEEDS_UNTIL}", self.mean, TimeError::PastRange));
         }
     }
 }
@@ -66,6 +59,11 @@ impl PholdLp {
 #[inline(never)]
 pub(crate) fn churn(token: i64, rounds: u32) -> i64 {
     (0..rounds).fold(token as u64, |x, _| (x ^ (x >> 29)).wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(1)) as i64
+}
+
+#[cold]
+fn past_range(mean: f64) -> String {
+    format!("a delay with a `mean` of {mean:?} is {}{NEEDS_UNTIL}", TimeError::PastRange)
 }
 
 impl Atomic for PholdLp {

@@ -10,7 +10,7 @@ use std::time::Instant;
 
 use devs_core::settings::past_limit;
 
-/// The time between two readings, in microseconds. A reading takes about a hundredth of it.
+/// The time between two readings, in microseconds.
 const INTERVAL: u64 = 4000;
 /// The share of what the system allows that a process may hold by default. The rest is for growth between readings.
 const SHARE: f64 = 0.8;
@@ -21,12 +21,20 @@ pub(crate) struct MemoryLimit {
     start: Instant,
     /// When the next reading is due, in microseconds from `start`.
     due: AtomicU64,
+    /// The process's size at the last full reading, in pages that are mapped and pages that are resident.
+    pages: [AtomicU64; 2],
     error: OnceLock<String>,
 }
 
 impl MemoryLimit {
     pub fn new(limit: u64) -> MemoryLimit {
-        MemoryLimit { limit, start: Instant::now(), due: INTERVAL.into(), error: OnceLock::new() }
+        MemoryLimit {
+            limit,
+            start: Instant::now(),
+            due: INTERVAL.into(),
+            pages: Default::default(),
+            error: OnceLock::new(),
+        }
     }
 
     /// The error, once the process has been found to hold too much. Any thread may ask, and often.
@@ -39,7 +47,16 @@ impl MemoryLimit {
     }
 
     fn excess(&self) -> Option<String> {
-        let status = read_to_string("/proc/self/status").ok()?;
+        // The full reading is dear, so it waits until the process has grown by a thirty-second.
+        let sizes = read_to_string("/proc/self/statm").ok()?;
+        let mut has_grown = false;
+        for (last, size) in self.pages.iter().zip(sizes.split(' ')) {
+            let size: u64 = size.parse().ok()?;
+            has_grown |= last
+                .fetch_update(Ordering::Relaxed, Ordering::Relaxed, |last| (size > last + last / 32).then_some(size))
+                .is_ok();
+        }
+        let status = has_grown.then(|| read_to_string("/proc/self/status").ok())??;
         let held = kibibytes(&status, "VmRSS:")? + kibibytes(&status, "VmSwap:").unwrap_or(0);
         let limit = if self.limit > 0 { self.limit } else { (SHARE * allowed(held, &status)? as f64) as u64 };
         (held > limit).then(|| {

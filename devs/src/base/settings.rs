@@ -81,7 +81,7 @@ limits! {
     list_size = 10_000_000,
     /// Lists and records nested in one value that a model makes.
     value_depth = 200,
-    /// Items in one value, with those of all the lists and records inside it.
+    /// Items and bytes of text in one value, with those of all the lists and records inside it.
     value_size = 100_000_000,
     /// Rounds of loops in one action.
     action_steps = 100_000_000,

@@ -10,7 +10,7 @@ use crate::base::memory::{prefetch, push_with};
 use crate::base::shape::{MAX_PORTS, PortInfo, Shape};
 use crate::base::statistics::{Level, Statistic, Tally};
 use crate::base::{Input, Output, Port, Random, Time, Value, port};
-use crate::kernel::{Behaviour, Call, Inputs, Kind, OutputRegister, Runner};
+use crate::kernel::{Behaviour, Call, Inputs, Kind, OutputRegister, Runner, abandon};
 
 /// An atomic DEVS model. The value itself is the state. Every method has a default, so write only what you need.
 ///
@@ -76,7 +76,7 @@ fn output_number<A: Atomic, T>(port: Output<T>) -> u32 {
 
 #[cold]
 fn undeclared(name: &str, list: &str) -> ! {
-    crate::kernel::abandon(format!("`{name}` is not listed in its {list}"))
+    abandon(format!("`{name}` is not listed in its {list}"))
 }
 
 #[inline(always)]
@@ -258,9 +258,11 @@ pub struct Bag<'a, T> {
 
 #[inline]
 fn read<T: DeserializeOwned + 'static>(value: &Value) -> T {
-    value.get().unwrap_or_else(|error| {
-        crate::kernel::abandon(format!("it received a value that does not fit its port: {error}"))
-    })
+    #[inline(never)]
+    fn convert<T: DeserializeOwned + 'static>(value: &Value) -> T {
+        value.get().unwrap_or_else(|error| abandon(format!("it received a value that does not fit its port: {error}")))
+    }
+    value.get_direct().unwrap_or_else(|| convert(value))
 }
 
 #[inline]

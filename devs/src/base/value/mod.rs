@@ -193,14 +193,19 @@ impl Value {
     /// This value as a Rust type.
     #[inline]
     pub fn get<T: DeserializeOwned + 'static>(&self) -> Result<T, ValueError> {
-        let direct = match *self {
+        self.get_direct().map_or_else(|| de::from_value(self), Ok)
+    }
+
+    /// This value as a Rust type, if that takes no conversion.
+    #[inline(always)]
+    pub(crate) fn get_direct<T: 'static>(&self) -> Option<T> {
+        match *self {
             _ if std::any::TypeId::of::<T>() == std::any::TypeId::of::<Value>() => same(self.clone()),
             Value::Int(n) => same(n),
             Value::Real(x) => same(x),
             Value::Time(t) => same(t),
             _ => None,
-        };
-        direct.map_or_else(|| de::from_value(self), Ok)
+        }
     }
 
     #[doc(hidden)]
