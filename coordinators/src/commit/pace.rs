@@ -79,10 +79,10 @@ mod tests {
     #[test]
     fn the_lead_is_the_model_time_that_a_short_while_has_lately_covered() {
         let mut pace = Pace::new(2, 2);
-        let mut lead_after = |units: std::ops::Range<u64>, calls_per_unit: u64| {
+        let mut lead_after = |units: std::ops::Range<u32>, calls_per_unit: u64| {
             let leads = units.map(|unit| {
                 pace.count(calls_per_unit);
-                pace.bound(Time::units(unit), None).time().as_f64() - unit as f64
+                pace.bound(Time::units(unit), None).time().as_f64() - f64::from(unit)
             });
             leads.fold(0.0, |_, lead| lead).round()
         };

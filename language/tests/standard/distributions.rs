@@ -91,7 +91,8 @@ fn draws(name: &str, arguments: &[f64]) -> Vec<f64> {
 fn laws_at_the_ends_of_the_reals_are_the_ordinary_laws_rescaled() {
     let triangle = || continuous(exact::Triangular::new(-1.0, 1.0, 0.5));
     let standard = || continuous(exact::Normal::new(0.0, 1.0));
-    let cases: [(&str, &[f64], fn(f64) -> f64, Cdf); 9] = [
+    type Rescale = fn(f64) -> f64;
+    let cases: [(&str, &[f64], Rescale, Cdf); 9] = [
         ("uniform", &[-1e308, 1e308], |x| x / 1e308, continuous(exact::Uniform::new(-1.0, 1.0))),
         ("triangular", &[-1e200, 5e199, 1e200], |x| x / 1e200, triangle()),
         ("triangular", &[-1e308, 5e307, 1e308], |x| x / 1e308, triangle()),
