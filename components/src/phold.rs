@@ -45,11 +45,14 @@ impl PholdLp {
 
     #[inline(always)]
     fn post(&self, cx: &mut Context<Self>, to: usize, token: i64) {
-        let wait = cx.random().exponential_delay(self.mean).unwrap_or(Time::INF);
-        match self.lookahead.saturating_add(wait) {
-            Time::INF if cx.has_until() => {}
-            Time::INF => cx.fail(past_range(self.mean)),
-            delay => cx.post_to(OUT, to, token, delay),
+        if let Ok(wait) = cx.random().exponential_delay(self.mean)
+            && let Some(ticks) = wait.ticks().checked_add(self.lookahead.ticks()).filter(|ticks| *ticks < u64::MAX)
+        {
+            return cx.post_to(OUT, to, token, Time::from_ticks(ticks));
+        }
+        std::hint::cold_path();
+        if !cx.has_until() {
+            cx.fail(past_range(self.mean));
         }
     }
 }

@@ -131,7 +131,7 @@ impl<'a> Runner<'a> {
             bool,
         ) -> (Label, Result<Time, String>, OutputRegister),
     ) -> Stop {
-        let (layout, kept, Scratch { frame, bags, .. }) = (self.layout, self.kept, &mut *self.scratch);
+        let (layout, kept, Scratch { frame, bags, filled, .. }) = (self.layout, self.kept, &mut *self.scratch);
         if kept.values > 0 {
             swap_values(frame, &mut self.values[of(slot, kept.values)]);
         }
@@ -139,7 +139,7 @@ impl<'a> Runner<'a> {
         let (single, several) =
             if routine.reads_bags { (inputs.next(), inputs.next().is_some()) } else { (None, false) };
         if several {
-            fill(bags, call.reborrow());
+            fill(bags, filled, call.reborrow());
         }
         let (single, queues) = (single.filter(|_| !several), &mut *self.queues);
         let host = InstanceHost {
@@ -162,7 +162,7 @@ impl<'a> Runner<'a> {
             swap_values(frame, &mut self.values[of(slot, kept.values)]);
         }
         if several {
-            empty(bags, call.reborrow());
+            empty(bags, filled);
         }
         (at, time)
     }
@@ -273,18 +273,23 @@ fn swap_values(frame: &mut Frame, values: &mut [Value]) {
 }
 
 #[inline(never)]
-fn fill(bags: &mut Vec<Vec<Value>>, call: Call) {
+fn fill(bags: &mut Vec<Vec<Value>>, filled: &mut Vec<u32>, call: Call) {
     for (port, value) in call.inputs() {
         if bags.len() <= port as usize {
             bags.resize_with(port as usize + 1, Vec::new);
         }
-        bags[port as usize].push(value.clone());
+        let bag = &mut bags[port as usize];
+        if bag.is_empty() {
+            filled.push(port);
+        }
+        bag.push(value.clone());
     }
 }
 
 #[inline(never)]
-fn empty(bags: &mut [Vec<Value>], call: Call) {
-    call.inputs().for_each(|(port, _)| bags[port as usize].clear());
+fn empty(bags: &mut [Vec<Value>], filled: &mut Vec<u32>) {
+    filled.iter().for_each(|port| bags[*port as usize].clear());
+    filled.clear();
 }
 
 /// Interprets the rest of a routine that machine code has left, from the instruction that it refused or after the one

@@ -24,6 +24,8 @@ pub(super) struct Scratch {
     pub frame: Frame,
     /// The bag of each input port, during a transition.
     pub bags: Vec<Vec<Value>>,
+    /// The ports whose bags are not empty.
+    pub filled: Vec<u32>,
     /// How many calls and rounds of loops have been interpreted.
     pub interpreted: u64,
 }
@@ -31,7 +33,7 @@ pub(super) struct Scratch {
 impl Scratch {
     #[cold]
     pub fn new(program: &Program) -> Scratch {
-        Scratch { frame: program.frame.clone(), bags: Vec::new(), interpreted: 0 }
+        Scratch { frame: program.frame.clone(), bags: Vec::new(), filled: Vec::new(), interpreted: 0 }
     }
 }
 
