@@ -53,6 +53,10 @@ impl Guardian<'_> {
     /// Takes a cut one stage on, if the committer wants one. `notice` has a fresh GVT.
     fn advance_cut(&mut self, notice: &mut Notice) {
         if !self.committer.wants_cut() {
+            // A failure that comes to light during the pause calls the cut off.
+            if notice.cut == CutStage::Pausing {
+                notice.cut = CutStage::Unasked;
+            }
             return;
         }
         let time = match (self.links, notice.cut) {
