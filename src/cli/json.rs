@@ -65,7 +65,7 @@ pub(super) fn object(findings: &Findings) -> Value {
     });
     let mut object = json!({
         "digest": format!("{:016x}", report.digest),
-        "end_time": devs_core::trace::json(&devs_core::Value::Time(report.end_time)),
+        "end_time": report.end_time.to_string().parse::<serde_json::Number>().ok(),
         "stopped": match report.stopped {
             Stopped::Until => "until",
             Stopped::Quiescent => "quiescent",

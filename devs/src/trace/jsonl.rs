@@ -1,5 +1,6 @@
 //! The `.jsonl` trace: one JSON object for each emitted value and each transition, with the state after it.
 
+use std::fmt;
 use std::io::{self, BufWriter, Write};
 use std::sync::Arc;
 
@@ -13,18 +14,44 @@ use crate::base::{Time, Value};
 use crate::kernel::Kind;
 use crate::structure::Structure;
 
-/// `value` as JSON. A time keeps all its digits, and a number that JSON lacks becomes text.
-pub fn json(value: &Value) -> Json {
+/// `value` as JSON. A time keeps all its digits, and a number that JSON lacks becomes text. The text is written as it
+/// is made, since a value that shares its parts may be far larger as text than in memory.
+pub(super) fn json(value: &Value) -> impl fmt::Display {
+    fmt::from_fn(|out| write_json(value, out))
+}
+
+fn write_json(value: &Value, out: &mut fmt::Formatter<'_>) -> fmt::Result {
     match (value, value.compound()) {
-        (Value::Bool(b), _) => Json::Bool(*b),
-        (_, Some(Compound::List(items))) => items.iter().map(json).collect(),
-        (_, Some(Compound::Record(_, fields))) => fields.iter().map(|(name, item)| (&**name, json(item))).collect(),
-        (_, Some(Compound::Variant(name, items))) if !items.is_empty() => {
-            Json::from_iter([(&**name, items.iter().map(json).collect::<Json>())])
+        (Value::Bool(b), _) => write!(out, "{b}"),
+        (_, Some(Compound::List(items))) => write_array(items.iter(), out),
+        (_, Some(Compound::Record(_, fields))) => {
+            out.write_str("{")?;
+            for (at, (name, item)) in fields.iter().enumerate() {
+                write!(out, "{}{}:", if at > 0 { "," } else { "" }, Json::from(&**name))?;
+                write_json(item, out)?;
+            }
+            out.write_str("}")
         }
-        (_, Some(_)) => Json::String(value.to_string()),
-        (_, None) => value.to_string().parse().map_or_else(|_| Json::String(value.to_string()), Json::Number),
+        (_, Some(Compound::Variant(name, items))) if !items.is_empty() => {
+            write!(out, "{{{}:", Json::from(&**name))?;
+            write_array(items.iter(), out)?;
+            out.write_str("}")
+        }
+        (_, Some(_)) => write!(out, "{}", Json::String(value.to_string())),
+        (_, None) => {
+            let text = value.to_string();
+            write!(out, "{}", text.parse().map_or(Json::String(text), Json::Number))
+        }
     }
+}
+
+fn write_array<'a>(items: impl Iterator<Item = &'a Value>, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+    out.write_str("[")?;
+    for (at, item) in items.enumerate() {
+        out.write_str(if at > 0 { "," } else { "" })?;
+        write_json(item, out)?;
+    }
+    out.write_str("]")
 }
 
 pub struct JsonlWriter<W: Write> {
@@ -63,7 +90,8 @@ impl<W: Write + Send> Observer for JsonlWriter<W> {
                     Kind::Start => "start",
                 };
                 let model = self.paths.get(&self.structure, *component);
-                let (next, state) = (json(&Value::Time(*t_next)), json(state));
+                let t_next = Value::Time(*t_next);
+                let (next, state) = (json(&t_next), json(state));
                 writeln!(
                     self.out,
                     r#"{{"time":{time},"model":{model},"event":"{kind}","next":{next},"state":{state}}}"#

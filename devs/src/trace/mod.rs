@@ -10,7 +10,7 @@ mod watch;
 use std::io::{self, Write};
 
 pub use csv::{CsvWriter, TabSeparated, cell};
-pub use jsonl::{JsonlWriter, json};
+pub use jsonl::JsonlWriter;
 pub use outputs::{OutputFormat, TableFormat, output_writer};
 pub use watch::Watch;
 

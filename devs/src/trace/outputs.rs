@@ -5,10 +5,11 @@ use std::io::{self, BufWriter, Write};
 use serde_json::Value as Json;
 
 use super::csv::{CsvWriter, TabSeparated};
+use super::jsonl::json;
 use super::probe::{PortWriter, Selection};
 use super::vcd::VcdWriter;
 use super::watch::{Pin, Side, Watch};
-use super::{Interest, Observer, What, json};
+use super::{Interest, Observer, What};
 use crate::base::Time;
 use crate::model::Model;
 use crate::structure::Part;
