@@ -10,6 +10,8 @@ use devs_core::stamp::Moment;
 const WHILE: f64 = 1e8;
 /// The short while in model calls, where there is no clock. An emulated run must be repeatable.
 const CALLS: u64 = 1 << 18;
+/// Without a clock there is no bound until this many calls are made. A rash estimate would show in an emulated time.
+const FIRST_CALLS: u64 = CALLS / 16;
 /// However slow its calls are, a node's lead is worth this many, so that slow calls still run side by side.
 const CALLS_PER_NODE: u64 = 64;
 /// On a live machine the lead is at most this many times the model time from which it is estimated.
@@ -65,7 +67,7 @@ impl Pace {
         let covered = time.ticks().saturating_sub(older.time.ticks()) as f64;
         let lead = match clock {
             Some(_) => covered * whiles_since(&older).recip().min(MOST_GROWTH),
-            None if covered == 0.0 => f64::INFINITY,
+            None if covered == 0.0 || self.calls < FIRST_CALLS => f64::INFINITY,
             None => covered / whiles_since(&older),
         };
         Moment::past(Time::from_ticks(time.ticks().saturating_add(lead as u64)).min(Time::MAX))
