@@ -28,7 +28,8 @@ Examples:
   devs-run verify specs/xor.ron                            check that every mapping agrees
   devs-run study specs/phold.ron --until 5 --out phold     find which mapping suits a model
 
-Exit status: 0 done, 1 the model failed or mappings differ, 2 bad arguments or files, 130 interrupted.";
+Exit status: 0 done, 1 the model failed or mappings differ, 2 bad arguments or files, 130 interrupted
+(143 by SIGTERM, 129 by SIGHUP).";
 
 /// Runs a DEVS model, from a RON file or a .bench netlist, on any mapping with the same result.
 #[derive(Parser)]

@@ -95,7 +95,7 @@ pub(super) fn run(loader: Loader, arguments: &RunArguments) -> Result<(), Exit> 
     let ranks = mapping.ranks().map_err(Exit::Refused)?.filter(|_| one_part_each);
     let (model, rows) = arguments.model.load(loader.for_rank(ranks.map(|ranks| (ranks.rank(), ranks.size()))))?;
     unclocked(&model, &rows).iter().for_each(|warning| warn(warning));
-    // The search starts components, so a run makes it only on this cheap sign.
+    // Finding unreached components means starting some, so a run looks only if one has no coupling to its inputs.
     if model.structure.has_uncoupled() {
         unreached(&model).inspect(|warning| warn(warning));
     }

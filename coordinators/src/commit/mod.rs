@@ -7,10 +7,11 @@
 //!
 //! 1. Some node's news asks for a cut.
 //! 2. The protocol picks a time that no part has passed beyond recall. A conservative protocol pauses its parts and takes
-//!    the latest time that any has reached; `pace.rs` keeps that near. Time Warp takes GVT, and rolls back to it.
+//!    the latest time that any has reached; `pace.rs` keeps that time near the slowest part's.
+//!    Time Warp takes GVT, and rolls back to it.
 //! 3. [`Committer::cut_at`] lowers the limit to the end of that instant, and the parts run up to the limit as usual.
 //!
-//! Nothing of this is in the hot path, which knows only its bound.
+//! The hot path has no part in a cut: it knows only its bound.
 
 mod control;
 mod pace;
